@@ -1,0 +1,1 @@
+"""A real-time brain-computer interface server. Research software, not a medical device."""

@@ -1,0 +1,8 @@
+"""Class names that mean something to the server. Any other is published as a prediction only."""
+
+MOVES = ("left", "right", "feet", "fists")
+REST = "rest"
+SEIZURE = "seizure"
+BACKGROUND = "background"
+REJECTED = "rejected"
+"""The label of a window for which the classifier favours no class."""

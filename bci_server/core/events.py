@@ -1,0 +1,99 @@
+"""The events that a station publishes: the public contract, in one place."""
+
+import json
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+PROTOCOL_VERSION = 1
+VALID_FOR = 0.5
+
+CommandName = Literal["left", "right", "feet", "fists", "stop"]
+AlarmState = Literal["raised", "cleared", "acknowledged"]
+State = Literal["waiting", "live", "poor_signal", "signal_lost", "ended"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    type: str
+    station: str = ""
+    seq: int = 0
+    """Counts this station's events from 1."""
+    t: float = 0.0
+    """Seconds of signal since the station started."""
+    timestamp: float | None = None
+    """From a live source only: when the newest sample used was taken, on the LSL clock."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def to_json(self) -> str:
+        return _encode(self.to_dict())
+
+
+_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prediction(Event):
+    """What one model makes of the window that ends at `t`."""
+
+    type: Literal["prediction"] = "prediction"
+    model: str
+    label: str
+    probabilities: dict[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command(Event):
+    """What to do for the next `valid_for` seconds."""
+
+    type: Literal["command"] = "command"
+    command: CommandName
+    confidence: float
+    reason: str
+    valid_for: float = VALID_FOR
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alarm(Event):
+    """A change in one seizure alarm."""
+
+    type: Literal["alarm"] = "alarm"
+    id: str
+    state: AlarmState
+    onset: float
+    confidence: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status(Event):
+    """The health of the station's signal."""
+
+    type: Literal["status"] = "status"
+    state: State
+    detail: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hello(Event):
+    """The first message on a connection. Its `seq` is that of the station's latest event."""
+
+    type: Literal["hello"] = "hello"
+    protocol: int = PROTOCOL_VERSION
+    models: list[dict[str, Any]]
+    status: dict[str, Any]
+    alarms: list[dict[str, Any]]
+
+
+EVENT_TYPES: dict[str, type[Event]] = {
+    kind.type: kind for kind in (Hello, Prediction, Command, Alarm, Status)
+}
+
+
+def parse_event(message: str | bytes) -> Event | None:
+    """The event in a message. Types and fields that a later server adds are passed over."""
+    content = json.loads(message)
+    kind = EVENT_TYPES.get(content["type"])
+    if kind is None:
+        return None
+    return kind(**{f.name: content[f.name] for f in fields(kind) if f.name in content})

@@ -1,0 +1,1 @@
+"""From probabilities to commands and alarms."""

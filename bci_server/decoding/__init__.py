@@ -1,0 +1,1 @@
+"""Recipes, models, and the causal path from samples to probabilities."""

@@ -1,0 +1,1 @@
+"""Causal signal processing that keeps its state from chunk to chunk."""

@@ -1,0 +1,1 @@
+"""Chunks in, events out, and the station that runs this live."""

@@ -1,0 +1,1 @@
+"""Ways out for events other than the websocket."""

@@ -1,0 +1,1 @@
+"""Recordings on disk: reading, labelling, writing and fetching them."""

@@ -1,0 +1,1 @@
+"""Where signal comes from: an amplifier, a recording or the simulator."""
