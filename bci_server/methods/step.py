@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 
 def parameter(default: T, help: str, **bounds: float) -> T:
-    """A value that recipes can set. Its annotation and bounds (ge, gt, le, lt) are checked there."""
+    """A value that recipes can set. Its type and bounds (ge, gt, le, lt) are checked there."""
     return field(default=default, metadata={"help": help, "bounds": bounds})
 
 
