@@ -1,0 +1,107 @@
+"""From a recording's annotations to trials with classes."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+
+from bci_server.core.classes import BACKGROUND, MOVES, REST, SEIZURE
+from bci_server.core.errors import BciError
+from bci_server.core.overrides import Overrides
+from bci_server.core.signal import Annotation
+from bci_server.recordings import conventions
+from bci_server.recordings.readers import NO_OVERRIDES, open_recording
+from bci_server.recordings.recording import Recording, Run
+
+_CLASSES = (*MOVES, REST, SEIZURE, BACKGROUND)
+_HOUSEKEEPING = re.compile(
+    r"rec(ord(ing)?)?[ _]?(start|stop|end|begin|pause|resume)\w*\b.*|(start|end|stop) (of )?rec.*"
+    r"|(new )?segment\b.*|(bad|edge)([ _].*)?|boundary|impedance.*|sync ?(on|status).*"
+    r"|comment/.*|time 0.*|[+-]\d+\.\d+|a1\+a2 o(n|ff)|n/a",
+    re.IGNORECASE,
+)
+
+
+def parse_labels(text: str) -> dict[str, str]:
+    """'T1=left,T2=right' as a mapping from annotation to class."""
+    labels: dict[str, str] = {}
+    for entry in filter(str.strip, text.split(",")) if text.strip(", ") else [text]:
+        annotation, _, name = (part.strip() for part in entry.rpartition("="))
+        if not (annotation and name):
+            raise BciError(
+                f"--labels has '{entry.strip()}'; write ANNOTATION=CLASS, as in T1=left,T2=right."
+            )
+        if labels.setdefault(annotation, name) != name:
+            raise BciError(f"--labels gives {annotation} two classes; keep one.")
+    return labels
+
+
+def load_run(
+    path: Path, labels: Mapping[str, str] | None = None, overrides: Overrides = NO_OVERRIDES
+) -> Run:
+    recording = open_recording(path, overrides)
+    marked = _classify(recording, recording.annotations, labels or {})
+    return Run(recording, conventions.person_of(path), _as_trials(marked, recording.duration))
+
+
+def _key(label: str) -> str:
+    return "".join(label.split()).casefold()
+
+
+def _known_class(label: str) -> str | None:
+    return _key(label) if _key(label) in _CLASSES else None
+
+
+def _classify(
+    recording: Recording, annotations: Sequence[Annotation], labels: Mapping[str, str]
+) -> list[Annotation]:
+    run = conventions.eegmmidb_run(recording.path)
+    present = {annotation.label for annotation in annotations}
+    if run in conventions.IDLE_RUNS and present <= {"T0"}:
+        annotations, present = [Annotation(0.0, recording.duration, "T0")], {"T0"}
+    usual = {"T0": REST}
+    if run and not labels:
+        usual = conventions.eegmmidb_classes(run)
+    if not labels and present & {"T1", "T2"} - usual.keys():
+        raise BciError(
+            f"The name of {recording.path} does not tell what T1 and T2 mean; "
+            "say it, as in --labels T1=left,T2=right."
+        )
+    given = {_key(annotation): name for annotation, name in labels.items()}
+
+    def class_of(label: str) -> str | None:
+        name = labels.get(label) or given.get(_key(label)) or usual.get(label)
+        if name:
+            return _known_class(name) or name
+        stands = not (labels or _HOUSEKEEPING.fullmatch(label))
+        return _known_class(label) or (label if stands else None)
+
+    classes = {label: class_of(label) for label in present}
+    return [replace(a, label=name) for a in annotations if (name := classes[a.label])]
+
+
+def _as_trials(marked: Sequence[Annotation], duration: float) -> tuple[Annotation, ...]:
+    """Give markers a length, and cut every trial to the signal."""
+    onsets = sorted({annotation.onset for annotation in marked})
+    trials, last = [], []
+    for annotation in marked:
+        following = bisect_right(onsets, annotation.onset)
+        if annotation.duration > 0:
+            trials.append(annotation)
+        elif following < len(onsets):
+            trials.append(replace(annotation, duration=onsets[following] - annotation.onset))
+        else:
+            last.append(annotation)
+    usual = median(trial.duration for trial in trials) if trials else duration
+    trials += [replace(annotation, duration=usual) for annotation in last]
+    cut = (_within(trial, duration) for trial in trials)
+    return tuple(sorted({trial for trial in cut if trial.duration > 0}))
+
+
+def _within(trial: Annotation, duration: float) -> Annotation:
+    if trial.onset >= 0 and trial.end <= duration:
+        return trial
+    onset = max(trial.onset, 0.0)
+    return Annotation(onset, min(trial.end, duration) - onset, trial.label)
