@@ -1,3 +1,5 @@
 """Names in recipes, each with its "module:Class" in this package."""
 
-STEPS: dict[str, str] = {}
+STEPS: dict[str, str] = {
+    "logistic": "logistic:Logistic",
+}
