@@ -1,5 +1,12 @@
 """Names in recipes, each with its "module:Class" in this package."""
 
 STEPS: dict[str, str] = {
+    "lda": "lda:Lda",
+    "least-squares": "least_squares:LeastSquares",
+    "linear-gaussian": "lda:LinearGaussian",
+    "linear-svm": "linear_svm:LinearSvm",
     "logistic": "logistic:Logistic",
+    "mlp": "mlp:Mlp",
+    "qda": "qda:Qda",
+    "rbf-svm": "rbf_svm:RbfSvm",
 }

@@ -42,15 +42,22 @@ class WeightedClassifier(Classifier):
         """Weights with a mean of 1 that give each class its prior."""
         return (self.priors(targets) / np.bincount(targets))[targets] * len(targets)
 
+    def scores(self, x: Array) -> Array:
+        """Shaped (n_windows, n_classes). The largest is the method's decision."""
+        raise NotImplementedError
+
+    def transform(self, x: Array) -> Array:
+        return softmax(self.scores(x))
+
 
 @dataclass(eq=False)
 class LinearClassifier(WeightedClassifier):
-    """Probabilities are the softmax of one linear score a class."""
+    """Has one linear score a class."""
 
     def keep(self, weights: Array, offsets: Array, mean: Array, scale: Array) -> None:
-        """End `learn` with weights, (n_features, n_classes), for `(x - mean) / scale`."""
+        """End fitting with weights, (n_features, n_classes), for `(x - mean) / scale`."""
         self.weights_ = np.ascontiguousarray(weights / scale[:, None])
         self.offsets_ = offsets - mean @ self.weights_
 
-    def transform(self, x: Array) -> Array:
-        return softmax(row_products(x, self.weights_) + self.offsets_)
+    def scores(self, x: Array) -> Array:
+        return row_products(x, self.weights_) + self.offsets_

@@ -1,9 +1,10 @@
-"""Work through a batch of any size in bounded memory."""
+"""Handling a batch of windows, of any size, in bounded memory."""
 
 import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Array
@@ -37,6 +38,10 @@ def in_blocks(function: Callable[[Array], Array], x: Array, cost: int = 0) -> Ar
     return result
 
 
+def evenly_spread(x: Array, most: int) -> Array:
+    return x if len(x) <= most else x[np.linspace(0, len(x) - 1, most).astype(int)]
+
+
 def flattened(x: Array) -> Array:
     """One row a window. Unlike `reshape(len(x), -1)`, this accepts an empty batch."""
     return x.reshape(len(x), math.prod(x.shape[1:]))
@@ -47,6 +52,11 @@ def centred(x: Array) -> Array:
     shifted = x - x[..., :1]
     shifted -= shifted.mean(axis=-1, keepdims=True)
     return shifted
+
+
+def lagged(x: Array, order: int) -> Array:
+    """Shaped (..., order, n_samples - order + 1): each column is `order` consecutive samples."""
+    return np.ascontiguousarray(sliding_window_view(x, x.shape[-1] - order + 1, axis=-1))
 
 
 def require_samples(x: Array, needed: int, cause: str) -> None:

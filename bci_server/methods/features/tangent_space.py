@@ -5,7 +5,7 @@ import numpy as np
 
 from bci_server.core.signal import Array
 from bci_server.methods.features import riemann
-from bci_server.methods.features.batches import flattened, in_blocks
+from bci_server.methods.features.batches import evenly_spread, flattened, in_blocks
 from bci_server.methods.features.spectrum import Band, band_covariances
 from bci_server.methods.step import Step, parameter
 
@@ -31,8 +31,7 @@ class TangentSpace(Step):
         return riemann.shrink(matrices, self.shrinkage)
 
     def fit(self, x: Array, y: Array | None = None) -> Self:
-        if len(x) > MEAN_WINDOWS:
-            x = x[np.linspace(0, len(x) - 1, MEAN_WINDOWS).astype(int)]
+        x = evenly_spread(x, MEAN_WINDOWS)
         by_band = in_blocks(self.covariances, x, self._cost(x)).swapaxes(0, 1)
         means = np.stack([riemann.riemannian_mean(matrices) for matrices in by_band])
         self.whiteners_ = riemann.invsqrtm(means)
