@@ -1,13 +1,9 @@
-"""What public data sets say through their file names and cue codes."""
+"""What public data sets say through their file names."""
 
 import re
 from pathlib import Path
 
 from bci_server.core.classes import REST
-
-GRAZ_CUES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
-GRAZ_HIDDEN_CUE = "783"
-GRAZ_CUE_SECONDS = 4.0
 
 IDLE_RUNS = (1, 2)
 _EEGMMIDB_RUN = re.compile(r"S\d{3}[_-]?R(\d\d)(?!\d)", re.IGNORECASE)

@@ -12,14 +12,18 @@ from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Annotation
 from bci_server.recordings import conventions
+from bci_server.recordings.files import suffix_of
+from bci_server.recordings.label_files import graz
+from bci_server.recordings.label_files.beside import all_annotations
 from bci_server.recordings.readers import NO_OVERRIDES, open_recording
 from bci_server.recordings.recording import Recording, Run
+from bci_server.recordings.seizures import is_seizure, join_edges, merge_seizures
 
 _CLASSES = (*MOVES, REST, SEIZURE, BACKGROUND)
 _HOUSEKEEPING = re.compile(
     r"rec(ord(ing)?)?[ _]?(start|stop|end|begin|pause|resume)\w*\b.*|(start|end|stop) (of )?rec.*"
-    r"|(new )?segment\b.*|(bad|edge)([ _].*)?|boundary|impedance.*|sync ?(on|status).*"
-    r"|comment/.*|time 0.*|[+-]\d+\.\d+|a1\+a2 o(n|ff)|n/a",
+    r"|(new )?segment\b.*|(bad|edge)([ _].*)?|boundary|impedance.*|syncstatus/.*"
+    r"|comment/.*|time 0.*|[+-]\d+\.\d+|a1\+a2 o(n|ff)|n/a|bckg",
     re.IGNORECASE,
 )
 
@@ -42,7 +46,10 @@ def load_run(
     path: Path, labels: Mapping[str, str] | None = None, overrides: Overrides = NO_OVERRIDES
 ) -> Run:
     recording = open_recording(path, overrides)
-    marked = _classify(recording, recording.annotations, labels or {})
+    annotations = join_edges(all_annotations(recording))
+    marked = _classify(recording, annotations, labels or {})
+    if late := sum(annotation.onset >= recording.duration for annotation in marked):
+        recording.notes += (f"Labels that start after the signal ends are left out: {late}.",)
     return Run(recording, conventions.person_of(path), _as_trials(marked, recording.duration))
 
 
@@ -50,8 +57,15 @@ def _key(label: str) -> str:
     return "".join(label.split()).casefold()
 
 
+def _bare_key(label: str) -> str:
+    """Without BrainVision's type: 'Stimulus/S  1' is 's1'."""
+    return _key(re.sub(r"^(Stimulus|Response|Comment|Event|Trigger)/", "", label))
+
+
 def _known_class(label: str) -> str | None:
-    return _key(label) if _key(label) in _CLASSES else None
+    if is_seizure(label):
+        return SEIZURE
+    return _bare_key(label) if _bare_key(label) in _CLASSES else None
 
 
 def _classify(
@@ -61,22 +75,23 @@ def _classify(
     present = {annotation.label for annotation in annotations}
     if run in conventions.IDLE_RUNS and present <= {"T0"}:
         annotations, present = [Annotation(0.0, recording.duration, "T0")], {"T0"}
+    is_gdf = suffix_of(recording.path) == ".gdf"
     usual = {"T0": REST}
-    if run and not labels:
-        usual = conventions.eegmmidb_classes(run)
-    if not labels and present & {"T1", "T2"} - usual.keys():
-        raise BciError(
-            f"The name of {recording.path} does not tell what T1 and T2 mean; "
-            "say it, as in --labels T1=left,T2=right."
-        )
+    if not labels:
+        usual |= conventions.eegmmidb_classes(run) if run else graz.CLASSES if is_gdf else {}
+        if present & {"T1", "T2"} - usual.keys():
+            raise BciError(
+                f"The name of {recording.path} does not tell what T1 and T2 mean; "
+                "say it, as in --labels T1=left,T2=right."
+            )
     given = {_key(annotation): name for annotation, name in labels.items()}
 
     def class_of(label: str) -> str | None:
-        name = labels.get(label) or given.get(_key(label)) or usual.get(label)
-        if name:
+        name = labels.get(label) or given.get(_key(label)) or given.get(_bare_key(label))
+        if name := name or usual.get(label):
             return _known_class(name) or name
-        stands = not (labels or _HOUSEKEEPING.fullmatch(label))
-        return _known_class(label) or (label if stands else None)
+        dropped = labels or _HOUSEKEEPING.fullmatch(label) or (is_gdf and graz.is_structure(label))
+        return _known_class(label) or (None if dropped else label)
 
     classes = {label: class_of(label) for label in present}
     return [replace(a, label=name) for a in annotations if (name := classes[a.label])]
@@ -97,7 +112,7 @@ def _as_trials(marked: Sequence[Annotation], duration: float) -> tuple[Annotatio
     usual = median(trial.duration for trial in trials) if trials else duration
     trials += [replace(annotation, duration=usual) for annotation in last]
     cut = (_within(trial, duration) for trial in trials)
-    return tuple(sorted({trial for trial in cut if trial.duration > 0}))
+    return tuple(merge_seizures({trial for trial in cut if trial.duration > 0}))
 
 
 def _within(trial: Annotation, duration: float) -> Annotation:

@@ -72,6 +72,12 @@ class Gaps:
         self._lost = np.concatenate([[0], np.cumsum(lengths.astype(np.int64))])
         self.total = int(self._lost[-1])
 
+    @classmethod
+    def between_samples(cls, path: Path, rate: float, lost: Array) -> "Gaps":
+        """From a count of lost samples for each step from one stored sample to the next."""
+        steps = np.flatnonzero(lost)
+        return cls(path, rate, steps + 1, lost[steps])
+
     def position(self, stored: Array | int) -> Array:
         return stored + self._lost[np.searchsorted(self._before, stored, side="right")]
 
@@ -86,3 +92,24 @@ class Gaps:
 
 def no_signal(path: Path) -> BciError:
     return BciError(f"{path} holds no signal; give the file that has the samples.")
+
+
+class LoadedRecording(PieceRecording):
+    """For formats that must be parsed whole."""
+
+    def __init__(self, path: Path, samples: Array, gaps: Gaps, notes: Iterable[str]) -> None:
+        self.path = path
+        self.notes = tuple(notes)
+        self._samples = samples
+        self._gaps = gaps
+
+    def pieces(self) -> Iterator[Piece]:
+        return self._gaps.place([self._samples])
+
+
+def scaled(values: Array, gain: Array | float, offset: Array | float = 0.0) -> Array:
+    """Stored values as microvolts, with NaN for any that is not finite."""
+    with np.errstate(all="ignore"):
+        samples = values.astype(float) * gain + offset
+    samples[np.isinf(samples)] = np.nan
+    return samples

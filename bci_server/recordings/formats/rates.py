@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -25,9 +26,10 @@ class StoredChannel:
     offset: float
 
 
-def at_eeg_rate(
-    channels: Sequence[StoredChannel],
-) -> tuple[list[StoredChannel], int, tuple[str, ...]]:
+Channel = TypeVar("Channel", bound=StoredChannel)
+
+
+def at_eeg_rate(channels: Sequence[Channel]) -> tuple[list[Channel], int, tuple[str, ...]]:
     """The channels to keep, the EEG's samples a record, and notes on the others.
 
     A slower channel is held from sample to sample, which looks at nothing later. A faster one

@@ -1,0 +1,110 @@
+"""Samples as text: plain CSV, muselsl, Mind Monitor and OpenBCI."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from bci_server.core.errors import BciError
+from bci_server.core.overrides import Overrides
+from bci_server.core.signal import Annotation, Array, check_layout
+from bci_server.recordings.formats import openbci
+from bci_server.recordings.formats.columns import Columns, name_columns, read_columns
+from bci_server.recordings.formats.table import Table, is_absent, open_table
+from bci_server.recordings.formats.timestamps import Timing, measure, nominal_rate
+from bci_server.recordings.pieces import Gaps, LoadedRecording, no_signal, scaled
+
+_DECLARED_RATE = re.compile(
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bs?rate|\bfs|\btime(?=:\d+hz))"
+    r"(?: ?[(\[]hz[)\]])?[ \t=:,;\"]*(\d+(?:\.\d+)?) ?(k?)",
+    re.IGNORECASE,
+)
+_SLOWEST_EEG = 20.0
+_LONGEST_PULSE = 0.5
+
+
+def read_text_recording(path: Path, overrides: Overrides) -> LoadedRecording:
+    table = open_table(path)
+    is_openbci = openbci.MARK in table.preamble
+    columns = openbci.openbci_columns(table) if is_openbci else name_columns(table)
+    if not columns.signals:
+        raise no_signal(path)
+    check_layout(len(columns.labels), 1.0)
+    content = read_columns(table, columns)
+    values = content.values
+    timing = measure(_in_seconds(content.times, table, columns))
+    rate = _rate(table, timing, overrides)
+    check_layout(len(columns.labels), rate)
+    lost = timing.lost if timing else np.zeros(max(values.shape[1] - 1, 0))
+    if is_openbci:
+        lost, values = openbci.counted_losses(values[0], lost), values[1:]
+        # Some versions of the GUI start with a row of zeros that nobody measured.
+        if not values[:, :1].any():
+            values[:, :1] = np.nan
+    gaps = Gaps.between_samples(path, rate, lost)
+    samples = scaled(values, np.array([[overrides.scale(unit)] for unit in columns.units]))
+    annotations = []
+    for index, changes in zip(columns.markers, content.markers, strict=True):
+        marks = list(_markers(table, changes, samples.shape[1], gaps, rate))
+        # Zero means no marker, unless the column gives every sample a class.
+        is_dense = any(mark.duration for mark in marks if mark.label != "0")
+        keeps_zero = is_dense and table.names[index].lower().startswith(("label", "class"))
+        annotations += [mark for mark in marks if keeps_zero or mark.label != "0"]
+    notes = (*columns.notes, *(timing.notes if timing else ()))
+    recording = LoadedRecording(path, samples, gaps, notes)
+    recording.describe(columns.labels, rate, samples.shape[1] + gaps.total, annotations, overrides)
+    return recording
+
+
+def _in_seconds(times: Array, table: Table, columns: Columns) -> Array:
+    # Among Unix times, a zero stands for a stamp that is missing.
+    placeholder = (times == 0) & np.any(times[:100] > 1e9)
+    known = np.flatnonzero((np.abs(times) < 1e19) & ~placeholder)
+    if columns.time is None or not len(known):
+        return times
+    times = np.interp(np.arange(len(times)), known, times[known])
+    title = " ".join(
+        row[columns.time] for row in (table.names, table.units) if columns.time < len(row)
+    )
+    if re.search(r"(?<![a-z])(ms|msec|milli\w*)\b", title, re.IGNORECASE):
+        return times / 1e3
+    if re.search(r"(?<![a-z])([u\u00b5]s|micro\w*)\b", title, re.IGNORECASE):
+        return times / 1e6
+    # Unix time gives its unit away by its size.
+    size = np.median(times)
+    return times / next((unit for unit in (1e9, 1e6, 1e3) if size > unit * 1e8), 1.0)
+
+
+def _rate(table: Table, timing: Timing | None, overrides: Overrides) -> float:
+    if overrides.rate is not None:
+        return overrides.rate
+    if declared := _DECLARED_RATE.search(table.preamble):
+        return float(declared[1]) * (1000 if declared[2] else 1)
+    if timing is None:
+        raise BciError(
+            f"{table.path} has neither a sample rate nor usable time stamps; "
+            "give the rate with --rate."
+        )
+    if timing.rate < _SLOWEST_EEG:
+        raise BciError(
+            f"The time stamps in {table.path} give a rate of {timing.rate:.2g} Hz, too slow for "
+            "raw EEG; record every sample, or give --rate if the stamps are not seconds."
+        )
+    return nominal_rate(timing.rate)
+
+
+def _markers(
+    table: Table, changes: list[tuple[int, str]], n_rows: int, gaps: Gaps, rate: float
+) -> Iterator[Annotation]:
+    """A value that is held for long labels that stretch; a short pulse marks a moment."""
+    for (first, cell), (stop, _) in pairwise([*changes, (n_rows, "")]):
+        try:
+            label = f"{table.number(cell) + 0:.15g}"
+        except ValueError:
+            label = cell
+        if not is_absent(label):
+            start, last = gaps.position(np.array([first, stop - 1]))
+            held = (stop - first) / rate > _LONGEST_PULSE
+            yield Annotation(start / rate, (last + 1 - start) / rate if held else 0.0, label)

@@ -1,0 +1,145 @@
+"""BrainVision, EEGLAB and FIF, which MNE reads a piece at a time."""
+
+import re
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bci_server.core.errors import BciError
+from bci_server.core.overrides import Overrides
+from bci_server.core.signal import Annotation, Array, check_layout
+from bci_server.core.units import microvolts_per
+from bci_server.recordings.files import BLOCK_BYTES, first_bytes, open_bytes, plain_name, suffix_of
+from bci_server.recordings.formats.triggers import trigger_onsets
+from bci_server.recordings.pieces import Piece, PieceRecording, scaled
+
+_FORMATS = {".vhdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF"}
+_FIFF_VOLT = 107
+_JOIN = re.compile(r"(edge )?boundary|new segment/.*", re.IGNORECASE)
+_JOIN_SECONDS = 0.5
+
+
+class MneRecording(PieceRecording):
+    def __init__(self, path: Path, overrides: Overrides) -> None:
+        self.path = path
+        with self._opened() as raw, self._explained():
+            rate, self._stored = float(raw.info["sfreq"]), int(raw.n_times)
+            check_layout(len(raw.ch_names), rate)
+            # Fails now, and not in mid-replay, if the header claims more than the file holds.
+            raw.get_data(start=self._stored - 1, verbose="error")
+            self._gains = self._find_gains(raw, overrides)
+            annotations = [
+                Annotation(
+                    onset - raw.first_time, length if length * rate > 1.5 else 0.0, str(text)
+                )
+                for onset, length, text in zip(
+                    raw.annotations.onset,
+                    raw.annotations.duration,
+                    raw.annotations.description,
+                    strict=True,
+                )
+            ]
+            self._holes = self._find_holes(annotations, rate)
+            if all(a.label.lower().startswith(("bad", "edge")) for a in annotations):
+                annotations += self._read_triggers(raw, rate)
+            labels = raw.ch_names
+        self.describe(labels, rate, self._stored, annotations, overrides)
+
+    def pieces(self) -> Iterator[Piece]:
+        with self._opened() as raw:
+            start = 0
+            for stop, resume in [*self._holes, (self._stored, self._stored)]:
+                for first, block in self._blocks(raw, start, min(stop, self._stored)):
+                    yield first, scaled(block, self._gains)
+                start = max(start, resume)
+
+    def _blocks(self, raw: Any, start: int, stop: int) -> Iterator[Piece]:
+        size = max(1, BLOCK_BYTES // len(raw.ch_names))
+        for first in range(start, stop, size):
+            with self._explained():
+                block = raw.get_data(start=first, stop=min(first + size, stop), verbose="error")
+            yield first, block
+
+    def _find_gains(self, raw: Any, overrides: Overrides) -> Array:
+        """MNE gives volts, by way of the unit that the file declares."""
+        usual = "V" if suffix_of(self.path) == ".fif" else "uV"
+        gains = []
+        for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+            declared = raw._orig_units.get(channel["ch_name"], usual)
+            factor = microvolts_per(declared)
+            in_volts = kind != "stim" and (usual == "uV" or channel["unit"] == _FIFF_VOLT)
+            gains.append([1e6 / factor * overrides.scale(declared) if factor and in_volts else 1.0])
+        return np.array(gains)
+
+    def _find_holes(self, annotations: list[Annotation], rate: float) -> list[tuple[int, int]]:
+        """A gap at a join takes the place of signal, so that label files still line up."""
+        skipped = [(a.onset, a.end) for a in annotations if a.label.upper() == "BAD_ACQ_SKIP"]
+        joins = {a.onset for a in annotations if _JOIN.fullmatch(a.label) and a.onset * rate > 1.5}
+        if joins:
+            self.notes = (f"The {_JOIN_SECONDS} s after each of {len(joins)} joins is a gap.",)
+        spans = skipped + [(onset, onset + _JOIN_SECONDS) for onset in joins]
+        return sorted((round(start * rate), round(end * rate)) for start, end in spans)
+
+    def _read_triggers(self, raw: Any, rate: float) -> list[Annotation]:
+        rows = [row for row, kind in enumerate(raw.get_channel_types()) if kind == "stim"]
+        if not rows:
+            return []
+        summed = (row for row in rows if raw.ch_names[row] in ("STI 014", "STI101"))
+        row = next(summed, rows[0])
+        codes = (block[row].astype(int) for _, block in self._blocks(raw, 0, self._stored))
+        return [Annotation(place / rate, 0.0, str(code)) for place, code in trigger_onsets(codes)]
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        import mne
+
+        with tempfile.TemporaryDirectory() as scratch:
+            with self._explained():
+                path = _unpacked(self.path, Path(scratch))
+                raw = mne.io.read_raw(path, verbose="error")
+            yield raw
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        except BciError:
+            raise
+        except Exception as error:  # MNE has no error type of its own.
+            cause = " ".join(str(error).split()).split(". ")[0][:160].rstrip(".")
+            raise BciError(
+                f"{self.path} cannot be read as continuous {_FORMATS[suffix_of(self.path)]} "
+                f"({cause or 'damaged'}); keep its files together, or export it again."
+            ) from error
+
+
+def _unpacked(path: Path, scratch: Path) -> Path:
+    """The path itself, or if it or a file that goes with it is gzipped, a plain copy."""
+    plain = plain_name(path)
+    names = [plain.name]
+    if suffix_of(path) == ".set":
+        names.append(plain.with_suffix(".fdt").name)
+    if suffix_of(path) == ".vhdr":
+        header = first_bytes(path, BLOCK_BYTES).decode(errors="replace")
+        for count in re.findall(r"^NumberOfChannels\s*=\s*(\d+)", header, re.M | re.I):
+            check_layout(int(count), 1.0)
+        linked = re.findall(r"^(?:Data|Marker)File=(.+)", header, re.M)
+        names += [Path(name.strip()).name for name in linked]
+    sources = {plain.name: path}
+    for name in names[1:]:
+        present = (f for f in (path.parent / name, path.parent / f"{name}.gz") if f.is_file())
+        if source := next(present, None):
+            sources[name] = source
+    if all(source.name == name for name, source in sources.items()):
+        return path
+    for name, source in sources.items():
+        with open_bytes(source) as packed, (scratch / name).open("wb") as copy:
+            shutil.copyfileobj(packed, copy)
+    return scratch / plain.name

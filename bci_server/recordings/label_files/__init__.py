@@ -1,0 +1,1 @@
+"""Labels that are kept in files beside a recording."""
