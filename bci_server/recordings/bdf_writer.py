@@ -13,6 +13,8 @@ from bci_server.core.signal import Annotation, Array, SignalInfo
 from bci_server.recordings import bdf_coding as coding
 from bci_server.recordings.formats.edf_header import EdfHeader, read_header
 
+MOST_CHANNELS = 640
+"""pyedflib's limit."""
 _ANNOTATIONS_A_RECORD = 4
 
 

@@ -16,13 +16,18 @@ from bci_server.core.errors import BciError
 from bci_server.core.signal import Annotation, Array, Chunk, SignalInfo
 from bci_server.recordings import bdf_coding as coding
 from bci_server.recordings import journal
-from bci_server.recordings.bdf_writer import BdfWriter
+from bci_server.recordings.bdf_writer import MOST_CHANNELS, BdfWriter
 
 
 class Recorder:
     """For one thread. Once a write has failed, every later one raises the same error."""
 
     def __init__(self, folder: Path, name: str, info: SignalInfo) -> None:
+        if len(info.channels) > MOST_CHANNELS:
+            raise BciError(
+                f"A recording holds at most {MOST_CHANNELS} channels, not {len(info.channels):,}; "
+                "send fewer, or record with LabRecorder."
+            )
         self._info = info
         self._failure: str | None = None
         self._closed = False

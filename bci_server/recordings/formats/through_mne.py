@@ -49,7 +49,7 @@ class MneRecording(PieceRecording):
             if all(a.label.lower().startswith(("bad", "edge")) for a in annotations):
                 annotations += self._read_triggers(raw, rate)
             labels = raw.ch_names
-        self.describe(labels, rate, self._stored, annotations, overrides)
+        self.describe(labels, rate, self._stored, set(annotations), overrides)
 
     def pieces(self) -> Iterator[Piece]:
         with self._opened() as raw:

@@ -29,9 +29,11 @@ def measure(times: Array) -> Timing | None:
     if not period > 1e-9:
         return None
     lost = _exact_losses(steps)
-    if lost is None:
-        lost = _lasting_losses(times, period)
     set_back = steps < -max(1.0, period)
+    if lost is None:
+        # Bursts bias the first guess at the period; the stretches between gaps give a better one.
+        between = steps[(_lasting_losses(times, period) == 0) & ~set_back]
+        lost = _lasting_losses(times, between.mean() if between.sum() > 1e-6 else period)
     unbroken = steps[(lost == 0) & ~set_back]
     if not unbroken.sum() > 1e-9:
         return None
