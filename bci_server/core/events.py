@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, fields
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 PROTOCOL_VERSION = 1
 VALID_FOR = 0.5
@@ -23,6 +23,11 @@ class Event:
     timestamp: float | None = None
     """From a live source only: when the newest sample used was taken, on the LSL clock."""
 
+    def stamped(self, station: str, seq: int, t: float, timestamp: float | None) -> Self:
+        """Complete an event that nobody else has seen yet. Far cheaper than a copy."""
+        vars(self).update(station=station, seq=seq, t=t, timestamp=timestamp)
+        return self
+
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
@@ -41,6 +46,8 @@ class Prediction(Event):
     model: str
     label: str
     probabilities: dict[str, float]
+    evidence: dict[str, float] | None = None
+    """From a model that gives commands: what has built up towards each class's threshold."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -48,6 +48,15 @@ def require_writable(path: Path) -> None:
         raise BciError(f"{path.parent} is not a folder that can be written to; choose another.")
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise BciError(
+            f"The folder {folder} cannot be made ({error.strerror}); choose another place."
+        ) from error
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """After a crash the path holds its old content or the new, never a part."""
     require_writable(path)

@@ -1,0 +1,50 @@
+from collections.abc import Sequence
+from typing import Annotated
+
+from typer import Option
+
+from bci_server.cli import options
+from bci_server.cli.terminal import progress_bar, say, say_changes
+
+
+def demo(
+    port: options.Port = 8000,
+    browser: Annotated[bool, Option(help="Open the dashboard.")] = True,
+) -> None:
+    """Train on a simulated person and serve them live. Needs no hardware or download."""
+    import threading
+    import webbrowser
+
+    from bci_server.core.events import Command, Event
+    from bci_server.server.access import Access
+    from bci_server.server.app import create_app
+    from bci_server.server.demo import demo_ward
+    from bci_server.server.listener import Listener
+    from bci_server.server.serving import Server
+
+    access = Access()
+    listener = Listener(access.host, port)
+    say("Calibrating on a simulated person. Simulated signal says nothing of real accuracy.")
+    with progress_bar("Training") as progress:
+        ward, person = demo_ward(progress)
+    shown = ""
+
+    def print_commands(events: Sequence[Event]) -> None:
+        nonlocal shown
+        for event in events:
+            if isinstance(event, Command) and event.command != shown:
+                shown = event.command
+                print(
+                    f"{event.t:7.1f} s  {event.command:<5}  {event.reason:<11}  "
+                    f"(simulated person: {person.imagining})",
+                    flush=True,
+                )
+
+    def greet() -> None:
+        say(f"Dashboard at {listener.page_url} and events at {listener.events_url}")
+        for station in ward.stations.values():
+            station.listeners += [say_changes, print_commands]
+        if browser:
+            threading.Thread(target=webbrowser.open, args=[listener.page_url], daemon=True).start()
+
+    Server(create_app(ward, access), listener, greet).run()

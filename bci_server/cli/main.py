@@ -1,0 +1,58 @@
+"""The `bci-server` program."""
+
+import logging
+import os
+import sys
+
+import typer
+
+from bci_server.cli import (
+    demo,
+    download,
+    evaluate,
+    inspect,
+    play,
+    recipes,
+    record,
+    replay,
+    serve,
+    streams,
+    train,
+)
+from bci_server.core.errors import BciError
+
+USER_ERROR = 2
+
+app = typer.Typer(
+    help="EEG in, commands and seizure alarms out. Research software, not a medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    demo.demo,
+    train.train,
+    serve.serve,
+    replay.replay,
+    play.play,
+    streams.streams,
+    record.record,
+    inspect.inspect,
+    evaluate.evaluate,
+    recipes.recipes,
+    download.download,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    # Our matrices are small: more threads only add delay. Set before numpy loads.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    try:
+        app(prog_name="bci-server")
+    except BciError as error:
+        print(" ".join(str(error).split()), file=sys.stderr)
+        sys.exit(USER_ERROR)

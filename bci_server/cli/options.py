@@ -1,0 +1,37 @@
+"""Options that several commands share."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from bci_server.core.overrides import Overrides
+
+Models = Annotated[
+    list[str] | None,
+    Option("--model", metavar="MODEL", help="A model file, or motor or seizure. May be repeated."),
+]
+Labels = Annotated[
+    str | None, Option(metavar="MAP", help="Annotations to classes, as T1=left,T2=right.")
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change one value of the recipe. May be repeated."),
+]
+Unit = Annotated[str | None, Option(help="The signal's true unit: V, mV, uV or nV.")]
+Rate = Annotated[float | None, Option(metavar="HZ", help="The signal's true sampling rate.")]
+Channels = Annotated[
+    str | None,
+    Option(metavar="MAP", help="All channel names in order, or OLD=NEW pairs, or @FILE."),
+]
+Markers = Annotated[
+    str | None, Option(metavar="NAME", help="Record this marker stream only, not all visible.")
+]
+Port = Annotated[int, Option(min=0, max=65535, metavar="N", help="0 takes any free port.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+def overrides(unit: str | None, rate: float | None, channels: str | None) -> "Overrides":
+    from bci_server.core.overrides import Overrides, parse_channel_map
+
+    return Overrides(unit, rate, parse_channel_map(channels))

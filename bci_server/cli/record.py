@@ -1,0 +1,53 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bci_server.cli import options
+from bci_server.cli.terminal import say, say_changes
+
+
+def record(
+    lsl: Annotated[str, Option(metavar="NAME", help="The LSL stream to record.")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="DIR", help="The folder to write in.")
+    ] = Path("recordings"),
+    seconds: Annotated[float | None, Option(min=0, help="Stop after this much signal.")] = None,
+    markers: options.Markers = None,
+    unit: options.Unit = None,
+    rate: options.Rate = None,
+    channels: options.Channels = None,
+) -> None:
+    """Record a stream and its markers as BDF+, until Ctrl+C. Prints the files written."""
+    import asyncio
+    import signal
+
+    from bci_server.core.errors import BciError
+    from bci_server.engine.alarm_log import AlarmLog
+    from bci_server.engine.station import Station
+    from bci_server.outputs.recording import StationRecording
+    from bci_server.server.ward import Ward
+    from bci_server.sources.lsl.source import LslSource
+
+    source = LslSource(lsl, options.overrides(unit, rate, channels), True, markers)
+    alarm_log = AlarmLog()
+    station = Station(lsl, source, [], alarm_log)
+    station.listeners.append(say_changes)
+    recording = StationRecording(station, output)
+    ward = Ward([station], alarm_log, [recording.run])
+
+    async def run() -> None:
+        asked_to_stop: list[int] = []
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda received, frame: asked_to_stop.append(received))
+        ward.start()
+        say(f"Recording to {output}; stop with Ctrl+C.")
+        while not (asked_to_stop or station.warnings or (seconds and station.arbiter.t >= seconds)):
+            await asyncio.sleep(0.05)
+        await ward.stop()
+
+    asyncio.run(run())
+    for path in recording.paths:
+        print(path)
+    if station.warnings:
+        raise BciError("The recording is cut short, for the reason above; what it holds is safe.")

@@ -1,0 +1,81 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bci_server.cli import options
+from bci_server.cli.terminal import say, say_changes
+
+
+def serve(
+    lsl: Annotated[str | None, Option(metavar="NAME", help="The LSL stream to read.")] = None,
+    replay: Annotated[str | None, Option(metavar="FILE", help="A recording or scenario.")] = None,
+    speed: Annotated[float, Option(metavar="X", help="Replay this many times as fast.")] = 1.0,
+    loop: Annotated[bool, Option("--loop", help="Replay again and again.")] = False,
+    config: Annotated[Path | None, Option(metavar="FILE", help="A file of stations.")] = None,
+    models: options.Models = None,
+    host: Annotated[str, Option(metavar="H", help="Beyond loopback needs tokens.")] = "127.0.0.1",
+    port: options.Port = 8000,
+    unit: options.Unit = None,
+    rate: options.Rate = None,
+    channels: options.Channels = None,
+    record: Annotated[Path | None, Option(metavar="DIR", help="Record the signal here.")] = None,
+    markers: options.Markers = None,
+    alarm_log: Annotated[
+        Path | None, Option(metavar="FILE", help="Default: alarms.sqlite or alarms-replay.sqlite.")
+    ] = None,
+    webhook: Annotated[
+        str | None, Option(metavar="URL", envvar="BCI_WEBHOOK", help="Post alarms here.")
+    ] = None,
+    lsl_out: Annotated[
+        bool, Option("--lsl-out", help="Publish commands and alarms as LSL markers too.")
+    ] = False,
+    allow_host: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Another name of this server.")
+    ] = None,
+    allow_origin: Annotated[
+        list[str] | None, Option(metavar="URL", help="A site whose pages may subscribe.")
+    ] = None,
+    tls_cert: Annotated[Path | None, Option(metavar="FILE", help="Switches TLS on.")] = None,
+    tls_key: Annotated[Path | None, Option(metavar="FILE", help="The certificate's key.")] = None,
+) -> None:
+    """Decode a stream or a recording, and publish events on a websocket."""
+    from bci_server.core.errors import BciError
+    from bci_server.core.overrides import parse_channel_map
+    from bci_server.decoding.settings_file import validated
+    from bci_server.engine.engine import DEFAULT_STATION
+    from bci_server.server.access import Access
+    from bci_server.server.app import create_app
+    from bci_server.server.assembly import assemble_ward
+    from bci_server.server.config import StationSettings, load_stations
+    from bci_server.server.listener import Listener, Tls
+    from bci_server.server.serving import Server
+
+    if config and (
+        lsl or replay or models or unit or rate or channels or markers or loop or speed != 1
+    ):
+        raise BciError("--config describes every station; move the source and model options there.")
+    if tls_key and not tls_cert:
+        raise BciError("--tls-key is no use alone; add --tls-cert.")
+    given = {
+        "name": DEFAULT_STATION, "lsl": lsl, "replay": replay, "speed": speed, "loop": loop,
+        "models": models or (), "unit": unit, "rate": rate, "markers": markers,
+        "channels": parse_channel_map(channels),
+    }  # fmt: skip
+    stations = load_stations(config) if config else [validated(StationSettings, given, "command")]
+    origins = tuple(origin.rstrip("/").lower() for origin in allow_origin or ())
+    access = Access(host, tuple(allow_host or ()), origins)
+    ward = assemble_ward(stations, alarm_log, record, webhook, lsl_out)
+    listener = Listener(host, port, Tls(tls_cert, tls_key) if tls_cert else None)
+
+    def greet() -> None:
+        say(f"Dashboard at {listener.page_url} and events at {listener.events_url}")
+        for station in ward.stations.values():
+            station.listeners.append(say_changes)
+            for alarm_id in station.arbiter.alarms.open:
+                say(f"The alarm {alarm_id} is still open, and holds stop until it is acknowledged.")
+            for model in station.models:
+                if model.moves and not model.thresholds:
+                    say(f"The model '{model.name}' did too poorly in training to send any move.")
+
+    Server(create_app(ward, access), listener, greet).run()

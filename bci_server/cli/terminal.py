@@ -1,0 +1,67 @@
+"""Messages and progress go to stderr, and data to stdout."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bci_server.core.events import Event
+    from bci_server.recordings.recording import Recording
+
+
+def printable(text: str) -> str:
+    """Names come from files and streams, and must not be able to steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def say_notes(recording: "Recording") -> None:
+    for note in recording.notes:
+        say(f"{recording.path.name}: {note}")
+
+
+def say_changes(events: "Sequence[Event]") -> None:
+    from bci_server.core.events import Alarm, Status
+
+    for event in events:
+        if isinstance(event, Status):
+            say(f"{event.station} {event.t:7.1f} s  {event.state}: {event.detail}")
+        elif isinstance(event, Alarm):
+            say(f"{event.station} {event.t:7.1f} s  seizure alarm {event.id} {event.state}")
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(*header, box=None, pad_edge=False, show_header=any(header))
+    for column in table.columns:
+        column.overflow = "fold"
+    for row in rows:
+        table.add_row(*(printable(str(cell)) for cell in row))
+    width = None if sys.stdout.isatty() else 200
+    Console(markup=False, highlight=False, emoji=False, width=width).print(table)
+
+
+@contextmanager
+def progress_bar(title: str, shown: bool = True) -> Iterator[Callable[[float, float], None]]:
+    """Yields a function to call with how much of how much is done."""
+    if not (shown and sys.stderr.isatty()):
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+        bar = bars.add_task(escape(printable(title)), total=None)
+        yield lambda done, total: bars.update(bar, completed=done, total=total)

@@ -1,0 +1,65 @@
+"""A trained model: its recipe, its fitted steps, and the account of how it was made."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from bci_server.core.classes import MOVES, SEIZURE
+from bci_server.core.signal import SignalInfo
+from bci_server.decoding.recipe import Recipe
+from bci_server.methods.step import Classifier, Step
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    recipe: Recipe
+    signal: SignalInfo
+    """The channels and rate that the first step sees."""
+    steps: tuple[Step, ...]
+    thresholds: dict[str, float] = field(default_factory=dict)
+    """The evidence that each move needs. A move without a threshold is never sent."""
+    training: dict[str, Any] = field(default_factory=dict)
+    """What it was trained on and how it scored, for people to read."""
+
+    @cached_property
+    def classes(self) -> tuple[str, ...]:
+        classifier = self.steps[-1]
+        assert isinstance(classifier, Classifier)
+        return tuple(str(name) for name in classifier.classes_)
+
+    @property
+    def moves(self) -> tuple[str, ...]:
+        return tuple(name for name in self.classes if name in MOVES)
+
+    @property
+    def detects_seizures(self) -> bool:
+        return SEIZURE in self.classes
+
+    @property
+    def min_channels(self) -> int | None:
+        """How few of its channels it can do with; None if it needs them all."""
+        flexible = all(step.any_montage for step in self.steps)
+        return self.recipe.signal.min_channels if flexible else None
+
+    def steps_for(self, channels: Sequence[str]) -> list[Step]:
+        if tuple(channels) == self.signal.channels:
+            return list(self.steps)
+        signal = SignalInfo(tuple(channels), self.signal.rate)
+        return [step.narrowed(signal) for step in self.steps]
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "classes": list(self.classes),
+            "channels": list(self.signal.channels),
+            "rate": self.signal.rate,
+            "window": self.recipe.window.length,
+            "hop": self.recipe.window.hop,
+            "thresholds": self.thresholds,
+        }
+
+    def description(self) -> dict[str, Any]:
+        recipe = self.recipe.model_dump(mode="json", exclude_none=True)
+        return self.summary() | {"recipe": recipe, "training": self.training}

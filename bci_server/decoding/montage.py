@@ -1,0 +1,82 @@
+"""Matching a model's channels to those of a source, by name."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_server.core.channels import canonical, electrodes_of
+from bci_server.core.errors import BciError, name_list
+from bci_server.core.signal import Array
+
+
+@dataclass(frozen=True)
+class Montage:
+    """`matrix @ samples[rows]` gives `channels`."""
+
+    channels: tuple[str, ...]
+    rows: list[int]
+    matrix: Array
+
+
+def available_channels(wanted: Sequence[str], labels: Sequence[str]) -> list[str]:
+    """Those of the wanted channels that the source has, or that can be derived from it."""
+    rows = _rows_by_name(labels)
+    return [name for name in wanted if _terms(name, rows)]
+
+
+def match_channels(
+    wanted: Sequence[str], labels: Sequence[str], at_least: int | None, user: str = "model"
+) -> Montage:
+    """All the wanted channels or, if `at_least` is given, as many as the source has."""
+    channels = available_channels(wanted, labels)
+    if len(channels) < min(at_least or len(wanted), len(wanted)):
+        raise BciError(_shortage(wanted, channels, labels, at_least, user))
+    rows = _rows_by_name(labels)
+    terms = [_terms(name, rows) for name in channels]
+    used = list(dict.fromkeys(row for term in terms for row in term))
+    matrix = np.array([[term.get(row, 0.0) for row in used] for term in terms])
+    return Montage(tuple(channels), used, matrix)
+
+
+def _rows_by_name(labels: Sequence[str]) -> dict[str, int]:
+    """Of channels with the same name, the first counts."""
+    return {canonical(label).lower(): row for row, label in reversed(list(enumerate(labels)))}
+
+
+def _terms(name: str, rows: dict[str, int]) -> dict[int, float]:
+    """The weight of each source row in a channel; empty if the source cannot give it."""
+    if (own := canonical(name).lower()) in rows:
+        return {rows[own]: 1.0}
+    sites = [site.lower() for site in electrodes_of(name)]
+    if len(sites) != 2:
+        return {}
+    if (reverse := f"{sites[1]}-{sites[0]}") in rows:
+        return {rows[reverse]: -1.0}
+    if all(site in rows for site in sites):
+        return {rows[sites[0]]: 1.0, rows[sites[1]]: -1.0}
+    return {}
+
+
+def _shortage(
+    wanted: Sequence[str],
+    found: Sequence[str],
+    labels: Sequence[str],
+    at_least: int | None,
+    user: str,
+) -> str:
+    if not found and not any(electrodes_of(label) for label in labels):
+        return (
+            f"The signal's channels ({name_list(labels, 4)}) are not named after electrodes; "
+            "give a channel map with --channels, as C3,Cz,C4,... or A1=C3,A2=Cz,..."
+        )
+    missing = name_list(name for name in wanted if name not in found)
+    if at_least and at_least < len(wanted):
+        return (
+            f"The signal has too few of the {user}'s channels, {len(found)} where {at_least} are "
+            f"needed; add some of {missing}, or rename channels with --channels OLD=NEW."
+        )
+    return (
+        f"The signal lacks {missing}, which the {user} needs; use a {user} made for your channels, "
+        "or rename them with --channels OLD=NEW."
+    )

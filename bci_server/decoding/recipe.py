@@ -1,0 +1,118 @@
+"""A recipe: how signal is conditioned, which steps follow, and how results become decisions."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from bci_server.core.errors import BciError
+from bci_server.core.limits import MAX_CHANNELS, MAX_RATE
+
+RECIPE_VERSION = 1
+
+Hertz = Annotated[float, Field(gt=0, le=MAX_RATE)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class SignalSettings(Section):
+    channels: Literal["eeg", "eeg+eog"] | tuple[str, ...] = Field(
+        default="eeg", description='"eeg", "eeg+eog", or a list of names or bipolar pairs'
+    )
+    min_channels: int | None = Field(
+        default=None,
+        ge=1,
+        le=MAX_CHANNELS,
+        description="use those listed that exist, if this many do",
+    )
+    rate: Hertz | None = Field(
+        default=None, description="resample to this; else the lowest file's rate"
+    )
+    band: tuple[Hertz, Hertz] | None = Field(default=None, description="causal band-pass, in Hz")
+    notch: Hertz | None = Field(default=None, description="mains frequency to remove")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.band and self.band[0] >= self.band[1]:
+            raise ValueError("the band's low edge must come first")
+        if not self.channels:
+            raise ValueError("channels must name at least one")
+        return self
+
+
+class WindowSettings(Section):
+    length: float = Field(default=2.0, ge=0.1, le=60, description="seconds in a window")
+    hop: float = Field(
+        default=0.125, ge=0.01, le=60, description="seconds from one window to the next"
+    )
+
+    def in_samples(self, rate: float) -> tuple[int, int]:
+        return max(2, round(self.length * rate)), max(1, round(self.hop * rate))
+
+
+class TrialSettings(Section):
+    start: float = Field(
+        default=0.0, ge=0, description="seconds after the cue before windows may start"
+    )
+    end: float | None = Field(
+        default=None,
+        gt=0,
+        description="seconds after the cue by which windows end; rest has no limit",
+    )
+    stride: float = Field(default=0.5, gt=0, description="seconds between training windows")
+    classes: tuple[str, ...] | None = Field(default=None, description="use only these classes")
+    ignore: tuple[str, ...] = Field(default=(), description="classes to leave out")
+    unlabelled: str | None = Field(default=None, description="the class of signal between trials")
+
+
+class BalanceSettings(Section):
+    ratio: float | None = Field(
+        default=None, gt=0, description="background windows kept for each seizure window; else all"
+    )
+    where: Literal["near", "far", "random"] = Field(
+        default="random", description="next to the seizures, away from them, or anywhere"
+    )
+
+
+class CommandSettings(Section):
+    false_moves_per_minute: float = Field(
+        default=1.0,
+        ge=0,
+        description="the budget that thresholds are set to meet, per minute of rest",
+    )
+    memory: float = Field(
+        default=0.75, gt=0, le=60, description="seconds in which evidence decays to 1/e"
+    )
+    release: float = Field(
+        default=0.6, gt=0, le=1, description="a move ends below this share of its threshold"
+    )
+
+
+class AlarmSettings(Section):
+    threshold: float = Field(
+        default=0.5, gt=0, lt=1, description="probability that makes a window high"
+    )
+    raise_after: float = Field(default=4.0, gt=0, description="seconds of high windows in a row")
+    clear_after: float = Field(default=30.0, gt=0, description="seconds without a high window")
+
+
+class Recipe(Section):
+    version: Literal[1] = 1
+    name: str = "recipe"
+    description: str = ""
+    signal: SignalSettings = SignalSettings()
+    window: WindowSettings = WindowSettings()
+    trials: TrialSettings = TrialSettings()
+    balance: BalanceSettings = BalanceSettings()
+    commands: CommandSettings = CommandSettings()
+    alarms: AlarmSettings = AlarmSettings()
+    steps: tuple[dict[str, Any], ...] = Field(min_length=1)
+    search: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+
+    def check_rate(self, rate: float) -> None:
+        if self.signal.band and self.signal.band[1] >= rate / 2:
+            raise BciError(
+                f"A rate of {rate:g} Hz is too low for a band up to {self.signal.band[1]:g} Hz; "
+                "use faster signal, or train with a lower signal.band."
+            )

@@ -1,0 +1,135 @@
+"""What is wrong with each electrode, judged on short stretches of unfiltered signal."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from bci_server.core.errors import name_list
+from bci_server.core.signal import Array
+
+SPAN = 0.25
+"""Seconds judged at a time: enough to tell mains from EEG, short enough to stop in time."""
+
+# Microvolts, peak to peak within a span.
+FLAT_BELOW = 0.5
+WILD_ABOVE = 1500.0
+IMPOSSIBLE_ABOVE = 5000.0
+CLIPPING_ABOVE = 200.0
+
+CLIPPED_SHARE = 0.4
+RAIL_LEVEL = 3000.0
+
+MAINS_FREQUENCIES = (50.0, 60.0)
+MAINS_ON_ONE = 100.0
+MAINS_ON_ALL = 500.0
+MAINS_OVER_OTHERS = 4.0
+
+NOISY_ABOVE = 200.0
+"""Microvolts RMS of change over `NOISE_LAG`, mains aside. Blinks are too slow to reach it."""
+NOISE_LAG = 1 / 160
+
+
+class Fault(IntEnum):
+    NONE = 0
+    FLAT = 1
+    RAILED = 2
+    MAINS = 3
+    WILD = 4
+    NOISY = 5
+    LOST = 6
+    VOLTS = 7
+    MILLIVOLTS = 8
+    TOO_LARGE = 9
+
+
+_WORDS = {
+    Fault.FLAT: ("flat", "check that the electrode is plugged in"),
+    Fault.RAILED: ("railed", "reseat the electrode and check the reference"),
+    Fault.MAINS: ("drowned in mains", "add gel and move cables away from power leads"),
+    Fault.WILD: ("swinging wildly", "check for movement or a loose electrode"),
+    Fault.NOISY: ("noisy", "relax the jaw and neck, and check the contact"),
+    Fault.LOST: ("losing samples", "check the link to the amplifier"),
+    Fault.VOLTS: ("amplitude impossibly small", "if it is in volts, pass --unit V"),
+    Fault.MILLIVOLTS: ("amplitude impossibly small", "if it is in millivolts, pass --unit mV"),
+    Fault.TOO_LARGE: ("amplitude impossibly large", "pass the true unit with --unit uV or nV"),
+}
+
+
+def fault_name(fault: Fault) -> str:
+    return _WORDS[fault][0]
+
+
+def fault_fix(fault: Fault) -> str:
+    return _WORDS[fault][1]
+
+
+def describe_faults(faults: Mapping[str, Fault]) -> str:
+    """One sentence for each kind of fault, with its channels and its fix."""
+    return " ".join(
+        f"{name_list(name for name in faults if faults[name] == fault)}: "
+        f"{fault_name(fault)}; {fault_fix(fault)}."
+        for fault in sorted(set(faults.values()))
+    )
+
+
+def named_faults(channels: Sequence[str], faults: Array) -> dict[str, Fault]:
+    return {channels[index]: Fault(faults[index]) for index in np.flatnonzero(faults).tolist()}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Both are (n_spans, n_channels)."""
+
+    faults: Array
+    noise: Array
+
+
+class SpanJudge:
+    """Judges spans of a given length, each by itself."""
+
+    def __init__(self, rate: float, length: int) -> None:
+        self._lag = min(max(1, round(NOISE_LAG * rate)), length - 1)
+        # Differences remove offsets and drift, and scale mains by a known gain.
+        mains = np.array([f for f in MAINS_FREQUENCIES if f < 0.48 * rate])
+        angles = 2 * np.pi * np.outer(np.arange(length - self._lag), mains) / rate
+        waves = np.hstack([np.cos(angles), np.sin(angles)])
+        self._mains_basis = np.linalg.qr(waves).Q
+        self._mains_gain = 2 * np.sin(np.pi * np.mean(MAINS_FREQUENCIES) * self._lag / rate)
+
+    def __call__(self, spans: Array) -> Verdict:
+        """Spans are (n_spans, n_channels, length)."""
+        high, low = spans.max(axis=2), spans.min(axis=2)
+        swing = high - low
+        change = spans[..., self._lag :] - spans[..., : -self._lag]
+        in_mains = change @ self._mains_basis
+        mains_power = np.vecdot(in_mains, in_mains) / change.shape[2]
+        noise = np.sqrt(np.abs(np.vecdot(change, change) / change.shape[2] - mains_power))
+        mains = np.sqrt(2 * mains_power) / self._mains_gain
+        faults = np.zeros(swing.shape, dtype=np.int8)
+        if swing.min() >= FLAT_BELOW and swing.max() <= CLIPPING_ABOVE:
+            return Verdict(faults, noise)
+
+        usual_mains = middle(mains)[:, np.newaxis]
+        at_rail = ((spans == high[..., np.newaxis]) | (spans == low[..., np.newaxis])).sum(axis=2)
+        faults[noise > NOISY_ABOVE] = Fault.NOISY
+        faults[swing > WILD_ABOVE] = Fault.WILD
+        too_much = np.clip(MAINS_OVER_OTHERS * usual_mains, MAINS_ON_ONE, MAINS_ON_ALL)
+        faults[(mains > too_much) & (mains > noise)] = Fault.MAINS
+        faults[(swing > CLIPPING_ABOVE) & (at_rail > CLIPPED_SHARE * spans.shape[2])] = Fault.RAILED
+        flat = swing < FLAT_BELOW
+        faults[flat] = np.where(np.abs(high[flat]) > RAIL_LEVEL, Fault.RAILED, Fault.FLAT)
+
+        # Signal that keeps changing, on every channel, at a size no scalp gives: a wrong unit.
+        usual = middle(swing)
+        lively = middle(at_rail) < CLIPPED_SHARE * spans.shape[2]
+        tiny = lively & (usual < FLAT_BELOW)
+        faults[tiny] = np.where(usual[tiny] < 2e-3, Fault.VOLTS, Fault.MILLIVOLTS)[:, np.newaxis]
+        faults[lively & (usual > IMPOSSIBLE_ABOVE)] = Fault.TOO_LARGE
+        return Verdict(faults, noise)
+
+
+def middle(values: Array) -> Array:
+    """The lower median of each row, at a tenth of the cost of `np.median`."""
+    return np.sort(values, axis=1)[:, (values.shape[1] - 1) // 2]

@@ -1,0 +1,36 @@
+"""A station's alarms: each is raised once, cleared once, and open until acknowledged."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from bci_server.core.events import Alarm
+
+
+class AlarmBook:
+    def __init__(self, station: str, still_open: Iterable[Alarm] = (), so_far: int = 0) -> None:
+        self._station, self._count = station, so_far
+        self.open = {alarm.id: alarm for alarm in still_open}
+        """The latest event of each alarm that nobody has acknowledged."""
+        self._ongoing: Alarm | None = None
+
+    def update(self, seizure: tuple[float, float] | None) -> Alarm | None:
+        """The change, if any, given the onset and confidence of the seizure seen now."""
+        if seizure and not self._ongoing:
+            self._count += 1
+            alarm_id, (onset, confidence) = f"{self._station}-{self._count}", seizure
+            raised = Alarm(id=alarm_id, state="raised", onset=onset, confidence=confidence)
+            self._ongoing = self.open[alarm_id] = raised
+            return raised
+        if self._ongoing and not seizure:
+            cleared, self._ongoing = replace(self._ongoing, state="cleared"), None
+            if cleared.id in self.open:
+                self.open[cleared.id] = cleared
+            return cleared
+        return None
+
+    def has_raised(self, alarm_id: str) -> bool:
+        return any(alarm_id == f"{self._station}-{n + 1}" for n in range(self._count))
+
+    def acknowledge(self, alarm_id: str) -> Alarm | None:
+        alarm = self.open.pop(alarm_id, None)
+        return replace(alarm, state="acknowledged") if alarm else None

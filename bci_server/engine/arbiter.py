@@ -1,0 +1,186 @@
+"""The light half of the engine: readings and circumstances in, events out.
+
+Every command is decided in `_decision`, where a move is what is left when nothing forbids it.
+"""
+
+import math
+from collections.abc import Sequence
+
+from bci_server.core.events import Command, Event, State, Status
+from bci_server.decisions.commands import Decision, stop
+from bci_server.decoding.decoder import Reading
+from bci_server.decoding.model import Model
+from bci_server.dsp.quality import describe_faults
+from bci_server.engine.alarm_book import AlarmBook
+from bci_server.engine.decoders import Decoded
+from bci_server.engine.track import Track
+
+REPEAT_AFTER = 0.12
+"""Seconds of signal after which an unchanged command is sent again."""
+LATE = "The signal is arriving late; check the network and this machine's load."
+
+
+class Arbiter:
+    def __init__(
+        self, models: Sequence[Model], station: str, alarms: AlarmBook | None = None
+    ) -> None:
+        self.station = station
+        self.alarms = alarms or AlarmBook(station)
+        self.holds: set[str] = set()
+        self.seq, self.t = 0, 0.0
+        self.timestamp: float | None = None
+        self.status = Status(station=station, state="waiting", detail="Waiting for signal.")
+        self.command: Command | None = None
+        self._tracks = {model: Track(model) for model in models}
+        self._absence: tuple[State, str] | None = ("waiting", self.status.detail)
+        self._resumed_at = -math.inf
+        self._problem = self._note = ""
+        self._not_ready = "waiting"
+
+    def decide(
+        self, decoded: Decoded, problem: str = "", note: str = "", live: bool = False
+    ) -> list[Event]:
+        """If `live`, only the newest reading may move anyone: the others are already overtaken."""
+        if self._absence and self._absence[0] == "ended":
+            return []
+        readings = [reading for reading in decoded.readings if reading.model in self._tracks]
+        if self._absence and self._absence[0] == "signal_lost" and readings:
+            self._resumed_at = decoded.start
+        self._problem, self._note = problem or (LATE if decoded.stale else ""), note
+        events: list[Event] = []
+        for reading in readings:
+            self._advance(reading.t, decoded)
+            events += self._read(reading)
+            events += self._announce(overtaken=live and reading is not readings[-1])
+        if not self._tracks:
+            self._advance(decoded.end, decoded)
+            events += self._announce()
+        return events
+
+    def no_signal(self, detail: str) -> list[Event]:
+        if self.status.state not in ("waiting", "ended"):
+            self._not_ready = "signal_lost"
+            self._absence = ("signal_lost", detail)
+        elif self.status.state == "waiting":
+            self._absence = ("waiting", detail)
+        return self.interrupt()
+
+    def interrupt(self) -> list[Event]:
+        """What follows does not continue what came before."""
+        for track in self._tracks.values():
+            track.forget_evidence()
+        return self._announce()
+
+    def end(self, detail: str, t: float = 0.0) -> list[Event]:
+        if self.status.state != "ended":
+            self._absence, self.t = ("ended", detail), max(self.t, t)
+        return self._announce()
+
+    def hold(self, reason: str) -> list[Event]:
+        self.holds.add(reason)
+        return self.interrupt()
+
+    def release(self, reason: str) -> list[Event]:
+        self.holds.discard(reason)
+        return self._announce()
+
+    def acknowledge(self, alarm_id: str) -> list[Event]:
+        alarm = self.alarms.acknowledge(alarm_id)
+        return [self._stamp(alarm), *self._announce()] if alarm else []
+
+    def use(self, models: Sequence[Model]) -> list[Event]:
+        self._tracks = {model: self._tracks.get(model) or Track(model) for model in models}
+        return self.interrupt()
+
+    def repeat(self) -> list[Event]:
+        return self._announce(repeat=True)
+
+    def _advance(self, t: float, decoded: Decoded) -> None:
+        self._absence, self.t = None, max(self.t, t)
+        if decoded.timestamp is not None:
+            self.timestamp = round(decoded.timestamp - (decoded.end - t), 6)
+
+    def _read(self, reading: Reading) -> list[Event]:
+        track = self._tracks[reading.model]
+        track.faults, track.error = reading.faults, reading.error
+        track.in_gap = reading.gap or reading.t <= self._resumed_at
+        if track.in_gap:
+            self._not_ready = "signal_lost"
+        track.watch(reading)
+        seizure = next((other.seizure for other in self._tracks.values() if other.seizure), None)
+        alarm = self.alarms.update(seizure)
+        fresh = reading.t - reading.model.recipe.window.length >= self._resumed_at - 1e-6
+        if self._forbidden() is None and fresh and reading.probabilities is not None:
+            track.weigh(reading)
+        else:
+            track.forget_evidence()
+        return [self._stamp(event) for event in (track.prediction(reading), alarm) if event]
+
+    def _announce(self, repeat: bool = False, overtaken: bool = False) -> list[Event]:
+        events: list[Event] = []
+        state, detail = self._health()
+        if (state, detail) != (self.status.state, self.status.detail):
+            self.status = Status(state=state, detail=detail)
+            events.append(self._stamp(self.status))
+        decision, last = self._decision(), self.command
+        if overtaken:
+            due = decision.command == "stop" and last is not None and last.command != "stop"
+        elif last is None or (decision.command, decision.reason) != (last.command, last.reason):
+            due = True
+        else:
+            due = repeat or self.t - last.t >= REPEAT_AFTER
+        if due:
+            self.command = Command(**vars(decision))
+            events.append(self._stamp(self.command))
+        return events
+
+    def _health(self) -> tuple[State, str]:
+        tracks = self._tracks.values()
+        if self._absence:
+            return self._absence
+        if any(track.in_gap for track in tracks):
+            if self.status.state == "signal_lost":
+                return "signal_lost", self.status.detail
+            return "signal_lost", "There is a gap in the signal."
+        if trouble := next((track.error for track in tracks if track.error), self._problem):
+            return "poor_signal", trouble
+        if faults := {name: fault for track in tracks for name, fault in track.faults.items()}:
+            return "poor_signal", describe_faults(faults)
+        return "live", f"The signal is good. {self._note}".rstrip()
+
+    def _forbidden(self) -> str | None:
+        """The reason why no move may be sent, whatever the models say."""
+        tracks = self._tracks.values()
+        if self.alarms.open:
+            return "seizure"
+        if self.holds:
+            return max(self.holds)
+        if self._absence:
+            return self._absence[0]
+        if any(track.in_gap for track in tracks):
+            return "signal_lost"
+        if any(track.error for track in tracks):
+            return "error"
+        if self._problem or any(track.faults for track in tracks):
+            return "poor_signal"
+        return None
+
+    def _decision(self) -> Decision:
+        if reason := self._forbidden():
+            for track in self._tracks.values():
+                track.forget_evidence()
+            return stop(reason)
+        decisions = [track.decision for track in self._tracks.values() if track.model.moves]
+        if not decisions:
+            return stop("no_model")
+        made = [decision for decision in decisions if decision]
+        if len(made) < len(decisions):
+            return stop(self._not_ready)
+        self._not_ready = "waiting"
+        if len({decision.command for decision in made}) > 1:
+            return stop("uncertain")
+        return min(made, key=lambda decision: decision.confidence)
+
+    def _stamp(self, event: Event) -> Event:
+        self.seq += 1
+        return event.stamped(self.station, self.seq, self.t, self.timestamp)

@@ -1,0 +1,35 @@
+"""Chunks in, events out, with no clock, socket or thread."""
+
+from collections.abc import Iterator, Sequence
+
+from bci_server.core.events import Event
+from bci_server.core.signal import Chunk, SignalInfo
+from bci_server.decoding.model import Model
+from bci_server.engine.arbiter import Arbiter
+from bci_server.engine.decoders import Decoders
+from bci_server.recordings.recording import Recording
+
+DEFAULT_STATION = "main"
+ENDED = "The recording has ended."
+
+
+class Engine:
+    """A station runs the same two halves: the decoders in a thread, the arbiter on its loop."""
+
+    def __init__(self, models: Sequence[Model], info: SignalInfo) -> None:
+        self._decoders = Decoders(models)
+        self._decoders.connect(info)
+        self._arbiter = Arbiter(models, DEFAULT_STATION)
+
+    def push(self, chunk: Chunk) -> list[Event]:
+        return self._arbiter.decide(self._decoders.decode(chunk))
+
+    def end(self) -> list[Event]:
+        return self._arbiter.end(ENDED, self._decoders.t)
+
+
+def replay_events(models: Sequence[Model], recording: Recording) -> Iterator[Event]:
+    engine = Engine(models, recording.info)
+    for chunk in recording.chunks(32.0):
+        yield from engine.push(chunk)
+    yield from engine.end()

@@ -1,0 +1,189 @@
+"""One source with its models, live: the ingest loop, the worker and the timers."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from bci_server.core.errors import BciError
+from bci_server.core.events import Alarm, Command, Event, Hello
+from bci_server.core.signal import SignalInfo
+from bci_server.decoding.decoder import check_suited
+from bci_server.decoding.model import Model
+from bci_server.engine.alarm_log import AlarmLog
+from bci_server.engine.arbiter import Arbiter
+from bci_server.engine.engine import ENDED
+from bci_server.engine.worker import Outcome, Worker
+from bci_server.sources.source import Connected, NoSignal, Source
+
+log = logging.getLogger(__name__)
+
+HEARTBEAT = 0.2
+"""Seconds after which the command is repeated, with or without signal."""
+SILENT = "No samples are arriving; check the amplifier and its link."
+
+T = TypeVar("T")
+
+
+class Station:
+    """Everything here is called on the event loop, so a stop never waits for the worker."""
+
+    def __init__(
+        self, name: str, source: Source, models: Sequence[Model], alarm_log: AlarmLog
+    ) -> None:
+        self.name, self.source = name, source
+        self.info: SignalInfo | None = None
+        self.listeners: list[Callable[[Sequence[Event]], None]] = []
+        """Each is given the events as they are published, and must not block."""
+        self.taps: list[Callable[[Outcome], None]] = []
+        """Each is given what the source delivered, after its events, and must not block."""
+        self.warnings: dict[str, str] = {}
+        """What has failed beside decoding, such as the recording, by subject."""
+        self.arbiter = Arbiter(models, name, alarm_log.book(name))
+        self._alarm_log = alarm_log
+        self._worker = Worker(source, models)
+        self._silent_at = math.inf
+        self._repeat_at = 0.0
+        self._timer: asyncio.TimerHandle | None = None
+
+    @property
+    def models(self) -> tuple[Model, ...]:
+        return self._worker.models
+
+    def hello(self) -> Hello:
+        arbiter = self.arbiter
+        return Hello(
+            models=[model.summary() for model in self.models],
+            status=arbiter.status.to_dict(),
+            alarms=[alarm.to_dict() for alarm in arbiter.alarms.open.values()],
+        ).stamped(self.name, arbiter.seq, arbiter.t, arbiter.timestamp)
+
+    def summary(self) -> dict[str, Any]:
+        arbiter = self.arbiter
+        return {
+            "station": self.name,
+            "source": self.source.description,
+            "state": arbiter.status.state,
+            "detail": arbiter.status.detail,
+            "t": arbiter.t,
+            "channels": list(self.info.channels) if self.info else [],
+            "rate": self.info.rate if self.info else None,
+            "models": [model.name for model in self.models],
+            "command": arbiter.command.to_dict() if arbiter.command else None,
+            "holds": sorted(arbiter.holds),
+            "open_alarms": list(arbiter.alarms.open),
+            "warnings": list(self.warnings.values()),
+        }
+
+    def hold(self, reason: str) -> None:
+        """Send `stop` with this reason until it is released."""
+        self._publish(self.arbiter.hold(reason))
+
+    def release(self, reason: str) -> None:
+        self._publish(self.arbiter.release(reason))
+
+    def acknowledge(self, alarm_id: str) -> None:
+        self._publish(self.arbiter.acknowledge(alarm_id))
+
+    def use(self, models: Sequence[Model]) -> None:
+        """Put other models live. Raises `BciError`, changing nothing, if they do not suit."""
+        if self.info:
+            for model in models:
+                check_suited(model, self.info)
+        self._worker.models = tuple(models)
+        self._publish(self.arbiter.use(models))
+
+    def warn(self, subject: str, message: str) -> None:
+        if self.warnings.get(subject) != message:
+            log.error("%s: %s", self.name, message)
+        self.warnings[subject] = message
+
+    async def run(self) -> None:
+        """Until cancelled. After the source ends or fails, `stop` keeps being sent."""
+        self._tick()
+        try:
+            await self._ingest()
+            await asyncio.Event().wait()
+        finally:
+            self._publish(self.arbiter.end("The server is shutting down."))
+            if self._timer:
+                self._timer.cancel()
+
+    async def _ingest(self) -> None:
+        loop = asyncio.get_running_loop()
+        thread = ThreadPoolExecutor(1, f"station-{self.name}")
+        detail, t = ENDED, 0.0
+        try:
+            while outcome := await loop.run_in_executor(thread, self._worker.step):
+                t = outcome.t
+                self._handle(outcome)
+        except BciError as error:
+            detail = str(error)
+        except Exception as error:  # One station's failure must not take the others with it.
+            detail = f"The station failed ({type(error).__name__}: {error}); restart the server."
+            log.exception("%s: %s", self.name, detail)
+        finally:
+            self._worker.stopping.set()
+            thread.submit(self._worker.close)
+            thread.shutdown(wait=False)
+        self._publish(self.arbiter.end(detail, t))
+
+    def _handle(self, outcome: Outcome) -> None:
+        delivery, decoded = outcome.delivery, outcome.decoded
+        if isinstance(delivery, Connected):
+            self.info = delivery.info
+            if self.arbiter.status.state == "waiting":
+                self._publish(self.arbiter.no_signal("Connected; waiting for the first samples."))
+            self._publish(self.arbiter.interrupt())
+        elif isinstance(delivery, NoSignal):
+            self._silent_at = math.inf
+            self._publish(self.arbiter.no_signal(delivery.detail))
+        elif decoded:
+            self._silent_at = delivery.arrived + delivery.silence_limit
+            if self.source.live and time.monotonic() > self._silent_at:
+                decoded = replace(decoded, stale=True)
+            self._publish(
+                self.arbiter.decide(decoded, delivery.problem, delivery.note, self.source.live)
+            )
+        self._tell(self.taps, outcome)
+
+    def _tick(self) -> None:
+        now = time.monotonic()
+        # Silence comes first: after a stall, the last move must not be repeated.
+        if now >= self._silent_at:
+            self._silent_at = math.inf
+            self._publish(self.arbiter.no_signal(SILENT))
+        if now >= self._repeat_at:
+            self._publish(self.arbiter.repeat())
+        delay = min(self._silent_at, self._repeat_at) - now
+        self._timer = asyncio.get_running_loop().call_later(max(0.001, delay), self._tick)
+
+    def _publish(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if isinstance(event, Command):
+                self._repeat_at = time.monotonic() + HEARTBEAT
+            elif isinstance(event, Alarm):
+                self._log(event)
+        if events:
+            self._tell(self.listeners, events)
+
+    def _log(self, alarm: Alarm) -> None:
+        try:
+            self._alarm_log.write(alarm)
+            self.warnings.pop("alarm log", None)
+        except BciError as error:
+            # An alarm that cannot be stored must still be heard.
+            self.warn("alarm log", str(error))
+
+    def _tell(self, receivers: list[Callable[[T], None]], news: T) -> None:
+        for receiver in tuple(receivers):
+            try:
+                receiver(news)
+            except Exception as error:  # An output's bug must not stop the commands.
+                if "output" not in self.warnings:
+                    log.exception("%s: an output failed", self.name)
+                self.warnings["output"] = f"An output failed ({type(error).__name__}: {error})."

@@ -1,0 +1,58 @@
+"""Where one model stands, as its readings come in."""
+
+from bci_server.core.classes import REJECTED, SEIZURE
+from bci_server.core.events import Prediction
+from bci_server.decisions.alarms import AlarmPolicy
+from bci_server.decisions.commands import CommandPolicy, Decision
+from bci_server.decoding.decoder import Reading
+from bci_server.decoding.model import Model
+from bci_server.dsp.quality import Fault
+
+
+class Track:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._commands = CommandPolicy(model) if model.moves else None
+        self._alarms = AlarmPolicy(model.recipe) if model.detects_seizures else None
+        self.decision: Decision | None = None
+        """None until there is a full window of fresh, clean signal."""
+        self.faults: dict[str, Fault] = {}
+        self.error: str | None = None
+        self.in_gap = False
+
+    @property
+    def seizure(self) -> tuple[float, float] | None:
+        """The onset and confidence of the seizure that this model sees now."""
+        return self._alarms.seizure if self._alarms else None
+
+    def forget_evidence(self) -> None:
+        self.decision = None
+        if self._commands:
+            self._commands.reset()
+
+    def watch(self, reading: Reading) -> None:
+        """Seizures are looked for in all signal: to the gate, a seizure is an artifact."""
+        if self._alarms is None:
+            return
+        if reading.probabilities is None:
+            self._alarms.interrupt()
+        else:
+            level = float(reading.probabilities[self.model.classes.index(SEIZURE)])
+            self._alarms.update(reading.t, level)
+
+    def weigh(self, reading: Reading) -> None:
+        if self._commands and reading.probabilities is not None:
+            self.decision = self._commands.update(reading.probabilities)
+
+    def prediction(self, reading: Reading) -> Prediction | None:
+        if reading.probabilities is None:
+            return None
+        classes, levels = self.model.classes, reading.probabilities.tolist()
+        best = max(levels)
+        evidence = self._commands.evidence.round(4).tolist() if self._commands else None
+        return Prediction(
+            model=self.model.name,
+            label=REJECTED if min(levels) == best else classes[levels.index(best)],
+            probabilities=dict(zip(classes, levels, strict=True)),
+            evidence=dict(zip(classes, evidence, strict=True)) if evidence else None,
+        )

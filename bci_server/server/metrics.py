@@ -1,0 +1,70 @@
+"""Figures for Prometheus."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+from fastapi import APIRouter, Response
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+
+from bci_server.core.events import Alarm, Event
+from bci_server.engine.station import Station
+from bci_server.engine.worker import Outcome
+from bci_server.server.ward import Ward
+from bci_server.sources.source import Signal
+
+DELAY_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.125, 0.25, 1.0)
+
+
+def metrics_router(ward: Ward) -> APIRouter:
+    registry, by_station = CollectorRegistry(), ["station"]
+    delay = Histogram(
+        "bci_delay_seconds",
+        "From the arrival of samples to the publication of their events.",
+        by_station,
+        registry=registry,
+        buckets=DELAY_BUCKETS,
+    )
+    samples = Counter("bci_samples", "Samples received.", by_station, registry=registry)
+    lost = Counter("bci_lost_samples", "Samples dropped or NaN.", by_station, registry=registry)
+    raised = Counter("bci_alarms", "Alarms raised.", by_station, registry=registry)
+    still_open = Gauge("bci_open_alarms", "Alarms not acknowledged.", by_station, registry=registry)
+    live = Gauge("bci_signal_live", "1 while the signal is good.", by_station, registry=registry)
+    subscribers = Gauge("bci_subscribers", "Open event websockets.", registry=registry)
+    subscribers.set_function(lambda: len(ward.hub.subscriptions))
+
+    def watch(station: Station) -> None:
+        own_delay = delay.labels(station.name)
+        own_samples, own_lost, own_raised = (
+            c.labels(station.name) for c in (samples, lost, raised)
+        )
+        still_open.labels(station.name).set_function(lambda: len(station.arbiter.alarms.open))
+        live.labels(station.name).set_function(lambda: station.arbiter.status.state == "live")
+
+        def count_samples(outcome: Outcome) -> None:
+            if isinstance(signal := outcome.delivery, Signal):
+                own_samples.inc(len(signal.chunk))
+                if holes := signal.chunk.missing + np.isnan(signal.chunk.samples).all(axis=0).sum():
+                    own_lost.inc(int(holes))
+                if outcome.decoded and outcome.decoded.readings:
+                    own_delay.observe(time.monotonic() - signal.arrived)
+
+        def count_alarms(events: Sequence[Event]) -> None:
+            for event in events:
+                if isinstance(event, Alarm) and event.state == "raised":
+                    own_raised.inc()
+
+        station.taps.append(count_samples)
+        station.listeners.append(count_alarms)
+
+    for each in ward.stations.values():
+        watch(each)
+
+    router = APIRouter()
+
+    @router.get("/metrics", response_class=Response)
+    async def metrics() -> Response:
+        """Delay, lost samples, subscribers and alarms, in Prometheus' text format."""
+        return Response(generate_latest(registry), media_type="text/plain; version=0.0.4")
+
+    return router

@@ -1,0 +1,51 @@
+"""Running a ward and its application under uvicorn."""
+
+import socket
+from collections.abc import Callable
+
+import uvicorn
+from fastapi import FastAPI
+
+from bci_server.core.limits import MAX_CLIENT_MESSAGE_BYTES
+from bci_server.server.listener import Listener
+from bci_server.server.ward import Ward
+
+PING_EVERY, PONG_WITHIN = 5.0, 20.0
+
+
+class Server(uvicorn.Server):
+    """Stops the ward before uvicorn closes the sockets, so that subscribers get a last stop."""
+
+    def __init__(
+        self, app: FastAPI, listener: Listener, on_start: Callable[[], None] = lambda: None
+    ) -> None:
+        tls = listener.tls
+        config = uvicorn.Config(
+            app,
+            lifespan="off",
+            # Below this level uvicorn logs each address, which for a browser holds the token.
+            log_level="warning",
+            log_config=None,
+            access_log=False,
+            proxy_headers=False,
+            ws_max_size=MAX_CLIENT_MESSAGE_BYTES,
+            ws_ping_interval=PING_EVERY,
+            ws_ping_timeout=PONG_WITHIN,
+            ws_per_message_deflate=False,
+            timeout_graceful_shutdown=2,
+            ssl_certfile=tls.certificate if tls else None,
+            ssl_keyfile=tls.key if tls else None,
+        )
+        super().__init__(config)
+        self._ward: Ward = app.state.ward
+        self._listener, self._on_start = listener, on_start
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup([self._listener.socket])
+        self._ward.start()
+        self._on_start()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        await self._ward.stop()
+        await super().shutdown([self._listener.socket])
+        self._ward.alarm_log.close()

@@ -1,0 +1,53 @@
+"""Everything that one server runs, started and stopped in the right order."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Coroutine, Sequence
+from typing import Any
+
+from bci_server.engine.alarm_log import AlarmLog
+from bci_server.engine.hub import Hub
+from bci_server.engine.station import Station
+
+log = logging.getLogger(__name__)
+
+LAST_WORDS = 0.3
+"""Seconds for subscribers to be sent the final stop."""
+
+Service = Callable[[], Coroutine[Any, Any, None]]
+"""Runs beside the stations until it is cancelled, as a recorder or a webhook does."""
+
+
+class Ward:
+    def __init__(
+        self, stations: Sequence[Station], alarm_log: AlarmLog, services: Sequence[Service] = ()
+    ) -> None:
+        self.stations = {station.name: station for station in stations}
+        self.alarm_log, self.services = alarm_log, list(services)
+        self.hub = Hub()
+        self._running: list[list[asyncio.Task[None]]] = []
+        for station in stations:
+            station.listeners.insert(0, self.hub.publish)
+
+    def start(self) -> None:
+        for jobs in (self.services, [station.run for station in self.stations.values()]):
+            self._running.append([asyncio.create_task(job()) for job in jobs])
+            for task in self._running[-1]:
+                task.add_done_callback(_report_failure)
+
+    async def stop(self) -> None:
+        """Stations first, so that their last stop reaches every output and subscriber."""
+        while self._running:
+            tasks = self._running.pop()
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+            self.hub.close()
+        deadline = asyncio.get_running_loop().time() + LAST_WORDS
+        while self.hub.subscriptions and asyncio.get_running_loop().time() < deadline:
+            await asyncio.sleep(0.01)
+
+
+def _report_failure(task: asyncio.Task[None]) -> None:
+    if not task.cancelled() and (error := task.exception()):
+        log.error("A part of the server has failed.", exc_info=error)

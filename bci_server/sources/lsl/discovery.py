@@ -1,0 +1,74 @@
+"""Which streams are out there, and which of them the user means."""
+
+import threading
+import time
+from collections.abc import Sequence
+from functools import cache
+
+from bci_server.core.errors import BciError, name_list
+from bci_server.sources.lsl.library import pylsl
+
+SEARCH_SECONDS = 1.2
+"""One round of broadcast and one of known peers, after which every stream has answered."""
+FORGET_AFTER = 3.0
+OWN_SOURCE_PREFIX = "bci-server-events"
+"""Starts the source id of the streams on which we publish, so that we do not read them back."""
+
+
+class Directory:
+    """Keeps searching in the background, so that looking up never holds up a stream."""
+
+    def __init__(self) -> None:
+        self._resolver = pylsl.ContinuousResolver(forget_after=FORGET_AFTER)
+        self._complete_at = time.monotonic() + SEARCH_SECONDS
+
+    def streams(self) -> list[pylsl.StreamInfo]:
+        time.sleep(max(0, self._complete_at - time.monotonic()))
+        return self._resolver.results()
+
+
+_one_directory = cache(Directory)
+_creating = threading.Lock()
+
+
+def visible_streams() -> list[pylsl.StreamInfo]:
+    with _creating:
+        directory = _one_directory()
+    return directory.streams()
+
+
+def is_markers(stream: pylsl.StreamInfo) -> bool:
+    return (
+        stream.nominal_srate() == 0
+        or stream.channel_format() == pylsl.cf_string
+        or stream.type().lower() in ("marker", "markers")
+    )
+
+
+def handle(stream: pylsl.StreamInfo) -> str:
+    """The longest way to name a stream: NAME@SOURCE_ID@HOST."""
+    return f"{stream.name()}@{stream.source_id()}@{stream.hostname()}"
+
+
+def is_named(stream: pylsl.StreamInfo, name: str) -> bool:
+    with_id, with_host = (f"{stream.name()}@{x}" for x in (stream.source_id(), stream.hostname()))
+    return name in (stream.name(), stream.source_id(), with_id, with_host, handle(stream))
+
+
+def choose_signal(streams: Sequence[pylsl.StreamInfo], name: str) -> pylsl.StreamInfo:
+    named = [stream for stream in streams if is_named(stream, name)]
+    regular = [stream for stream in named if not is_markers(stream)]
+    candidates = [stream for stream in regular if stream.type().lower() == "eeg"] or regular
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates:
+        raise BciError(
+            f"{len(candidates)} streams answer to '{name}'; stop all but one, or pass one of "
+            f"{name_list(sorted(map(handle, candidates)))}."
+        )
+    if named:
+        raise BciError(f"'{name}' carries markers, not regular signal; name the EEG stream.")
+    raise BciError(
+        f"No LSL stream '{name}' is visible yet; start the amplifier, or see the names with "
+        "`bci-server streams`."
+    )

@@ -1,0 +1,58 @@
+"""What can be learned from time stamps that may be jittery, bunched, or on another clock."""
+
+import numpy as np
+
+from bci_server.core.signal import Array
+
+EXACT_WITHIN = 2e-5
+"""Seconds. Stamps this even come from a sample counter, and so reveal each dropped packet."""
+PLAUSIBLE_AGE = (-0.05, 1.0)
+
+
+class GapFinder:
+    def __init__(self, rate: float) -> None:
+        self._rate = rate
+        self._last: float | None = None
+        self._exact_run = 0
+
+    def __call__(self, stamps: Array, shortfall: float, silence_limit: float) -> dict[int, int]:
+        """How many samples are missing before each index at which some are.
+
+        A long jump is a gap only if that much signal also failed to arrive; else the clock moved.
+        """
+        period = 1 / self._rate
+        jumps = stamps - period
+        jumps[1:] -= stamps[:-1]
+        jumps[0] = 0 if self._last is None else jumps[0] - self._last
+        self._last = float(stamps[-1])
+        gaps, previous = {}, 0
+        for index in np.flatnonzero(np.abs(jumps) > EXACT_WITHIN).tolist():
+            jump = float(jumps[index])
+            count = round(jump * self._rate)
+            self._exact_run += index - previous
+            previous = index
+            counted = abs(jump - count * period) <= EXACT_WITHIN
+            dropped = 0 < jump <= silence_limit and counted and self._exact_run >= self._rate
+            if dropped or (jump > silence_limit and shortfall > jump / 2):
+                gaps[index] = count
+            if not (counted and index in gaps):
+                self._exact_run = 0
+        self._exact_run += len(stamps) - previous
+        return gaps
+
+
+class StampClock:
+    """Puts stamps on this machine's clock, by arrival where they are plainly not on LSL's."""
+
+    def __init__(self) -> None:
+        self.correction = 0.0
+        self._offset = 0.0
+
+    def local(self, stamp: float, arrived: float, stale: bool = False) -> float:
+        stamp += self.correction
+        earliest, latest = PLAUSIBLE_AGE
+        if earliest <= arrived - stamp <= latest:
+            self._offset = 0.0
+        elif not stale or stamp + self._offset > arrived:
+            self._offset = arrived - stamp
+        return stamp + self._offset

@@ -1,0 +1,115 @@
+"""A simulated person: background, motor rhythms that imagery weakens, blinks and mains."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_server.core.channels import canonical
+from bci_server.core.classes import REST
+from bci_server.core.electrodes import head_position
+from bci_server.core.signal import Array, SignalInfo
+from bci_server.dsp.filters import CausalFilter
+
+CAP = (
+    "Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "FC3", "FCz", "FC4", "T7", "C3", "Cz", "C4", "T8",
+    "CP3", "CPz", "CP4", "P7", "P3", "Pz", "P4", "P8", "O1", "O2",
+)  # fmt: skip
+SIMULATED = SignalInfo(CAP, 256.0)
+
+MOTOR_SITES = ("C3", "Cz", "C4")
+# What is left of the rhythm at each motor site. A hand weakens the other side of the head.
+RHYTHM_LEFT = {
+    REST: (1.0, 1.0, 1.0),
+    "left": (1.0, 1.0, 0.25),
+    "right": (0.25, 1.0, 1.0),
+    "feet": (1.0, 0.25, 1.0),
+    "fists": (0.25, 1.0, 0.25),
+}
+RESPONSE_SECONDS = 0.25
+BLINK_EVERY = (2.5, 6.0)
+BLINK_SECONDS = 0.3
+MAINS = 50.0
+
+# Microvolts: RMS at the source's centre, or peak for the blink and mains.
+BACKGROUND, MU, BETA, ALPHA, SENSOR, BLINK, HUM = 7.0, 13.0, 7.0, 7.0, 1.5, 160.0, 4.0
+
+
+def spread(channels: Sequence[str], site: str, width: float) -> Array:
+    """How strongly a source under a site shows on each channel, referential or bipolar."""
+    centre = np.array(head_position(site))
+
+    def at(electrode: str) -> float:
+        position = head_position(electrode)
+        distance = np.linalg.norm(np.array(position) - centre) if position else np.inf
+        return float(np.exp(-((distance / width) ** 2) / 2))
+
+    pairs = (canonical(label).partition("-") for label in channels)
+    return np.array([at(first) - at(second) for first, _, second in pairs])
+
+
+class _Noise:
+    """Gaussian noise of unit RMS with a 1/f spectrum, or in one band."""
+
+    def __init__(
+        self, rng: np.random.Generator, rate: float, count: int, band: tuple[float, float] | None
+    ) -> None:
+        self._rng, self._count = rng, count
+        # Equal power in every octave is 1/f.
+        octaves = [(low, min(2 * low, 0.49 * rate)) for low in 0.5 * 2.0 ** np.arange(7)]
+        bands = [band] if band else [edges for edges in octaves if edges[0] < edges[1]]
+        self._filters = [CausalFilter(rate, edges) for edges in bands]
+        self._gains = [np.sqrt(rate / 2 / (high - low) / len(bands)) for low, high in bands]
+        self(round(8 * rate))
+
+    def __call__(self, n_samples: int) -> Array:
+        white = self._rng.standard_normal((n_samples, len(self._filters), self._count)).T
+        bands = zip(self._filters, self._gains, white.swapaxes(0, 1), strict=True)
+        return np.sum([gain * band(noise) for band, gain, noise in bands], axis=0)
+
+
+class SimulatedPerson:
+    def __init__(self, seed: int = 0, info: SignalInfo = SIMULATED) -> None:
+        self.info = info
+        self.imagining = REST
+        *noise_seeds, self._sensor_rng, self._blink_rng = np.random.default_rng(seed).spawn(6)
+        channels, rate = info.channels, info.rate
+        self._background = _Noise(noise_seeds[0], rate, len(CAP), None)
+        self._mu = _Noise(noise_seeds[1], rate, len(MOTOR_SITES), (8.5, 13.0))
+        self._beta = _Noise(noise_seeds[2], rate, len(MOTOR_SITES), (16.0, 26.0))
+        self._alpha = _Noise(noise_seeds[3], rate, 2, (9.0, 11.5))
+        self._everywhere = np.column_stack([spread(channels, site, 0.3) for site in CAP])
+        self._motor = np.column_stack([spread(channels, site, 0.2) for site in MOTOR_SITES])
+        self._visual = np.column_stack([spread(channels, site, 0.3) for site in ("O1", "O2")])
+        self._eyes = spread(channels, "Nz", 0.4)[:, np.newaxis]
+        self._rhythm = np.ones((len(MOTOR_SITES), 1))
+        self._next_blink = 1.0
+        self._position = 0
+
+    def samples(self, n_samples: int) -> Array:
+        times = (self._position + np.arange(n_samples)) / self.info.rate
+        self._position += n_samples
+        motor = (MU * self._mu(n_samples) + BETA * self._beta(n_samples)) * self._rhythms(n_samples)
+        return (
+            BACKGROUND * self._everywhere @ self._background(n_samples)
+            + self._motor @ motor
+            + ALPHA * self._visual @ self._alpha(n_samples)
+            + BLINK * self._eyes * self._blinks(times)
+            + HUM * np.sin(2 * np.pi * MAINS * times)
+            + SENSOR * self._sensor_rng.standard_normal((n_samples, len(self._eyes))).T
+        )
+
+    def _rhythms(self, n_samples: int) -> Array:
+        target = np.array(RHYTHM_LEFT[self.imagining])[:, np.newaxis]
+        decay = np.exp(-np.arange(1, n_samples + 1) / (RESPONSE_SECONDS * self.info.rate))
+        rhythms = target + (self._rhythm - target) * decay
+        self._rhythm = rhythms[:, -1:]
+        return rhythms
+
+    def _blinks(self, times: Array) -> Array:
+        blinks = np.zeros(len(times))
+        while True:
+            phase = np.clip((times - self._next_blink) / BLINK_SECONDS, 0, 1)
+            blinks += np.sin(np.pi * phase) ** 2
+            if phase[-1] < 1:
+                return blinks
+            self._next_blink += self._blink_rng.uniform(*BLINK_EVERY)

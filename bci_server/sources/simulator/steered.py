@@ -1,0 +1,46 @@
+"""The demo's simulated person: follows a script until someone steers, and never ends."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from bci_server.core.classes import REST
+from bci_server.core.signal import Chunk
+from bci_server.recordings.recording import Recording
+from bci_server.sources.simulator.faults import FaultKind, FaultLayer, SimulatedFault
+from bci_server.sources.simulator.person import SIMULATED, SimulatedPerson
+
+SCRIPT = ("left", REST, "fists", REST, "right", REST, "fists", "feet", REST)
+SCRIPT_STEP = 4.5
+SCRIPT_RESUMES_AFTER = 20.0
+
+
+class SteeredPerson(Recording):
+    """`imagine` and `cause` change only the simulated EEG, and may be called from any thread."""
+
+    def __init__(self, seed: int = 0) -> None:
+        self.path, self.info = Path("a simulated person"), SIMULATED
+        self.duration, self.annotations = math.inf, ()
+        self._person = SimulatedPerson(seed)
+        self._faults = FaultLayer(self.info)
+        self._steered = (REST, 1.0)
+
+    @property
+    def imagining(self) -> str:
+        label, until = self._steered
+        now = self._faults.now
+        return label if now < until else SCRIPT[int((now - until) / SCRIPT_STEP) % len(SCRIPT)]
+
+    def imagine(self, label: str) -> None:
+        self._steered = (label, self._faults.now + SCRIPT_RESUMES_AFTER)
+
+    def cause(self, kind: FaultKind, seconds: float) -> None:
+        now = self._faults.now
+        others = [f for f in self._faults.faults if f.kind != kind and f.onset + f.duration > now]
+        self._faults.faults = [*others, SimulatedFault(kind, now, seconds)]
+
+    def chunks(self, seconds: float = 8.0) -> Iterator[Chunk]:
+        size = max(1, math.floor(seconds * self.info.rate))
+        while True:
+            self._person.imagining = self.imagining
+            yield from self._faults(Chunk(self._person.samples(size)))

@@ -1,0 +1,53 @@
+"""What a source tells its station."""
+
+import threading
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Protocol
+
+from bci_server.core.signal import Annotation, Chunk, SignalInfo
+
+SILENCE_LIMIT = 0.25
+"""Seconds without samples after which the signal counts as lost."""
+
+
+@dataclass(frozen=True)
+class Connected:
+    """Signal with this layout follows. It does not continue whatever came before."""
+
+    info: SignalInfo
+
+
+@dataclass(frozen=True)
+class Signal:
+    chunk: Chunk
+    arrived: float
+    """On `time.monotonic`."""
+    silence_limit: float = SILENCE_LIMIT
+    problem: str = ""
+    """Why this signal must not move anyone, such as a wrong rate."""
+    note: str = ""
+    markers: tuple[Annotation, ...] = ()
+    """Their onsets count from the first sample after `Connected`."""
+
+
+@dataclass(frozen=True)
+class NoSignal:
+    detail: str
+
+
+Delivery = Connected | Signal | NoSignal
+
+
+class Source(Protocol):
+    description: str
+    live: bool
+    """True for an amplifier, where a hop that a newer one has overtaken is too old to act on."""
+
+    def deliveries(
+        self, stopping: threading.Event, wanted: Callable[[], int] = ...
+    ) -> Generator[Delivery, None, None]:
+        """Blocks until there is something to tell, and ends with the signal or on `stopping`.
+
+        `wanted` gives the number of samples that the reader needs before it has work to do.
+        """

@@ -1,0 +1,1 @@
+"""Scoring recipes and models on recordings that they were not fitted on."""

@@ -1,0 +1,97 @@
+"""An evaluation from end to end."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bci_server.core.classes import MOVES
+from bci_server.core.errors import BciError, name_list
+from bci_server.decoding.model import Model
+from bci_server.decoding.recipe import Recipe
+from bci_server.decoding.recipe_file import changed, load_recipe
+from bci_server.recordings.recording import Run
+from bci_server.training.evaluation.plan import Plan, Protocol, Task, plan_tasks
+from bci_server.training.evaluation.summary import compare, summarise
+from bci_server.training.evaluation.task import Result
+from bci_server.training.evaluation.workers import run_tasks
+from bci_server.training.seizure_scores import SeizureTally
+from bci_server.training.splits import grouped
+
+EVALUATION_VERSION = 1
+GAZE_CONTROL = "slow frontal signal alone"
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    figures: dict[str, Any]
+    """What --json prints."""
+    detections: dict[str, dict[str, SeizureTally]]
+    """By recipe, then by file."""
+
+
+def evaluate(
+    subjects: Sequence[Recipe | Model],
+    runs: Sequence[Run],
+    protocol: Protocol,
+    test_runs: Sequence[Run] = (),
+    skipped: Sequence[str] = (),
+    run: Callable[[Sequence[Task]], list[Result]] = run_tasks,
+) -> Evaluation:
+    plans: dict[str, Plan] = {}
+    for subject in subjects:
+        name = f"{subject.name} (model)" if isinstance(subject, Model) else subject.name
+        name += f" #{len(plans) + 1}" if name in plans else ""
+        plans[name] = plan_tasks(name, subject, runs, test_runs, protocol)
+    problems = [*skipped, *(problem for plan in plans.values() for problem in plan.skipped)]
+    tasks = [task for plan in plans.values() for task in plan.tasks]
+    outcomes = run([*tasks, *_gaze_tasks(tasks, runs, test_runs, protocol)])
+    problems += [r["error"] for r in outcomes if "error" in r and r["name"] != GAZE_CONTROL]
+    results = grouped((r for r in outcomes if "error" not in r), lambda result: result["name"])
+    gaze = results.pop(GAZE_CONTROL, None)
+    if not results:
+        raise BciError(problems[0] if problems else "Nothing can be scored; give more recordings.")
+
+    summaries = [summarise(name, own) for name, own in results.items()]
+    figures = {
+        "version": EVALUATION_VERSION,
+        "split": "given" if test_runs else protocol.split,
+        **(summaries[0] if len(subjects) == 1 else {}),
+        "recipes": summaries,
+        "comparisons": compare(results),
+        "gaze": summarise(GAZE_CONTROL, gaze) if gaze else None,
+        "warnings": list(_seen_before(subjects, runs)),
+        "skipped": list(dict.fromkeys(problems)),
+    }
+    detections = {
+        name: {
+            u["file"]: SeizureTally(**u["alarms"]) for r in own for u in r["runs"] if "alarms" in u
+        }
+        for name, own in results.items()
+    }
+    return Evaluation(figures, detections)
+
+
+def _gaze_tasks(
+    tasks: Sequence[Task], runs: Sequence[Run], test_runs: Sequence[Run], protocol: Protocol
+) -> list[Task]:
+    """The cue draws the eyes, so a decoder of moves is set beside one that sees only them."""
+    task = next((task for task in tasks if len(task.classes & set(MOVES)) > 1), None)
+    if task is None or isinstance(task.subject, Model):
+        return []
+    classes = sorted(
+        {label for t in tasks for p in t.fold.train for label in p.classes} & set(MOVES)
+    )
+    recipe = changed(load_recipe("gaze"), {"trials.classes": classes})
+    plain = replace(protocol, commands=False, head_maps=False)
+    return plan_tasks(GAZE_CONTROL, recipe, runs, test_runs, plain).tasks
+
+
+def _seen_before(subjects: Sequence[Recipe | Model], runs: Sequence[Run]) -> Iterator[str]:
+    for model in (subject for subject in subjects if isinstance(subject, Model)):
+        trained_on = set(model.training.get("files", ()))
+        seen = sorted({run.recording.path.name for run in runs} & trained_on)
+        if seen:
+            yield (
+                f"The model '{model.name}' was trained on {name_list(seen, 3)}, so its score here "
+                "is not held out; score its recipe instead."
+            )

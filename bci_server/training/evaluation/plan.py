@@ -1,0 +1,137 @@
+"""From recordings, recipes and a kind of split to independent pieces of work."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from bci_server.core.classes import BACKGROUND, MOVES
+from bci_server.core.errors import BciError
+from bci_server.decoding.model import Model
+from bci_server.decoding.recipe import Recipe
+from bci_server.recordings.recording import Run
+from bci_server.training import splits
+from bci_server.training.input_signal import input_signal
+from bci_server.training.portions import NO_INTENT, Portion, classes_of, no_labels, portions_for
+from bci_server.training.splits import Fold, grouped
+
+EVERYONE = "everyone"
+
+
+@dataclass(frozen=True)
+class Protocol:
+    split: Literal["run", "person", "kfold", "holdout"] = "run"
+    folds: int = 10
+    repeats: int = 20
+    test_share: float = 0.3
+    pool: bool = False
+    """Treat all recordings as one person's."""
+    commands: bool = True
+    head_maps: bool = False
+
+
+@dataclass(frozen=True)
+class Task:
+    """Fit on one side of a fold, unless a model is given, and score the other."""
+
+    name: str
+    subject: Recipe | Model
+    fold: Fold
+    classes: frozenset[str]
+    """Those that the evaluation tests. An answer is chosen from these."""
+    idle: tuple[Portion, ...] = ()
+    commands: bool = True
+    head_maps: bool = False
+
+
+@dataclass
+class Plan:
+    tasks: list[Task]
+    skipped: list[str]
+
+
+def plan_tasks(
+    name: str,
+    subject: Recipe | Model,
+    runs: Sequence[Run],
+    test_runs: Sequence[Run],
+    protocol: Protocol,
+) -> Plan:
+    plan = Plan([], [])
+    recipe = subject.recipe if isinstance(subject, Model) else subject
+    usable = _usable(recipe, [*runs, *test_runs], plan.skipped)
+    moves = bool(classes_of(usable) & set(MOVES))
+    idle = [portion for portion in usable if moves and portion.is_idle]
+    cued = [portion for portion in usable if portion not in idle]
+    if isinstance(subject, Model):
+        folds = [Fold((), (portion,)) for portion in cued]
+        folds = folds or [Fold((), ())] * bool(idle)
+    elif test_runs:
+        held_out = [run.recording for run in test_runs]
+        sides = grouped(cued, lambda portion: portion.run.recording in held_out)
+        folds = [Fold(tuple(sides[False]), tuple(sides[True]))] if len(sides) == 2 else []
+    else:
+        folds = _folds(cued, protocol, plan.skipped)
+    classes = classes_of([portion for fold in folds for portion in fold.test])
+    if len(classes - set(NO_INTENT)) < 2:
+        # With one class to choose from, every answer would be right.
+        classes |= set(subject.classes) if isinstance(subject, Model) else classes_of(cued)
+    for fold in folds:
+        people = {portion.run.person for portion in fold.test}
+        own_idle = [p for p in idle if p.run.person in people or isinstance(subject, Model)]
+        idle = [portion for portion in idle if portion not in own_idle]
+        plan.tasks.append(Task(name, subject, fold, classes, tuple(own_idle), protocol.commands))
+    if protocol.head_maps:
+        # One fold of each person is enough for the pictures.
+        firsts = {_people(task): index for index, task in reversed(list(enumerate(plan.tasks)))}
+        for index in firsts.values():
+            plan.tasks[index] = replace(plan.tasks[index], head_maps=True)
+    return plan
+
+
+def _people(task: Task) -> frozenset[str]:
+    return frozenset(portion.run.person for portion in task.fold.train)
+
+
+def _usable(recipe: Recipe, runs: Sequence[Run], skipped: list[str]) -> list[Portion]:
+    usable = []
+    for portion in portions_for(recipe, runs):
+        try:
+            if not portion.trials:
+                raise no_labels(recipe, portion.run)
+            input_signal(recipe, [portion.run.recording])
+            usable.append(portion)
+        except BciError as error:
+            skipped.append(str(error))
+    return usable
+
+
+def _folds(portions: list[Portion], protocol: Protocol, skipped: list[str]) -> list[Fold]:
+    if protocol.split == "person":
+        folds = splits.by_person(portions)
+        if portions and not folds:
+            skipped.append("No person can be left out; add people who have the same classes.")
+        return folds
+    folds = []
+    people = grouped(portions, lambda portion: EVERYONE if protocol.pool else portion.run.person)
+    for person, own in people.items():
+        if len(classes_of(own)) < 2:
+            skipped.append(f"{person} has one class only; use --split person or --pool.")
+        elif own_folds := _within(own, protocol):
+            folds += own_folds
+        else:
+            other = "kfold" if protocol.split == "run" else "person"
+            if BACKGROUND in classes_of(own):
+                other = "person"
+            skipped.append(
+                f"{person} has too few {'runs' if protocol.split == 'run' else 'trials'} to hold "
+                f"any out; add more, or use --split {other}."
+            )
+    return folds
+
+
+def _within(portions: list[Portion], protocol: Protocol) -> list[Fold]:
+    if protocol.split == "run":
+        return splits.by_run(portions)
+    if protocol.split == "kfold":
+        return splits.k_fold(portions, protocol.folds)
+    return splits.hold_out(portions, protocol.repeats, protocol.test_share)

@@ -1,0 +1,116 @@
+"""Doing one piece of an evaluation. The result is plain JSON, to cross machines and restarts."""
+
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bci_server.core.classes import BACKGROUND, SEIZURE
+from bci_server.core.errors import BciError
+from bci_server.decoding.model import Model
+from bci_server.decoding.montage import match_channels
+from bci_server.decoding.windows import Hops, WindowStream
+from bci_server.recordings.recording import Recording
+from bci_server.training.command_scores import moves_in, tally_commands
+from bci_server.training.evaluation.plan import Task
+from bci_server.training.observation import Observation, cued_classes, observe
+from bci_server.training.seizure_scores import tally_seizures
+from bci_server.training.train import fit_calibrated, fit_searched
+
+Result = dict[str, Any]
+POWER_MAP = "Electrode power (log RMS)"
+
+
+def run_task(task: Task) -> Result:
+    # One thread each: tasks fill the cores, and sums come out the same on every machine.
+    with threadpool_limits(1):
+        try:
+            return _score(task)
+        except BciError as error:
+            files = ", ".join(portion.run.recording.path.name for portion in task.fold.test[:4])
+            return {"name": task.name, "error": f"{task.name}, testing on {files}: {error}"}
+
+
+def _score(task: Task) -> Result:
+    fold = task.fold
+    if isinstance(task.subject, Model):
+        model = task.subject
+    else:
+        model = (fit_calibrated if task.commands else fit_searched)(task.subject, fold.train)
+    commands = task.commands and bool(model.moves)
+    result: Result = {
+        "name": task.name,
+        "runs": [_score_run(observe(model, p), task.classes, commands) for p in fold.test],
+        "idle": [_commands(observe(model, portion)) for portion in task.idle if commands],
+    }
+    if task.head_maps and fold.train:
+        people = {portion.run.person for portion in fold.train}
+        result["head_maps"] = {
+            "person": min(people) if len(people) == 1 else "several people",
+            "maps": _head_maps(model, fold.train[0].run.recording),
+        }
+    return result
+
+
+def _score_run(observation: Observation, tested: frozenset[str], commands: bool) -> Result:
+    model, portion = observation.model, observation.portion
+    among = cued_classes(tested)
+    scored = [trial for trial, _ in observation.trial_windows() if trial.label in among]
+    result: Result = {
+        "person": portion.run.person,
+        "file": str(portion.run.recording.path),
+        "onsets": [trial.onset for trial in scored],
+        "seconds": sum(min(t.duration, model.recipe.trials.end or t.duration) for t in scored),
+        "trials": observation.answers(among),
+        "trials_with_rest": observation.answers(tested) if tested - among else [],
+        "windows": [[*pair, count] for pair, count in _windows(observation, among).items()],
+    }
+    if commands:
+        result["commands"] = _commands(observation)
+    if model.detects_seizures and not portion.other_trials:
+        result["alarms"] = asdict(tally_seizures(observation.events(), portion))
+    return result
+
+
+def _commands(observation: Observation) -> Result:
+    return asdict(tally_commands(moves_in(observation.events()), observation.portion))
+
+
+def _windows(observation: Observation, among: frozenset[str]) -> Counter[tuple[str, str]]:
+    model, portion = observation.model, observation.portion
+    if not model.detects_seizures or portion.other_trials:
+        return Counter(
+            (trial.label, observation.label(window, among))
+            for trial, windows in observation.trial_windows()
+            if trial.label in among
+            for window in windows
+        )
+    # A file is run whole, so a window across an onset goes by where its middle is.
+    seizures = [trial for trial in portion.trials if trial.label == SEIZURE]
+    middles = (observation.times - model.recipe.window.length / 2).tolist()
+    return Counter(
+        (
+            SEIZURE if any(trial.onset <= t < trial.end for trial in seizures) else BACKGROUND,
+            observation.label(window),
+        )
+        for t, window in zip(middles, observation.probabilities, strict=True)
+    )
+
+
+def _head_maps(model: Model, recording: Recording) -> dict[str, dict[str, float]]:
+    montage = match_channels(model.signal.channels, recording.info.channels, None)
+    stream = WindowStream(model.recipe, model.signal.rate, recording.info, montage)
+    levels = [
+        hops.windows[-1].std(axis=1)
+        for chunk in recording.chunks(4.0)
+        for hops in stream.push(chunk)
+        if isinstance(hops, Hops) and hops.windows is not None
+    ]
+    power = np.log10(np.median(levels, axis=0) + 1e-6)
+    maps = {POWER_MAP: dict(zip(model.signal.channels, power.tolist(), strict=True))}
+    for step in model.steps:
+        for title, values in step.head_maps().items():
+            maps[title] = dict(zip(step.input_signal.channels, map(float, values), strict=True))
+    return maps

@@ -1,0 +1,48 @@
+"""Fitting a recipe's steps, one after another, on training trials alone."""
+
+from collections.abc import Sequence
+
+from bci_server.core.classes import BACKGROUND, SEIZURE
+from bci_server.core.errors import BciError
+from bci_server.core.signal import Array, SignalInfo
+from bci_server.decoding.model import Model
+from bci_server.decoding.recipe import Recipe
+from bci_server.decoding.step_builder import build_steps
+from bci_server.training.examples import collect_examples
+from bci_server.training.input_signal import input_signal
+from bci_server.training.portions import Portion, classes_of
+
+
+def require_two_classes(portions: Sequence[Portion]) -> None:
+    classes = classes_of(portions)
+    if classes == {BACKGROUND}:
+        raise BciError(
+            f"No recording has a {SEIZURE} label; add one that does, or put its label file "
+            "beside it."
+        )
+    if len(classes) < 2:
+        raise BciError(
+            f"The recordings hold only the class '{min(classes)}'; add one with another class, "
+            "or map more labels with --labels."
+        )
+
+
+def fit_model(recipe: Recipe, portions: Sequence[Portion]) -> Model:
+    """A model without thresholds, which therefore sends no move."""
+    require_two_classes(portions)
+    first_signal = input_signal(recipe, [portion.run.recording for portion in portions])
+    signal: SignalInfo | None = first_signal
+    steps = build_steps(recipe.steps)
+    examples: tuple[Array, Array] | None = None
+    for index, step in enumerate(steps):
+        step.signal = signal
+        if step.learns:
+            examples = examples or collect_examples(recipe, first_signal, steps[:index], portions)
+            step.fit(*examples)
+        if step.has_memory:
+            # Its output depends on the windows between the examples, so they are cut anew.
+            examples = None
+        elif examples and step is not steps[-1]:
+            examples = step.transform(examples[0]), examples[1]
+        signal = step.output_signal()
+    return Model(recipe.name, recipe, first_signal, tuple(steps))

@@ -1,0 +1,104 @@
+"""Which trials of which recordings a recipe learns from, and which of their windows."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from bci_server.core.classes import BACKGROUND, REST, SEIZURE
+from bci_server.core.errors import BciError, name_list
+from bci_server.core.signal import Annotation
+from bci_server.decoding.recipe import Recipe
+from bci_server.recordings.recording import Run
+
+NO_INTENT = (REST, BACKGROUND)
+EPSILON = 1e-4
+
+
+@dataclass(frozen=True)
+class Portion:
+    """Some of a run's trials: one side of a split."""
+
+    run: Run
+    trials: tuple[Annotation, ...]
+
+    @property
+    def classes(self) -> frozenset[str]:
+        return frozenset(trial.label for trial in self.trials)
+
+    @property
+    def is_idle(self) -> bool:
+        return all(trial.label == REST for trial in self.run.trials)
+
+    @property
+    def other_trials(self) -> list[Annotation]:
+        own = set(self.trials)
+        return [trial for trial in self.run.trials if trial not in own]
+
+
+def classes_of(portions: Sequence[Portion]) -> frozenset[str]:
+    return frozenset().union(*(portion.classes for portion in portions))
+
+
+def portions_for(recipe: Recipe, runs: Sequence[Run]) -> list[Portion]:
+    """Whole runs, with their trials as the recipe sees them. A run may be left with none."""
+    seizures = recipe.trials.unlabelled == BACKGROUND or (
+        recipe.trials.classes is None
+        and any(trial.label == SEIZURE for run in runs for trial in run.trials)
+    )
+    relabelled = (
+        replace(run, trials=_seizure_trials(run) if seizures else _cued_trials(recipe, run))
+        for run in runs
+    )
+    return [Portion(run, run.trials) for run in relabelled]
+
+
+def no_labels(recipe: Recipe, run: Run) -> BciError:
+    found = sorted({annotation.label for annotation in run.recording.annotations})
+    name = run.recording.path.name
+    if not found:
+        return BciError(f"{name} has no labels; use a recording with annotations or markers.")
+    wanted = recipe.trials.classes or ("left", "right")
+    example = ",".join(f"{old}={new}" for old, new in zip(found, wanted[:2], strict=False))
+    return BciError(
+        f"{name} has no labels that the recipe '{recipe.name}' can use, only "
+        f"{name_list(found, 5)}; map them to classes, as in --labels {example}."
+    )
+
+
+def window_ends(recipe: Recipe, trial: Annotation) -> tuple[float, float]:
+    """The earliest and latest time at which a window of this trial may end."""
+    first = trial.onset + recipe.trials.start + recipe.window.length
+    limit = math.inf if trial.label in NO_INTENT else recipe.trials.end or math.inf
+    # Hops are not aligned with cues, so the span must be a hop long to be sure of a window.
+    last = max(trial.onset + limit, first + recipe.window.hop - 3 * EPSILON)
+    return first - EPSILON, min(last, trial.end) + EPSILON
+
+
+def _seizure_trials(run: Run) -> tuple[Annotation, ...]:
+    seizures = [trial for trial in run.trials if trial.label == SEIZURE]
+    return tuple(sorted([*seizures, *_between(seizures, run.recording.duration, BACKGROUND)]))
+
+
+def _cued_trials(recipe: Recipe, run: Run) -> tuple[Annotation, ...]:
+    settings = recipe.trials
+    kept = [
+        trial
+        for trial in run.trials
+        if trial.label not in settings.ignore and trial.label in (settings.classes or [trial.label])
+    ]
+    labels = {trial.label for trial in kept}
+    if labels <= {REST} and any(trial.label != REST for trial in run.trials):
+        # Rest between cues that were left out is not an idle run.
+        return ()
+    if kept and settings.unlabelled and settings.unlabelled not in labels:
+        fill = _between(run.trials, run.recording.duration, settings.unlabelled)
+        kept += [trial for trial in fill if trial.duration >= recipe.window.length]
+    return tuple(sorted(kept))
+
+
+def _between(trials: Sequence[Annotation], duration: float, label: str) -> Iterator[Annotation]:
+    reached = 0.0
+    for trial in [*trials, Annotation(duration, 0.0, label)]:
+        if min(trial.onset, duration) > reached + EPSILON:
+            yield Annotation(reached, min(trial.onset, duration) - reached, label)
+        reached = max(reached, trial.end)

@@ -1,0 +1,117 @@
+"""Training: parameter search, the fit, and the held-out signal that sets thresholds and scores."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+from bci_server.decoding.model import Model
+from bci_server.decoding.recipe import Recipe
+from bci_server.decoding.recipe_file import changed
+from bci_server.recordings.recording import Run
+from bci_server.training.command_scores import command_scores, moves_in, tally_commands
+from bci_server.training.fitting import fit_model, require_two_classes
+from bci_server.training.observation import Observation, cued_classes, observe
+from bci_server.training.portions import Portion, classes_of, no_labels, portions_for
+from bci_server.training.scores import SIGNIFICANCE, classification_scores, trial_scores
+from bci_server.training.seizure_scores import seizure_scores, tally_seizures
+from bci_server.training.splits import inner_folds
+from bci_server.training.thresholds import choose_thresholds
+
+Progress = Callable[[int, int], None]
+"""Is told how many of how many fits are done."""
+
+
+def train(recipe: Recipe, runs: Sequence[Run], progress: Progress | None = None) -> Model:
+    """A model ready to serve, with its cross-validated score in `training`."""
+    portions = portions_for(recipe, runs)
+    for portion in portions:
+        if not portion.trials:
+            raise no_labels(recipe, portion.run)
+    require_two_classes(portions)
+    folds, report = inner_folds(portions), progress or (lambda done, total: None)
+    report(0, len(folds) + 1)
+    model = fit_searched(recipe, portions)
+    held_out: list[Observation] = []
+    for done, fold in enumerate(folds, 1):
+        report(done, len(folds) + 1)
+        fold_model = fit_searched(recipe, fold.train)
+        held_out += [observe(fold_model, portion) for portion in fold.test]
+    report(len(folds) + 1, len(folds) + 1)
+    model = _with_thresholds(model, held_out)
+    return replace(model, training=_account(model, portions, held_out))
+
+
+def fit_searched(recipe: Recipe, portions: Sequence[Portion]) -> Model:
+    """Fit with the values from [search] that do best within these portions."""
+    if not recipe.search:
+        return fit_model(recipe, portions)
+    grid = itertools.product(*recipe.search.values())
+    candidates = [changed(recipe, dict(zip(recipe.search, values, strict=True))) for values in grid]
+    return fit_model(max(candidates, key=lambda c: _merit(cross_validate(c, portions))), portions)
+
+
+def fit_calibrated(recipe: Recipe, portions: Sequence[Portion]) -> Model:
+    """The model that `train` would give, without the work that only serves its score."""
+    model = fit_searched(recipe, portions)
+    if not model.moves:
+        return model
+    return _with_thresholds(model, cross_validate(recipe, portions))
+
+
+def cross_validate(recipe: Recipe, portions: Sequence[Portion]) -> list[Observation]:
+    held_out: list[Observation] = []
+    for fold in inner_folds(portions):
+        model = fit_searched(recipe, fold.train)
+        held_out += [observe(model, portion) for portion in fold.test]
+    return held_out
+
+
+def _merit(held_out: Sequence[Observation]) -> float:
+    """Balanced accuracy by window, which tells candidates apart where a few trials would tie."""
+    among = cued_classes(classes_of([o.portion for o in held_out]))
+    pairs = [
+        (trial.label, o.label(window, among))
+        for o in held_out
+        for trial, windows in o.trial_windows()
+        if trial.label in among
+        for window in windows
+    ]
+    return classification_scores(pairs)["balanced_accuracy"] if pairs else 0.0
+
+
+def _held_out_scores(held_out: Sequence[Observation]) -> dict[str, Any] | None:
+    among = cued_classes(classes_of([o.portion for o in held_out]))
+    pairs = [pair for observation in held_out for pair in observation.answers(among)]
+    return trial_scores(pairs) if pairs else None
+
+
+def _with_thresholds(model: Model, held_out: Sequence[Observation]) -> Model:
+    """A model that has not shown itself better than chance gets none, and so stays still."""
+    scores = _held_out_scores(held_out) if model.moves else None
+    if scores is None or scores["p_value"] > SIGNIFICANCE:
+        return model
+    return replace(model, thresholds=choose_thresholds(held_out))
+
+
+def _account(
+    model: Model, portions: Sequence[Portion], held_out: Sequence[Observation]
+) -> dict[str, Any]:
+    labels = [trial.label for portion in portions for trial in portion.trials]
+    account: dict[str, Any] = {
+        "software": f"bci-server {version('bci-server')}",
+        "files": [portion.run.recording.path.name for portion in portions],
+        "people": sorted({portion.run.person for portion in portions}),
+        "trials": {name: labels.count(name) for name in sorted(set(labels))},
+        "scores": _held_out_scores(held_out),
+    }
+    if held_out and model.moves:
+        moves = (moves_in(observation.events(model.thresholds)) for observation in held_out)
+        tallies = map(tally_commands, moves, (observation.portion for observation in held_out))
+        account["commands"] = command_scores(list(tallies))
+    if held_out and model.detects_seizures and not any(o.portion.other_trials for o in held_out):
+        account["alarms"] = seizure_scores(
+            [tally_seizures(o.events(), o.portion) for o in held_out]
+        )
+    return account
