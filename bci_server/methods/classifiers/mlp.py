@@ -6,6 +6,7 @@ import numpy as np
 
 from bci_server.core.signal import Array
 from bci_server.methods.classifiers.base import mean_and_scale, row_products
+from bci_server.methods.classifiers.gaussian import principal_axes
 from bci_server.methods.features.batches import in_blocks
 from bci_server.methods.step import Classifier, parameter
 
@@ -34,10 +35,15 @@ class Mlp(Classifier):
         if self.balanced:
             most = max(map(len, members))
             members = [np.resize(indices, most) for indices in members]
-        shown = np.concatenate(members)
-        x = (x[shown] - self.mean_) / self.scale_
+        # Shuffled once, since copying every batch of every epoch costs more than learning from it.
+        shown = np.random.default_rng(self.seed).permutation(np.concatenate(members))
+        x = (x - self.mean_) / self.scale_
+        # Gradients lie in the span of the windows, so wide data trains in that smaller space.
+        axes = principal_axes(x)[1] if x.shape[1] > len(x) and x.std() > 1e-6 else None
+        x = (x if axes is None else x @ axes)[shown]
         networks = [self._train(x, targets[shown] == index) for index in range(len(members))]
-        self.hidden_weights_ = np.hstack([network.coefs_[0] for network in networks])
+        weights = np.hstack([network.coefs_[0] for network in networks])
+        self.hidden_weights_ = weights if axes is None else axes @ weights
         self.hidden_offsets_ = np.hstack([network.intercepts_[0] for network in networks])
         self.output_weights_ = np.stack([network.coefs_[1][:, 0] for network in networks])
         self.output_offsets_ = np.hstack([network.intercepts_[1] for network in networks])
@@ -71,6 +77,7 @@ class Mlp(Classifier):
             learning_rate_init=self.learning_rate,
             momentum=self.momentum,
             nesterovs_momentum=False,
+            shuffle=False,
             max_iter=self.epochs,
             n_iter_no_change=self.epochs,
             random_state=self.seed,

@@ -33,7 +33,7 @@ class KernelMatrix(Step):
     )
     degree: int = parameter(1, "The polynomial's degree (d)", ge=1, le=8)
     offset: float = parameter(0.01, "The polynomial's constant (c)", ge=0)
-    iterations: int = parameter(20, "Most k-means steps, or swaps tried a row", ge=1, le=1000)
+    iterations: int = parameter(10, "Most k-means steps, or swaps tried a row", ge=1, le=1000)
 
     learns: ClassVar[bool] = False
 

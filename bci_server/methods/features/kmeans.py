@@ -8,14 +8,17 @@ from bci_server.core.signal import Array
 def kmeans_centres(rows: Array, size: int, iterations: int) -> Array:
     """Lloyd's algorithm from a farthest-first start, which needs no random numbers."""
     columns, mean = _prepared(rows)
-    with_ones = np.ascontiguousarray(columns[:, :-1].mT)
+    width = rows.shape[2]
+    # BLAS is nearly twice as quick when a row fills whole vector registers.
+    padded = np.zeros((*rows.shape[:2], (width + 9) // 8 * 8), dtype=np.float32)
+    padded[..., : width + 2] = columns.mT
     centres = _farthest_first(columns, size)
     for _ in range(iterations):
         distances = _distances(centres, columns)
         # A minimum down whole rows is many times quicker than argmin over a few centres.
         nearest = distances == distances.min(axis=1, keepdims=True)
-        totals = nearest.astype(np.float32) @ with_ones
-        sums, counts = totals[..., :-1], totals[..., -1:]
+        totals = nearest.astype(np.float32) @ padded
+        sums, counts = totals[..., :width], totals[..., width : width + 1]
         moved = np.where(counts > 0, sums / np.maximum(counts, 1), centres)
         # A set that has settled stays as it is, so waiting for the others changes nothing.
         if np.array_equal(moved, centres):

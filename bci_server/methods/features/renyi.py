@@ -35,9 +35,9 @@ def renyi_rows(rows: Array, kernel: Kernel, size: int, rounds: int) -> Array:
     chosen = order[:, :size]
     for places in offered:
         candidates = order[:, places]
-        both = np.stack([chosen, candidates])
+        both = np.concatenate([chosen, candidates], axis=1)
         columns = np.ascontiguousarray(right.take(both, axis=0).mT)
-        swapped = _kept_swaps(kernel.compare(left.take(both, axis=0)[:, None] @ columns))
+        swapped = _kept_swaps(kernel.compare(left.take(both, axis=0) @ columns))
         order[:, places] = np.where(swapped, chosen, candidates)
         chosen = np.where(swapped, candidates, chosen)
     return chosen - first_rows
@@ -46,10 +46,11 @@ def renyi_rows(rows: Array, kernel: Kernel, size: int, rounds: int) -> Array:
 def _kept_swaps(values: Array) -> Array:
     """Which of a round's swaps lower the kernel matrix's sum, when tried one after another.
 
-    `values[a, b]` holds the kernel between chosen rows (0) or candidates (1) on each side.
+    `values` is the kernel matrix of the chosen rows followed by the candidates.
     """
-    size = values.shape[-1]
-    against_chosen, against_candidates = values[1] - values[0]
+    size = values.shape[-1] // 2
+    changes = values[:, size:] - values[:, :size]
+    against_chosen, against_candidates = changes[..., :size], changes[..., size:]
     coupling = against_candidates - against_chosen
     # Half the change in the sum if swap i is the only one; an earlier swap j adds coupling[i, j].
     alone = against_chosen @ np.ones((size, 1), dtype=values.dtype)

@@ -54,21 +54,21 @@ def expm(matrices: Array) -> Array:
 
 def riemannian_mean(matrices: Array, tolerance: float = 1e-5, max_steps: int = 50) -> Array:
     """The affine-invariant mean of (n_matrices, n, n), by gradient descent."""
-    mean = matrices.mean(axis=0)
-    step, previous = 1.0, np.inf
+    whitener = invsqrtm(matrices.mean(axis=0))
+    step, previous = 1.0, None
     for _ in range(max_steps):
-        whitener, root = invsqrtm(mean), sqrtm(mean)
-        totals = [logm(whitener @ part @ whitener).sum(axis=0) for part in blocks(matrices)]
-        direction = np.sum(totals, axis=0) / len(matrices)
-        distance = float(np.linalg.norm(direction))
-        if distance < tolerance:
+        totals = [logm(whitener @ part @ whitener.T).sum(axis=0) for part in blocks(matrices)]
+        pull = np.sum(totals, axis=0) / len(matrices)
+        # Full steps overshoot, so take Barzilai and Borwein's. The curvature is at least 1.
+        if previous is not None:
+            curvature = np.vdot(previous, previous - pull) / (step * np.vdot(previous, previous))
+            step = 1 / np.clip(curvature, 1, 50)
+        # Left unsymmetric, the whitener carries its axes along, so pulls can be compared.
+        whitener, previous = expm(-step * pull / 2) @ whitener, pull
+        if np.linalg.norm(pull) < tolerance:
             break
-        # Full steps overshoot when the matrices lie far apart.
-        if distance > 0.7 * previous:
-            step = max(0.7 * step, 0.1)
-        previous = distance
-        mean = root @ expm(step * direction) @ root
-    return mean
+    root = np.linalg.inv(whitener)
+    return root @ root.T
 
 
 @lru_cache(maxsize=16)

@@ -11,6 +11,8 @@ from bci_server.methods.step import Step, parameter
 
 MEAN_WINDOWS = 500
 """Training windows overlap, so more than this would add time but hardly move the mean."""
+MEAN_TOLERANCE = 1e-3
+"""A Riemannian distance. Windows of EEG lie thousands of times farther from their mean."""
 
 
 @dataclass(eq=False)
@@ -33,7 +35,9 @@ class TangentSpace(Step):
     def fit(self, x: Array, y: Array | None = None) -> Self:
         x = evenly_spread(x, MEAN_WINDOWS)
         by_band = in_blocks(self.covariances, x, self._cost(x)).swapaxes(0, 1)
-        means = np.stack([riemann.riemannian_mean(matrices) for matrices in by_band])
+        means = np.stack(
+            [riemann.riemannian_mean(matrices, MEAN_TOLERANCE) for matrices in by_band]
+        )
         self.whiteners_ = riemann.invsqrtm(means)
         return self
 
