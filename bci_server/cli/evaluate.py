@@ -56,7 +56,9 @@ def evaluate(
     from bci_server.cli.evaluation_table import print_evaluation
     from bci_server.core.errors import BciError
     from bci_server.core.files import require_writable, write_atomically
+    from bci_server.decoding.model import Model
     from bci_server.decoding.model_file import load_models
+    from bci_server.decoding.recipe import Recipe
     from bci_server.decoding.recipe_file import load_recipe
     from bci_server.training.evaluation.evaluate import evaluate as run_evaluation
     from bci_server.training.evaluation.plan import Protocol
@@ -67,7 +69,10 @@ def evaluate(
     if szcore and szcore.is_file():
         raise BciError(f"{szcore} is a file; give --szcore a folder.")
     names = recipes or ([] if models else ["motor"])
-    subjects = [*(load_recipe(name, settings or []) for name in names), *load_models(models or [])]
+    subjects: list[Recipe | Model] = [
+        *(load_recipe(name, settings or []) for name in names),
+        *load_models(models or []),
+    ]
     overrides = options.overrides(unit, rate, channels)
     skipped: list[str] = []
     test_runs = _load(test or [], labels, overrides, skipped)
