@@ -1,6 +1,7 @@
 """The many ways in which a seizure is written down."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from bci_server.core.classes import SEIZURE
@@ -19,7 +20,8 @@ _END = re.compile(rf"{_NAME} ?({_ENDS}) ?\d*|({_ENDS}) (of )?{_NAME}")
 
 
 def _words(label: str) -> str:
-    return " ".join(re.split(r"[\s_:#()-]+", label.rpartition("/")[2].lower())).strip()
+    text = unicodedata.normalize("NFKC", label).removeprefix("Comment/").lower()
+    return " ".join(re.split(r"[\s_:#().!*-]+", text)).strip()
 
 
 def is_seizure(label: str) -> bool:

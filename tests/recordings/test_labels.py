@@ -70,7 +70,7 @@ def test_person(path, person):
 
 
 def test_seizure_spellings():
-    assert all(map(is_seizure, ["Seizure", "sz", "sz_foc_ia", "SEIZ", "fnsz", "Seizure #2"]))
+    assert all(map(is_seizure, ["Seizure", "sz", "sz_foc_ia", "SEIZ.", "fnsz", "Seizure #2"]))
     assert not any(map(is_seizure, ["no seizure", "non-seizure", "pre-ictal", "Seizure end", "s"]))
 
 

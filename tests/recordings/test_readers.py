@@ -90,6 +90,7 @@ def test_impossible_headers_are_refused(write_edf, tmp_path, place, content, cau
         ("a.gdf", b"hello", "not a GDF"),
         ("a.xdf", b"hello", "not an XDF"),
         ("a.fif", b"hello", "FIF"),
+        ("a.fif", struct.pack(">8i", 100, 31, 0, 0, 101, 3, 0, 16), "tag is damaged"),
         ("a.set", b"hello", "EEGLAB"),
         ("a.vhdr", b"hello", "BrainVision"),
         ("a.vhdr", b"NumberOfChannels=999999999", "1,024"),

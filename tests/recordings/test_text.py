@@ -35,6 +35,9 @@ FORMS = {
     "milliseconds": table("Time (ms)", lambda i: i * 4),
     "unix milliseconds": table("timestamp", lambda i: 1_600_000_000_000 + i * 4),
     "iso": table("time", lambda i: datetime(2020, 1, 1) + timedelta(milliseconds=4 * i)),
+    "row without units": table().replace("Marker\n", "Marker\n-,-,-,-\n"),
+    "names as a comment": "# " + table(),
+    "another kind of rate": "# heart rate: 70\n" + table(),
     "cut-off row": table() + "1.200,3",
 }
 
@@ -89,6 +92,7 @@ def test_the_openbci_counter_shows_lost_packets(tmp_path):
     ("content", "cause"),
     [
         ("C3,C4\n1,2\n3,4\n", "--rate"),
+        ("C3,C4\n1,2\n#DIV/0!,4\n5,6\n", "Line 3"),
         ("C3,C4\n", "no rows of numbers"),
         ("C3,C4\n1,2\n3,oops\n5,6\n", "Line 3 .* 'oops'"),
         ("C3,C4\n1,2\n3\n5,6\n", "Line 3 .* 1 values"),

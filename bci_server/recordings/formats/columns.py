@@ -67,7 +67,7 @@ def name_columns(table: Table) -> Columns:
         elif not name or _TIME.fullmatch(name) or 2 * sum(map(_is_value, present)) < len(present):
             skipped += [name or f"column {index + 1}"] * bool(present)
         elif name.startswith("RAW_") or not raw_only:
-            unit = table.units[index] if index < len(table.units) else ""
+            unit = table.units[index].strip("[]()") if index < len(table.units) else ""
             if (match := _WITH_UNIT.fullmatch(name)) and _is_voltage(match[2]):
                 name, unit = match.groups()
             columns.signals.append(index)
@@ -137,7 +137,7 @@ def _misfit(table: Table, row: Row, width: int) -> BciError:
 
 def _seconds(table: Table, cell: str) -> float:
     if ":" not in cell:
-        return table.number(cell)
+        return float(cell) if "." in cell else table.number(cell)
     if clock := _CLOCK.fullmatch(cell.replace(",", ".")):
         return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
     moment = datetime.fromisoformat(cell)

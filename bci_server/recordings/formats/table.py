@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+from bci_server.core.channels import electrodes_of
 from bci_server.core.errors import BciError
 from bci_server.core.files import declared_encoding
 from bci_server.core.units import microvolts_per
@@ -19,7 +20,7 @@ Row = tuple[int, list[str]]
 
 _HEAD_LINES = 200
 _LONGEST_LINE = 1 << 18
-_COMMENT = re.compile(r'"?(%|#(?!N/A)|sep=)')
+_COMMENT = re.compile(r'"?(%|#(?!N/A|[A-Z/0]+[!?])|sep=)')
 _NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d[\d.,:/ TZeE+-]*")
 _ABSENT = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 
@@ -70,7 +71,7 @@ def text_lines(path: Path) -> Iterator[tuple[int, str]]:
                 if len(line) == _LONGEST_LINE or "\0" in line:
                     raise BciError(f"Line {number} of {path} is not text; save it as UTF-8 CSV.")
                 if line.strip(" \t\n\x1a\ufeff"):
-                    yield number, line.rstrip("\n")
+                    yield number, line.rstrip("\n").replace("\u00a0", " ")
         except UnicodeError as error:
             raise BciError(f"{path} is not UTF-8 text; save it as UTF-8.") from error
 
@@ -111,13 +112,26 @@ def open_table(path: Path) -> Table:
     if start is None:
         raise BciError(f"{path} holds no rows of numbers; give a table with one row a sample.")
     above, head = [cells for _, cells in rows[:start]], rows[start:]
-    units = above.pop() if len(above) > 1 and any(map(microvolts_per, above[-1])) else []
+    units = above.pop() if len(above) > 1 and _are_units(above[-1], above[-2]) else []
     values = [cell for _, cells in head for cell in cells]
     commas = sum(bool(re.fullmatch(r"\W?\d*,\d+([eE].*)?", cell)) for cell in values)
     points = sum(bool(re.fullmatch(r"\W?\d*\.\d+([eE].*)?", cell)) for cell in values)
     preamble = "\n".join(line for number, line in lines if number < head[0][0])
-    names = above[-1] if above else []
+    names = above[-1] if above else _commented_names(preamble, delimiter, len(head[0][1]))
     return Table(path, preamble, names, units, head, delimiter, commas > points)
+
+
+def _are_units(cells: list[str], above: list[str]) -> bool:
+    same_shape = len(cells) == len(above) and sum(map(bool, cells)) <= sum(map(bool, above))
+    return same_shape and any(microvolts_per(c.strip("[]()")) or c == "-" for c in cells)
+
+
+def _commented_names(preamble: str, delimiter: str, width: int) -> list[str]:
+    """NumPy writes the row of names as a comment."""
+    last = preamble.rpartition("\n")[2]
+    cells = [cell.strip() for cell in last.lstrip("# ").split(delimiter.strip(" ") or None)]
+    is_names = last.startswith("#") and len(cells) == width and any(map(electrodes_of, cells))
+    return cells if is_names else []
 
 
 def _is_data(cells: list[str], usual_width: int) -> bool:

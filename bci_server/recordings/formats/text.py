@@ -17,9 +17,9 @@ from bci_server.recordings.formats.timestamps import Timing, measure, nominal_ra
 from bci_server.recordings.pieces import Gaps, LoadedRecording, no_signal, scaled
 
 _DECLARED_RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bs?rate|\bfs|\btime(?=:\d+hz))"
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bsrate|\bfs|^\W*rate|\btime(?=:\d+hz))"
     r"(?: ?[(\[]hz[)\]])?[ \t=:,;\"]*(\d+(?:\.\d+)?) ?(k?)",
-    re.IGNORECASE,
+    re.IGNORECASE | re.MULTILINE,
 )
 _SLOWEST_EEG = 20.0
 _LONGEST_PULSE = 0.5
@@ -52,7 +52,7 @@ def read_text_recording(path: Path, overrides: Overrides) -> LoadedRecording:
         is_dense = any(mark.duration for mark in marks if mark.label != "0")
         keeps_zero = is_dense and table.names[index].lower().startswith(("label", "class"))
         annotations += [mark for mark in marks if keeps_zero or mark.label != "0"]
-    notes = (*columns.notes, *(timing.notes if timing else ()))
+    notes = (*columns.notes, *(timing.notes_for(rate) if timing else ()))
     recording = LoadedRecording(path, samples, gaps, notes)
     recording.describe(columns.labels, rate, samples.shape[1] + gaps.total, annotations, overrides)
     return recording

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import struct
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -102,6 +103,8 @@ class MneRecording(PieceRecording):
         with tempfile.TemporaryDirectory() as scratch:
             with self._explained():
                 path = _unpacked(self.path, Path(scratch))
+                if suffix_of(path) == ".fif":
+                    _check_tags(path)
                 raw = mne.io.read_raw(path, verbose="error")
             yield raw
 
@@ -118,6 +121,19 @@ class MneRecording(PieceRecording):
                 f"{self.path} cannot be read as continuous {_FORMATS[suffix_of(self.path)]} "
                 f"({cause or 'damaged'}); keep its files together, or export it again."
             ) from error
+
+
+def _check_tags(path: Path) -> None:
+    """MNE trusts the size of each FIF tag, and follows a loop of them for ever."""
+    length, place, seen = path.stat().st_size, 0, set()
+    with path.open("rb") as file:
+        while 0 <= place <= length - 16:
+            file.seek(place)
+            _, _, size, following = struct.unpack(">4i", file.read(16))
+            if place in seen or not 0 <= size <= length - place - 16:
+                raise ValueError("a tag is damaged or cut off")
+            seen.add(place)
+            place = following or place + 16 + size
 
 
 def _unpacked(path: Path, scratch: Path) -> Path:

@@ -16,7 +16,16 @@ class Timing:
     rate: float
     lost: Array
     """For each sample but the first, how many are missing in front of it."""
-    notes: tuple[str, ...]
+    set_back: bool
+
+    def notes_for(self, rate: float) -> list[str]:
+        """What to tell the user about a signal that is read at this rate."""
+        notes = []
+        if abs(self.rate / rate - 1) > 0.02:
+            notes.append(f"Read at {rate:g} Hz, though the time stamps give {self.rate:.1f} Hz.")
+        if self.set_back:
+            notes.append("The clock is set back in places; samples are read in the file's order.")
+        return notes
 
 
 def measure(times: Array) -> Timing | None:
@@ -32,13 +41,12 @@ def measure(times: Array) -> Timing | None:
     set_back = steps < -max(1.0, period)
     if lost is None:
         # Bursts bias the first guess at the period; the stretches between gaps give a better one.
-        between = steps[(_lasting_losses(times, period) == 0) & ~set_back]
-        lost = _lasting_losses(times, between.mean() if between.sum() > 1e-6 else period)
-    unbroken = steps[(lost == 0) & ~set_back]
-    if not unbroken.sum() > 1e-9:
+        better = _fitted_period(times, (_lasting_losses(times, period) > 0) | set_back)
+        lost = _lasting_losses(times, better or period)
+    fitted = _fitted_period(times, (lost > 0) | set_back)
+    if fitted is None:
         return None
-    note = "The clock is set back in places; the samples are read in the file's order."
-    return Timing(float(1 / unbroken.mean()), lost, (note,) if set_back.any() else ())
+    return Timing(1 / fitted, lost, bool(set_back.any()))
 
 
 def nominal_rate(measured: float) -> float:
@@ -47,6 +55,17 @@ def nominal_rate(measured: float) -> float:
     if abs(usual - measured) < 0.004 * usual:
         return float(usual)
     return float(round(measured, 0 if abs(round(measured) - measured) < 2e-4 * measured else 3))
+
+
+def _fitted_period(times: Array, breaks: Array) -> float | None:
+    """The one slope that best fits every stretch between breaks."""
+    stretch = np.concatenate([[0], np.cumsum(breaks)])
+    place, time = (
+        values - (np.bincount(stretch, values) / np.bincount(stretch))[stretch]
+        for values in (np.arange(len(times)), times - times[0])
+    )
+    period = float(place @ time / (place @ place)) if place.any() else 0.0
+    return period if period > 1e-9 else None
 
 
 def _exact_losses(steps: Array) -> Array | None:

@@ -43,9 +43,7 @@ def _read(path: Path, overrides: Overrides) -> LoadedRecording:
     lost = np.zeros(len(times) - 1)
     if timing := measure(times):
         lost = np.round(timing.lost * rate / timing.rate)
-        notes += timing.notes
-        if abs(timing.rate / (overrides.rate or rate) - 1) > 0.02:
-            notes.append(f"The stream declares {rate:g} Hz but delivered {timing.rate:.1f} Hz.")
+        notes += timing.notes_for(overrides.rate or rate)
     gaps = Gaps.between_samples(path, rate, lost)
     channels = _channel_descriptions(eeg)
     gains = [

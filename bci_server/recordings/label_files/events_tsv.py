@@ -39,8 +39,8 @@ def read_events(path: Path) -> list[Annotation]:
 
 def _seconds(cell: str, where: str) -> float:
     # '2,996' could be three seconds or fifty minutes.
-    if not re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell):
-        cell = cell.replace(",", ".")
-    if not re.fullmatch(r"[-+]?(\d{1,12}\.?\d*|\.\d+)([eE][-+]?\d\d?)?", cell, re.ASCII):
+    is_ambiguous = re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell)
+    text = cell if is_ambiguous else cell.replace(",", ".")
+    if not re.fullmatch(r"[-+]?(\d{1,12}\.?\d*|\.\d+)([eE][-+]?\d\d?)?", text, re.ASCII):
         raise BciError(f"{where} has '{cell[:30]}' for a time; write seconds, as in 12.5.")
-    return float(cell)
+    return float(text)
