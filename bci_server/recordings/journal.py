@@ -1,6 +1,6 @@
 """The file beside a recorded BDF+, for what the BDF+ cannot hold or would lose in a crash.
 
-One JSON object a line: first the header, then any of `annotation`, `event` and `overflow`.
+One JSON object a line: first the header, then any of `annotation`, `event`, `overflow`, `stale`.
 """
 
 import base64
@@ -58,6 +58,10 @@ def overflow_line(overflow: Overflow) -> bytes:
     return _line("overflow", {"start": overflow.start, "row": overflow.row, "values": values})
 
 
+def stale_line(start: int, stale: bool) -> bytes:
+    return _line("stale", {"start": start, "value": stale})
+
+
 def read_header(path: Path) -> tuple[str, SignalInfo]:
     def parse(header: Any) -> tuple[str, SignalInfo]:
         if header["version"] > VERSION:
@@ -80,6 +84,11 @@ def read_annotations(path: Path) -> list[Annotation]:
         return annotation
 
     return list(_entries(path, "annotation", parse))
+
+
+def read_staleness(path: Path) -> dict[int, bool]:
+    """The samples from which signal came late, or on time again."""
+    return dict(_entries(path, "stale", lambda entry: (int(entry["start"]), bool(entry["value"]))))
 
 
 def read_overflows(path: Path) -> Iterator[Overflow]:

@@ -50,6 +50,7 @@ class Recorder:
         self._record = np.empty((len(info.channels), self._bdf.record_samples))
         self._codes = np.zeros(self._bdf.record_samples, np.int32)
         self._position = 0
+        self._stale = False
         self._reaches: Array | None = None
         self._annotations: list[Annotation] = []
         self._skipped: list[tuple[int, int]] = []
@@ -59,6 +60,9 @@ class Recorder:
             raise BciError(f"The channels changed while recording {self.path}; start a new one.")
         with self._writing():
             self._skip(chunk.missing, coding.GAP)
+            if len(chunk) and chunk.stale != self._stale:
+                self._stale = bool(chunk.stale)
+                self._append(journal.stale_line(self._position, self._stale))
             self._add(chunk.samples, 0)
 
     def annotate(self, annotation: Annotation) -> None:

@@ -87,6 +87,13 @@ def test_nan_and_gaps_come_back_at_the_same_samples(tmp_path, whole, with_journa
     assert recording.annotations == ()
 
 
+def test_late_signal_is_stale_again(tmp_path):
+    shapes = [(30, 0, False), (20, 5, True), (300, 0, False), (9, 0, True)]
+    chunks = [Chunk(noise(2, size), missing, stale=stale) for size, missing, stale in shapes]
+    recording = open_recording(record(tmp_path, INFO, chunks))
+    assert [(len(c), c.missing, c.stale) for c in recording.chunks()] == shapes
+
+
 def test_markers_are_in_the_bdf_too_however_many(tmp_path):
     markers = [Annotation(i / 300, 0, f"m{i}") for i in range(90)]
     markers.append(Annotation(0.5, 0.25, "gedachte Bewegung der linken Hand, Übung №3"))

@@ -1,5 +1,6 @@
 """The BDF+ files of our recorder, joined with their journals."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -9,7 +10,7 @@ import numpy as np
 
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
-from bci_server.core.signal import Array
+from bci_server.core.signal import Array, Chunk
 from bci_server.recordings import bdf_coding as coding
 from bci_server.recordings import journal
 from bci_server.recordings.files import first_bytes
@@ -56,6 +57,23 @@ class OwnRecording(EdfRecording):
             if real := np.count_nonzero(codes != coding.PADDING):
                 return record * self._count + int(real)
         return 0
+
+    def chunks(self, seconds: float = 8.0) -> Iterator[Chunk]:
+        """Signal that came too late to move anyone is stale again, so a replay stops there too."""
+        staleness = {-1: False} | (
+            journal.read_staleness(self._journal) if self._has_journal else {}
+        )
+        changes, position = sorted(staleness), 0
+        for chunk in super().chunks(seconds):
+            first = position + chunk.missing
+            position = first + len(chunk)
+            inside = changes[bisect_right(changes, first) : bisect_left(changes, position)]
+            for start, stop in pairwise([first, *inside, position]):
+                yield Chunk(
+                    chunk.samples[:, start - first : stop - first],
+                    missing=chunk.missing if start == first else 0,
+                    stale=staleness[changes[bisect_right(changes, start) - 1]],
+                )
 
     def pieces(self) -> Iterator[Piece]:
         overflows = journal.read_overflows(self._journal) if self._has_journal else iter(())
