@@ -1,0 +1,27 @@
+"""Infomax, by MNE."""
+
+from dataclasses import dataclass
+
+from bci_server.core.signal import Array
+from bci_server.methods.ica.base import Ica
+from bci_server.methods.ica.components import end_to_end
+from bci_server.methods.step import parameter
+
+
+@dataclass(eq=False)
+class Infomax(Ica):
+    """Remove artifacts with Infomax ICA, which maximises the entropy of the squashed sources."""
+
+    extended: bool = parameter(True, "also separate sub-Gaussian sources, such as mains hum")
+    seed: int = parameter(0, "seed of the order in which samples are visited", ge=0, lt=2**32)
+
+    def separate(self, white: Array) -> Array:
+        from mne.preprocessing import infomax
+
+        return infomax(
+            end_to_end(white).T,
+            extended=self.extended,
+            max_iter=self.iterations,
+            random_state=self.seed,
+            verbose="error",
+        )

@@ -1,0 +1,19 @@
+"""MARA-style marking of artifacts. scripts/build_mara_weights.py fits the weights."""
+
+import json
+from importlib.resources import files
+
+import numpy as np
+
+from bci_server.core.signal import Array, SignalInfo
+from bci_server.methods.ica.components import Components
+from bci_server.methods.ica.mara_features import FEATURES, mara_features
+
+WEIGHTS_FILE = "mara_weights.json"
+
+
+def artifact_log_odds(components: Components, signal: SignalInfo) -> Array:
+    """Above zero for a component that is more likely an artifact than brain."""
+    model = json.loads(files(__package__).joinpath(WEIGHTS_FILE).read_text(encoding="utf-8"))
+    weights = np.array([model["weights"][name] for name in FEATURES])
+    return mara_features(components, signal) @ weights + model["bias"]
