@@ -47,7 +47,7 @@ def eye_correlation(components: Components, channels: Sequence[str]) -> Array:
 def eye_components(components: Components, signal: SignalInfo) -> Array:
     """True for components that show every one of four signs of the eyes."""
     near = eog_rows(signal.channels) + frontal_rows(signal.channels)
-    live = components.windows.any(axis=(0, 2))
+    live = np.ptp(components.windows, axis=(0, 2)) > 0
     far = [row for row in _far_rows(signal.channels) if live[row]]
     if not near or not far:
         return np.zeros(len(components), dtype=bool)

@@ -7,6 +7,10 @@ from bci_server.methods.ica.base import Ica
 from bci_server.methods.ica.components import end_to_end
 from bci_server.methods.step import parameter
 
+# MNE's defaults, 1 and 1e-12, take several times as long.
+_BLOCKS_BETWEEN_KURTOSIS_CHECKS = 50
+_SETTLED_CHANGE = 1e-6
+
 
 @dataclass(eq=False)
 class Infomax(Ica):
@@ -16,12 +20,16 @@ class Infomax(Ica):
     seed: int = parameter(0, "seed of the order in which samples are visited", ge=0, lt=2**32)
 
     def separate(self, white: Array) -> Array:
+        from mne import use_log_level
         from mne.preprocessing import infomax
 
-        return infomax(
-            end_to_end(white).T,
-            extended=self.extended,
-            max_iter=self.iterations,
-            random_state=self.seed,
-            verbose="error",
-        )
+        # MNE logs to stdout, which is kept for data.
+        with use_log_level("error"):
+            return infomax(
+                end_to_end(white).T,
+                extended=self.extended,
+                ext_blocks=_BLOCKS_BETWEEN_KURTOSIS_CHECKS,
+                w_change=_SETTLED_CHANGE,
+                max_iter=self.iterations,
+                random_state=self.seed,
+            )

@@ -1,0 +1,83 @@
+"""Greedy selection by the joint mutual information of the chosen features with the label.
+
+A joint histogram gives each window its own cell after a few features, and then nothing seems to add
+information. So ranks are made normal and entropies come from covariances: a Gaussian copula.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_server.core.errors import BciError
+from bci_server.core.signal import Array
+from bci_server.methods.selection.base import FeatureSelection
+from bci_server.methods.step import parameter
+
+_RIDGE = 1e-3
+"""Keeps the entropy of a copied feature finite."""
+
+
+@dataclass(eq=False)
+class Mifs(FeatureSelection):
+    """Add the feature that most raises the joint information about the class, until none does."""
+
+    keep: int = parameter(30, "the most features to keep", ge=1)
+    min_gain: float = parameter(1e-5, "stop when the gain beyond luck is under this, in nats")
+
+    def choose(self, quantiles: Array, targets: Array) -> list[int]:
+        from scipy.special import ndtri
+
+        counts = np.bincount(targets)
+        if counts.min() < 2:
+            raise BciError("MIFS needs two windows of every class; add more recordings.")
+        normal = ndtri(quantiles)
+        overall = _ConditionalEntropy(normal)
+        by_class = [_ConditionalEntropy(normal[targets == target]) for target in range(len(counts))]
+        chosen: list[int] = []
+        self.gains_: list[float] = []
+        while len(chosen) < min(self.keep, normal.shape[1], counts.min() - 1):
+            within = np.average([part.nats() for part in by_class], axis=0, weights=counts)
+            gains = overall.nats() - within
+            gains[chosen] = -np.inf
+            best = int(gains.argmax())
+            if chosen and gains[best] - _luck(len(chosen), len(gains), counts) < self.min_gain:
+                break
+            chosen.append(best)
+            self.gains_.append(float(gains[best]))
+            for part in (overall, *by_class):
+                part.condition_on(best)
+        return chosen
+
+
+class _ConditionalEntropy:
+    """Each column's Gaussian entropy given the chosen ones, by a growing Cholesky factor."""
+
+    def __init__(self, x: Array) -> None:
+        self._centred = x - x.mean(axis=0)
+        self._ridge = _RIDGE * len(x)
+        self._unexplained = np.sum(self._centred**2, axis=0) + self._ridge
+        self._factor = np.empty((0, x.shape[1]))
+
+    def nats(self) -> Array:
+        """Up to a constant, and without the bias of a small sample."""
+        from scipy.special import digamma
+
+        freedom = len(self._centred) - 1 - len(self._factor)
+        return (np.log(self._unexplained) - digamma(freedom / 2)) / 2
+
+    def condition_on(self, column: int) -> None:
+        shared = self._centred[:, column] @ self._centred - self._factor[:, column] @ self._factor
+        shared[column] += self._ridge
+        row = shared / np.sqrt(self._unexplained[column])
+        self._unexplained = np.maximum(self._unexplained - row**2, self._ridge)
+        self._factor = np.vstack([self._factor, row])
+
+
+def _luck(n_chosen: int, n_features: int, counts: Array) -> float:
+    """About what the best remaining feature would gain if none said anything about the class."""
+    from scipy.special import chdtri
+
+    # A class has its own mean and variance for the new feature, and a slope on each chosen one.
+    freedom = (len(counts) - 1) * (n_chosen + 2)
+    best_by_chance = chdtri(freedom, 0.5 / (n_features - n_chosen))
+    return float(max(0, best_by_chance - freedom) / (2 * counts.sum()))
