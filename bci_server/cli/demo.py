@@ -12,13 +12,14 @@ def demo(
     browser: Annotated[bool, Option(help="Open the dashboard.")] = True,
 ) -> None:
     """Train on a simulated person and serve them live. Needs no hardware or download."""
+    import tempfile
     import threading
     import webbrowser
+    from pathlib import Path
 
     from bci_server.core.events import Command, Event
     from bci_server.server.access import Access
-    from bci_server.server.app import create_app
-    from bci_server.server.demo import demo_ward
+    from bci_server.server.demo import demo_app, demo_ward
     from bci_server.server.listener import Listener
     from bci_server.server.serving import Server
 
@@ -47,4 +48,5 @@ def demo(
         if browser:
             threading.Thread(target=webbrowser.open, args=[listener.page_url], daemon=True).start()
 
-    Server(create_app(ward, access), listener, greet).run()
+    with tempfile.TemporaryDirectory(prefix="bci-demo-") as data:
+        Server(demo_app(ward, person, access, Path(data)), listener, greet).run()

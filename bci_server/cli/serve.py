@@ -21,6 +21,9 @@ def serve(
     channels: options.Channels = None,
     record: Annotated[Path | None, Option(metavar="DIR", help="Record the signal here.")] = None,
     markers: options.Markers = None,
+    data: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep calibrations here. Default: calibrations.")
+    ] = None,
     alarm_log: Annotated[
         Path | None, Option(metavar="FILE", help="Default: alarms.sqlite or alarms-replay.sqlite.")
     ] = None,
@@ -41,12 +44,14 @@ def serve(
 ) -> None:
     """Decode a stream or a recording, and publish events on a websocket."""
     from bci_server.core.errors import BciError
+    from bci_server.core.files import make_folder
     from bci_server.core.overrides import parse_channel_map
     from bci_server.decoding.settings_file import validated
     from bci_server.engine.engine import DEFAULT_STATION
     from bci_server.server.access import Access
     from bci_server.server.app import create_app
     from bci_server.server.assembly import assemble_ward
+    from bci_server.server.calibration.store import DEFAULT_FOLDER
     from bci_server.server.config import StationSettings, load_stations
     from bci_server.server.listener import Listener, Tls
     from bci_server.server.serving import Server
@@ -65,6 +70,8 @@ def serve(
     stations = load_stations(config) if config else [validated(StationSettings, given, "command")]
     origins = tuple(origin.rstrip("/").lower() for origin in allow_origin or ())
     access = Access(host, tuple(allow_host or ()), origins)
+    if data:
+        make_folder(data)
     ward = assemble_ward(stations, alarm_log, record, webhook, lsl_out)
     listener = Listener(host, port, Tls(tls_cert, tls_key) if tls_cert else None)
 
@@ -74,8 +81,10 @@ def serve(
             station.listeners.append(say_changes)
             for alarm_id in station.arbiter.alarms.open:
                 say(f"The alarm {alarm_id} is still open, and holds stop until it is acknowledged.")
+            if not station.models:
+                say(f"{station.name} has no model yet; calibrate in the dashboard.")
             for model in station.models:
                 if model.moves and not model.thresholds:
                     say(f"The model '{model.name}' did too poorly in training to send any move.")
 
-    Server(create_app(ward, access), listener, greet).run()
+    Server(create_app(ward, access, data or DEFAULT_FOLDER), listener, greet).run()

@@ -1,6 +1,8 @@
 """The FastAPI application for a ward."""
 
+from functools import partial
 from importlib.metadata import version
+from pathlib import Path
 
 from fastapi import FastAPI, Request
 from fastapi.responses import JSONResponse
@@ -8,11 +10,18 @@ from fastapi.responses import JSONResponse
 from bci_server.core.errors import BciError
 from bci_server.server import event_socket, routes
 from bci_server.server.access import Access, Guard
+from bci_server.server.calibration import routes as calibration_routes
+from bci_server.server.calibration.session import Calibration
+from bci_server.server.calibration.store import DEFAULT_FOLDER
+from bci_server.server.dashboard import feed, page
+from bci_server.server.dashboard.monitor import Monitor
 from bci_server.server.metrics import metrics_router
+from bci_server.server.provenance import is_simulated
 from bci_server.server.ward import Ward
 
 
-def create_app(ward: Ward, access: Access) -> FastAPI:
+def create_app(ward: Ward, access: Access, data: Path = DEFAULT_FOLDER) -> FastAPI:
+    """Calibrations are kept in the folder `data`."""
     # The interactive docs pages are off because they load scripts from the internet.
     app = FastAPI(
         title="bci-server",
@@ -22,10 +31,18 @@ def create_app(ward: Ward, access: Access) -> FastAPI:
         redoc_url=None,
     )
     app.state.ward = ward
+    app.state.calibrations, app.state.monitors = {}, {}
+    for name, station in ward.stations.items():
+        calibration = app.state.calibrations[name] = Calibration(station, data)
+        ward.services.append(calibration.run)
+        monitor = app.state.monitors[name] = Monitor(station)
+        monitor.extras["calibration"] = calibration.state
+        monitor.extras["simulated"] = partial(is_simulated, station.source)
     app.add_middleware(Guard, access=access)
     app.add_exception_handler(BciError, _refuse)
-    for router in (routes.router, event_socket.router, metrics_router(ward)):
-        app.include_router(router)
+    for module in (routes, event_socket, calibration_routes, page, feed):
+        app.include_router(module.router)
+    app.include_router(metrics_router(ward))
     return app
 
 

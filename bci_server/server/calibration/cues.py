@@ -1,0 +1,74 @@
+"""What the person is asked to imagine, and when."""
+
+import random
+from collections import Counter, deque
+from typing import Any, Literal
+
+from pydantic import Field
+
+from bci_server.core.classes import REST
+from bci_server.core.signal import Annotation
+from bci_server.decoding.recipe import Section
+
+SHORTEST, LONGEST = 3.0, 15.0
+"""Seconds. The shortest holds a reaction time and a window."""
+REPEATS_A_BLOCK = 2
+
+
+class Plan(Section):
+    classes: tuple[Literal["left", "right", "feet", "fists"], ...] = Field(
+        default=("left", "right"),
+        min_length=1,
+        description="The moves to tell apart, and from rest.",
+    )
+    trials: int = Field(default=20, ge=3, le=200, description="Cues of each class.")
+    cue_seconds: float = Field(default=4.0, ge=SHORTEST, le=LONGEST)
+    rest_seconds: float = Field(default=4.0, ge=SHORTEST, le=LONGEST)
+
+
+def shuffled(plan: Plan) -> list[str]:
+    """Random within short blocks, so that a calibration cut short is still balanced."""
+    order: list[str] = []
+    for done in range(0, plan.trials, REPEATS_A_BLOCK):
+        block = list(dict.fromkeys(plan.classes)) * min(REPEATS_A_BLOCK, plan.trials - done)
+        order += random.sample(block, len(block))
+    return order
+
+
+class Cues:
+    """On signal time. A cue begins when it is shown, so a gap cannot label what nobody saw."""
+
+    def __init__(self, plan: Plan) -> None:
+        order = shuffled(plan)
+        self.done = Counter[str](dict.fromkeys(plan.classes, 0))
+        self._plan, self._total = plan, len(order)
+        self._upcoming = deque(label for move in order for label in (REST, move))
+        self._onset = self._now = 0.0
+
+    @property
+    def current(self) -> str | None:
+        return self._upcoming[0] if self._upcoming else None
+
+    def advance(self, now: float) -> Annotation | None:
+        """The cue that has just ended, if any."""
+        self._now = now
+        if self.current is None or now < self._onset + self._seconds(self.current):
+            return None
+        ended = Annotation(self._onset, now - self._onset, self._upcoming.popleft())
+        self._onset = now
+        if ended.label != REST:
+            self.done[ended.label] += 1
+        return ended
+
+    def progress(self) -> dict[str, Any]:
+        return {
+            "cue": self.current,
+            "trial": min(self._total, self.done.total() + 1),
+            "trials": self._total,
+            "seconds_left": round(
+                max(0.0, sum(map(self._seconds, self._upcoming)) - (self._now - self._onset)), 1
+            ),
+        }
+
+    def _seconds(self, label: str) -> float:
+        return self._plan.rest_seconds if label == REST else self._plan.cue_seconds

@@ -1,0 +1,110 @@
+// The public event stream: connecting, noticing its loss, and refusing moves that come late.
+//
+// After a stall the browser hands over a backlog, and nothing in a message tells its age. So the
+// page asks the server for its newest command, and believes only moves that come after that one.
+
+import { Refusal, abandon, openSocket, request } from "./api.js";
+import { Station } from "./station.js";
+
+const STALL_MS = 350; // The server repeats its command at least every 200 ms.
+const TICK_MS = 250;
+const SILENT_TICKS = 4; // Ticks, not time, so that a stall of this page is not blamed on the server.
+const DEAD_TICKS = 20;
+const RETRY_MS = 1000;
+const FENCE_EVERY_MS = 1000;
+
+export class Link extends EventTarget {
+  /** "connecting", "online", "offline", or "locked" for want of a token. */
+  state = "connecting";
+  /** The server's own words, if it closed the socket. */
+  reason = "";
+  stations = new Map();
+  #socket = null;
+  #retry = 0;
+  #attempt = 0;
+  #quietTicks = 0;
+  #heardAt = 0;
+  #stalls = 0;
+  #fencedAt = -Infinity;
+
+  constructor() {
+    super();
+    setInterval(() => this.#tick(), TICK_MS);
+    document.addEventListener("visibilitychange", () => this.#distrust());
+  }
+
+  async connect() {
+    const attempt = ++this.#attempt;
+    this.#drop();
+    // A refused websocket gives no reason, but a route does.
+    const answer = await request("GET", "/v1/status").catch((error) => error);
+    if (attempt !== this.#attempt) return;
+    if (answer instanceof Refusal && answer.status === 401) return this.#become("locked");
+    if (answer instanceof Error) return this.#lose(answer instanceof Refusal ? answer.message : "");
+    const names = new Set(answer.stations.map((summary) => summary.station));
+    for (const name of this.stations.keys()) if (!names.has(name)) this.stations.delete(name);
+    this.#quietTicks = 0;
+    this.#socket = openSocket("/v1/events");
+    this.#socket.onmessage = (message) => this.#hear(JSON.parse(message.data));
+    this.#socket.onclose = (close) => this.#lose(close.reason);
+  }
+
+  #hear(event) {
+    const now = performance.now();
+    if (now - this.#heardAt > STALL_MS || event.type === "hello") this.#distrust();
+    this.#heardAt = now;
+    this.#quietTicks = 0;
+    if (event.type === "hello") this.stations.set(event.station, new Station(event));
+    else this.stations.get(event.station)?.take(event, now);
+    this.#become("online");
+    if (event.type === "hello" || event.type === "alarm") this.dispatchEvent(new Event("alarms"));
+    else if (!document.hidden && now - this.#fencedAt > FENCE_EVERY_MS) this.#fence(now);
+  }
+
+  #distrust() {
+    this.#stalls += 1;
+    this.#fencedAt = -Infinity;
+    for (const station of this.stations.values()) station.distrust();
+  }
+
+  async #fence(now) {
+    this.#fencedAt = now;
+    const stalls = this.#stalls;
+    // If this fails the old fence stands, and the socket tells whether the server has gone.
+    const status = await request("GET", "/v1/status").catch(() => null);
+    if (!status || stalls !== this.#stalls) return;
+    for (const summary of status.stations) {
+      const station = this.stations.get(summary.station);
+      if (!station) continue;
+      station.fence = summary.command?.seq ?? 0;
+      station.warnings = summary.warnings;
+    }
+  }
+
+  #tick() {
+    if (!this.#socket) return;
+    this.#quietTicks += 1;
+    if (this.#quietTicks >= DEAD_TICKS) this.#lose("");
+    else if (this.#quietTicks >= SILENT_TICKS && this.state === "online") this.#become("offline");
+  }
+
+  #lose(reason) {
+    this.#drop();
+    this.#become("offline", reason);
+    this.#retry = setTimeout(() => this.connect(), RETRY_MS);
+  }
+
+  #drop() {
+    clearTimeout(this.#retry);
+    abandon(this.#socket);
+    this.#socket = null;
+    this.#distrust();
+  }
+
+  #become(state, reason = "") {
+    if (state === this.state && reason === this.reason) return;
+    this.state = state;
+    this.reason = reason;
+    this.dispatchEvent(new Event("state"));
+  }
+}

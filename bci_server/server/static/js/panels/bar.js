@@ -1,0 +1,46 @@
+// The top bar: what is being shown, the stop button, and the state of the connection.
+
+import { act } from "../actions.js";
+import { forStation, setToken } from "../api.js";
+import { byId, setText, show } from "../dom.js";
+
+export function barPanel(page) {
+  const { link } = page;
+  const stop = () => act("stop", page.station ? forStation("/v1/stop", page.station.name) : "/v1/stop");
+  byId("stop").addEventListener("click", stop);
+  document.addEventListener("keydown", (key) => key.key === "Escape" && !key.repeat && stop());
+  byId("resume").addEventListener("click", () =>
+    act("resume", forStation("/v1/resume", page.station.name)),
+  );
+
+  byId("token-form").addEventListener("submit", (submit) => {
+    submit.preventDefault();
+    setToken(byId("token").value.trim());
+    submit.target.reset();
+    show(byId("refusal"), false);
+    if (link.state === "locked") byId("token").placeholder = "Not accepted; try again";
+    link.connect();
+    if (link.state !== "locked") show(submit.target, false);
+  });
+
+  link.addEventListener("state", () => {
+    const offline = link.state === "offline";
+    document.body.classList.toggle("offline", link.state !== "online");
+    show(byId("offline"), offline);
+    setText(byId("offline-detail"), `${link.reason} No command or alarm can arrive. Reconnecting…`);
+    show(byId("token-form"), link.state === "locked");
+    if (link.state === "locked") byId("token").focus();
+    else byId("token").placeholder = "";
+  });
+
+  return ({ station, frame }) => {
+    const several = link.stations.size > 1;
+    const source = [several && station.name, frame?.source, "not a medical device"];
+    const origin = frame?.simulated ? "Simulated signal" : frame && !frame.live ? "Replay" : "";
+    setText(byId("source"), source.filter(Boolean).join(" · "));
+    setText(byId("origin"), origin);
+    show(byId("origin"), origin);
+    setText(byId("stop-label"), several ? `Stop ${station.name}` : "Stop");
+    show(byId("held"), link.state === "online" && frame?.holds.includes("operator"));
+  };
+}

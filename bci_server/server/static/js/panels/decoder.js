@@ -1,0 +1,72 @@
+// Each model's probabilities, and the evidence for each move against its threshold.
+
+import { byId, html, setText, whenChanged } from "../dom.js";
+import { percent } from "../words.js";
+
+const MOVES = ["left", "right", "fists", "feet"];
+
+function meter(kind, threshold) {
+  const fill = html("div", { class: "fill" });
+  const track = html("div", { class: "track" }, fill);
+  const figure = html("span");
+  if (threshold !== undefined) {
+    const label = `Threshold ${percent(threshold)}`;
+    const mark = html("div", { class: "threshold", role: "img", "aria-label": label, title: label });
+    mark.style.left = percent(threshold);
+    track.append(mark);
+  }
+  const node = html("div", { class: `meter ${kind}` }, track, figure);
+  const set = (level) => {
+    fill.style.width = percent(level ?? 0);
+    setText(figure, level === undefined ? "–" : percent(level));
+  };
+  return { node, set };
+}
+
+function table(model) {
+  const moves = MOVES.filter((move) => model.classes.includes(move));
+  const columns = moves.length ? ["Probability", "Evidence"] : ["Probability"];
+  const rows = [...new Set([...moves, ...model.classes])].map((name) => ({
+    name,
+    probability: meter("probability"),
+    evidence: moves.includes(name) ? meter("evidence", model.thresholds[name]) : null,
+  }));
+  const head = [model.name, ...columns].map((text) => html("th", { scope: "col", title: text }, text));
+  const body = rows.map(({ name, probability, evidence }) => {
+    const cells = [probability, evidence].filter(Boolean).map(({ node }) => html("td", {}, node));
+    return html("tr", {}, html("th", { scope: "row" }, name), ...cells);
+  });
+  const node = html("table", {}, html("thead", {}, html("tr", {}, ...head)), html("tbody", {}, ...body));
+  return { node, rows, name: model.name, drawn: undefined };
+}
+
+function note(models) {
+  const movers = models.filter((model) => model.classes.some((name) => MOVES.includes(name)));
+  if (!movers.length) return "No model gives commands. Press Calibrate to train one.";
+  if (movers.some((model) => !Object.keys(model.thresholds).length)) {
+    return "This model did too poorly in training to send any move.";
+  }
+  return "A move starts when its evidence passes the mark.";
+}
+
+export function decoderPanel() {
+  let tables = [];
+  const build = whenChanged((models) => {
+    tables = (models ?? []).map(table);
+    byId("models").replaceChildren(...tables.map(({ node }) => node));
+    setText(byId("decoder-note"), models ? note(models) : "");
+  });
+
+  return ({ station, online, frame, now }) => {
+    build(frame?.models);
+    for (const shown of tables) {
+      const prediction = online ? station.prediction(shown.name, now) : null;
+      if (prediction === shown.drawn) continue;
+      shown.drawn = prediction;
+      for (const { name, probability, evidence } of shown.rows) {
+        probability.set(prediction?.probabilities[name]);
+        evidence?.set(prediction?.evidence?.[name]);
+      }
+    }
+  };
+}

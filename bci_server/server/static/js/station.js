@@ -1,0 +1,60 @@
+// What the events have told us about one station.
+
+const EXPIRED = { command: "stop", reason: "expired" };
+const PREDICTION_KEEPS_MS = 2500;
+
+export class Station {
+  alarms = new Map();
+  warnings = [];
+  validUntil = 0;
+  /** A move is believed only if its `seq` is above this. */
+  fence = Infinity;
+  #command = EXPIRED;
+  #predictions = new Map();
+
+  constructor(hello) {
+    this.name = hello.station;
+    this.status = hello.status;
+    for (const alarm of hello.alarms) this.alarms.set(alarm.id, alarm);
+  }
+
+  take(event, now) {
+    if (event.type === "command") this.#takeCommand(event, now);
+    else if (event.type === "status") this.status = event;
+    else if (event.type === "prediction") this.#predictions.set(event.model, { event, now });
+    else if (event.type === "alarm") this.#takeAlarm(event);
+  }
+
+  command(now) {
+    return now < this.validUntil ? this.#command : EXPIRED;
+  }
+
+  prediction(model, now) {
+    const latest = this.#predictions.get(model);
+    const current = this.hasSignal && latest && now - latest.now < PREDICTION_KEEPS_MS;
+    return current ? latest.event : null;
+  }
+
+  get hasSignal() {
+    return ["live", "poor_signal"].includes(this.status.state);
+  }
+
+  distrust() {
+    this.fence = Infinity;
+    if (this.#command.command !== "stop") this.validUntil = 0;
+  }
+
+  #takeCommand(event, now) {
+    if (event.command === "stop" || event.seq > this.fence) {
+      this.#command = event;
+      this.validUntil = now + 1000 * event.valid_for;
+    } else if (event.command !== this.#command.command) {
+      this.validUntil = 0;
+    }
+  }
+
+  #takeAlarm(alarm) {
+    if (alarm.state === "acknowledged") this.alarms.delete(alarm.id);
+    else if (alarm.state === "raised" || this.alarms.has(alarm.id)) this.alarms.set(alarm.id, alarm);
+  }
+}

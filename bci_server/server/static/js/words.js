@@ -1,0 +1,47 @@
+// How the protocol's names and numbers are put to people.
+
+const REASONS = {
+  rest: "The person is at rest",
+  uncertain: "Not enough evidence for a move",
+  poor_signal: "The signal is poor",
+  signal_lost: "The signal is lost",
+  seizure: "A seizure alarm is open",
+  operator: "Stopped by the operator",
+  calibration: "Calibration is under way",
+  no_model: "No model gives commands yet",
+  waiting: "Waiting for signal",
+  ended: "The signal has ended",
+  error: "A model has failed",
+  expired: "No fresh command has arrived",
+};
+const STATES = {
+  waiting: "Waiting",
+  live: "Live",
+  poor_signal: "Poor signal",
+  signal_lost: "Signal lost",
+  ended: "Ended",
+};
+export const CUES = {
+  left: "Left hand",
+  right: "Right hand",
+  fists: "Both fists",
+  feet: "Both feet",
+  rest: "Rest",
+};
+
+export const reasonInWords = (reason) => REASONS[reason] ?? reason;
+export const stateInWords = (state) => STATES[state] ?? state;
+export const percent = (share) => `${Math.round(100 * share)}%`;
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+export function clock(seconds) {
+  const whole = Math.max(0, Math.round(seconds));
+  const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
+  const two = (number) => String(number).padStart(2, "0");
+  return `${hours ? `${hours}:${two(minutes)}` : minutes}:${two(whole % 60)}`;
+}
+
+export function nameList(names, most = 8) {
+  const shown = names.slice(0, most).join(", ");
+  return names.length > most ? `${shown} and ${names.length - most} more` : shown;
+}
