@@ -90,11 +90,16 @@ class CommandSettings(Section):
 
 
 class AlarmSettings(Section):
-    threshold: float = Field(
-        default=0.5, gt=0, lt=1, description="probability that makes a window high"
+    average: float = Field(
+        default=0.0, ge=0, le=600, description="seconds over which probability is averaged"
     )
+    threshold: float = Field(default=0.5, gt=0, lt=1, description="the average that counts as high")
     raise_after: float = Field(default=4.0, gt=0, description="seconds of high windows in a row")
-    clear_after: float = Field(default=30.0, gt=0, description="seconds without a high window")
+    clear_below: float = Field(
+        default=0.5, gt=0, lt=1, description="the average that counts as low"
+    )
+    clear_after: float = Field(default=30.0, gt=0, description="seconds of low windows in a row")
+    longest: float = Field(default=1800.0, gt=0, description="seconds after which it clears anyway")
 
 
 class Recipe(Section):

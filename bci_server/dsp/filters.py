@@ -1,11 +1,29 @@
 """Causal band-pass and notch filtering."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from bci_server.core.signal import Array
 
 BUTTERWORTH_ORDER = 4
-NOTCH_QUALITY = 30
+NOTCH_QUALITY = 5
+
+
+@lru_cache(maxsize=64)
+def _design(
+    rate: float, band: tuple[float, float] | None, notch: float | None
+) -> tuple[Array, Array]:
+    """Second-order sections, and their state after a long constant input of 1."""
+    from scipy import signal
+
+    sections = np.empty((0, 6))
+    if band:
+        sections = signal.butter(BUTTERWORTH_ORDER, band, "band", fs=rate, output="sos")
+    if notch and notch < rate / 2:
+        notched = signal.tf2sos(*signal.iirnotch(notch, NOTCH_QUALITY, fs=rate))
+        sections = np.vstack([sections, notched])
+    return sections, signal.sosfilt_zi(sections)
 
 
 class CausalFilter:
@@ -14,16 +32,10 @@ class CausalFilter:
     def __init__(
         self, rate: float, band: tuple[float, float] | None, notch: float | None = None
     ) -> None:
-        from scipy import signal
+        from scipy.signal import sosfilt
 
-        sections = [np.empty((0, 6))]
-        if band:
-            sections.append(signal.butter(BUTTERWORTH_ORDER, band, "band", fs=rate, output="sos"))
-        if notch and notch < rate / 2:
-            sections.append(signal.tf2sos(*signal.iirnotch(notch, NOTCH_QUALITY, fs=rate)))
-        self._sections = np.vstack(sections)
-        self._settled = signal.sosfilt_zi(self._sections)
-        self._sosfilt = signal.sosfilt
+        self._sections, self._settled = _design(rate, band, notch)
+        self._sosfilt = sosfilt
         self._state: Array | None = None
 
     def restart(self) -> None:

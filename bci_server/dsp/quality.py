@@ -22,11 +22,11 @@ CLIPPED_SHARE = 0.4
 RAIL_LEVEL = 3000.0
 
 MAINS_FREQUENCIES = (50.0, 60.0)
-MAINS_ON_ONE = 100.0
+MAINS_ON_ONE = 150.0
 MAINS_ON_ALL = 500.0
 MAINS_OVER_OTHERS = 4.0
 
-NOISY_ABOVE = 200.0
+NOISY_ABOVE = 400.0
 """Microvolts RMS of change over `NOISE_LAG`, mains aside. Blinks are too slow to reach it."""
 NOISE_LAG = 1 / 160
 

@@ -16,4 +16,5 @@ STEPS: dict[str, str] = {
     "kernel-matrix": "kernel_matrix:KernelMatrix",
     "lpc": "lpc:Lpc",
     "tangent-space": "tangent_space:TangentSpace",
+    "waveform": "waveform:Waveform",
 }

@@ -1,6 +1,6 @@
 """A simulated person: background, motor rhythms that imagery weakens, blinks and mains."""
 
-from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from bci_server.core.channels import canonical
 from bci_server.core.classes import REST
 from bci_server.core.electrodes import head_position
 from bci_server.core.signal import Array, SignalInfo
-from bci_server.dsp.filters import CausalFilter
 
 CAP = (
     "Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "FC3", "FCz", "FC4", "T7", "C3", "Cz", "C4", "T8",
@@ -34,7 +33,8 @@ MAINS = 50.0
 BACKGROUND, MU, BETA, ALPHA, SENSOR, BLINK, HUM = 7.0, 13.0, 7.0, 7.0, 1.5, 160.0, 4.0
 
 
-def spread(channels: Sequence[str], site: str, width: float) -> Array:
+@cache
+def spread(channels: tuple[str, ...], site: str, width: float) -> Array:
     """How strongly a source under a site shows on each channel, referential or bipolar."""
     centre = np.array(head_position(site))
 
@@ -47,24 +47,38 @@ def spread(channels: Sequence[str], site: str, width: float) -> Array:
     return np.array([at(first) - at(second) for first, _, second in pairs])
 
 
-class _Noise:
-    """Gaussian noise of unit RMS with a 1/f spectrum, or in one band."""
+@cache
+def _shaping(rate: float, band: tuple[float, float] | None) -> Array:
+    """The filter that turns white noise into one band, or else into 1/f, at unit RMS."""
+    from scipy import signal
 
+    if band:
+        sections = signal.butter(3, band, "band", fs=rate, output="sos")
+    else:
+        # Poles and zeros an octave apart in turn halve the power in each octave.
+        corners = np.exp(-2 * np.pi * 0.5 * 2.0 ** np.arange(8) / rate)
+        sections = signal.zpk2sos(corners[1::2], corners[::2], 1)
+    sections[0, :3] /= np.linalg.norm(
+        signal.sosfilt(sections, signal.unit_impulse(round(8 * rate)))
+    )
+    return sections
+
+
+class _Noise:
     def __init__(
         self, rng: np.random.Generator, rate: float, count: int, band: tuple[float, float] | None
     ) -> None:
         self._rng, self._count = rng, count
-        # Equal power in every octave is 1/f.
-        octaves = [(low, min(2 * low, 0.49 * rate)) for low in 0.5 * 2.0 ** np.arange(7)]
-        bands = [band] if band else [edges for edges in octaves if edges[0] < edges[1]]
-        self._filters = [CausalFilter(rate, edges) for edges in bands]
-        self._gains = [np.sqrt(rate / 2 / (high - low) / len(bands)) for low, high in bands]
-        self(round(8 * rate))
+        self._sections = _shaping(rate, band)
+        self._state = np.zeros((len(self._sections), count, 2))
+        self(round(2 * rate))
 
     def __call__(self, n_samples: int) -> Array:
-        white = self._rng.standard_normal((n_samples, len(self._filters), self._count)).T
-        bands = zip(self._filters, self._gains, white.swapaxes(0, 1), strict=True)
-        return np.sum([gain * band(noise) for band, gain, noise in bands], axis=0)
+        from scipy.signal import sosfilt
+
+        white = self._rng.standard_normal((n_samples, self._count)).T
+        noise, self._state = sosfilt(self._sections, white, zi=self._state)
+        return noise
 
 
 class SimulatedPerson:
