@@ -23,6 +23,9 @@ class Ica(SpatialStep):
     threshold: float = parameter(
         0.7, 'the correlation with the eyes above which remove = "correlation" acts', gt=0, le=1
     )
+    confidence: float = parameter(
+        0.8, 'the probability of an artifact above which remove = "mara" acts', gt=0, le=1
+    )
     components: int = parameter(20, "the most components to separate", ge=1, le=64)
     samples: int = parameter(20_000, "the most samples a channel to fit on", ge=1000)
     iterations: int = parameter(200, "the most passes before the estimate is used as it is", ge=1)
@@ -67,9 +70,9 @@ class Ica(SpatialStep):
         elif self.remove == "correlation":
             worst_first = _above(eye_correlation(found, self.input_signal.channels), self.threshold)
         else:
-            from bci_server.methods.ica.mara import artifact_log_odds
+            from bci_server.methods.ica.mara import artifact_probability
 
-            worst_first = _above(artifact_log_odds(found, self.input_signal), 0)
+            worst_first = _above(artifact_probability(found, self.input_signal), self.confidence)
         return sorted(worst_first[: len(found) - 1].tolist())
 
 

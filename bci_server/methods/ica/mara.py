@@ -12,8 +12,9 @@ from bci_server.methods.ica.mara_features import FEATURES, mara_features
 WEIGHTS_FILE = "mara_weights.json"
 
 
-def artifact_log_odds(components: Components, signal: SignalInfo) -> Array:
-    """Above zero for a component that is more likely an artifact than brain."""
+def artifact_probability(components: Components, signal: SignalInfo) -> Array:
+    from scipy.special import expit
+
     model = json.loads(files(__package__).joinpath(WEIGHTS_FILE).read_text(encoding="utf-8"))
     weights = np.array([model["weights"][name] for name in FEATURES])
-    return mara_features(components, signal) @ weights + model["bias"]
+    return expit(mara_features(components, signal) @ weights + model["bias"])
