@@ -12,10 +12,8 @@ def demo(
     browser: Annotated[bool, Option(help="Open the dashboard.")] = True,
 ) -> None:
     """Train on a simulated person and serve them live. Needs no hardware or download."""
-    import tempfile
     import threading
     import webbrowser
-    from pathlib import Path
 
     from bci_server.core.events import Command, Event
     from bci_server.server.access import Access
@@ -48,5 +46,4 @@ def demo(
         if browser:
             threading.Thread(target=webbrowser.open, args=[listener.page_url], daemon=True).start()
 
-    with tempfile.TemporaryDirectory(prefix="bci-demo-") as data:
-        Server(demo_app(ward, person, access, Path(data)), listener, greet).run()
+    Server(demo_app(ward, person, access), listener, greet).run()

@@ -1,5 +1,8 @@
 """The demo: a simulated person, calibrated by the real training code."""
 
+import secrets
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Literal
 
@@ -32,12 +35,21 @@ def demo_ward(progress: Progress | None = None) -> tuple[Ward, SteeredPerson]:
     return Ward([station], alarm_log), person
 
 
-def demo_app(ward: Ward, person: SteeredPerson, access: Access, data: Path) -> FastAPI:
+def demo_app(ward: Ward, person: SteeredPerson, access: Access) -> FastAPI:
     """The usual application, and routes for the page's keys that change only the simulated EEG."""
+    data = Path(tempfile.gettempdir()) / f"bci-demo-{secrets.token_hex(4)}"
     app = create_app(ward, access, data)
     calibration = app.state.calibrations[DEFAULT_STATION]
     calibration.followers.append(person.imagine)
     app.state.monitors[DEFAULT_STATION].extras["imagining"] = lambda: person.imagining
+
+    async def leave_nothing_behind() -> None:
+        try:
+            await calibration.run()
+        finally:
+            shutil.rmtree(data, ignore_errors=True)
+
+    ward.services[ward.services.index(calibration.run)] = leave_nothing_behind
 
     @app.post("/demo/imagine/{label}", include_in_schema=False)
     async def imagine(label: Literal["left", "right", "feet", "fists", "rest"]) -> dict[str, str]:

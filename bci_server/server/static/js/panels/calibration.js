@@ -41,7 +41,7 @@ function drawStopped({ detail, recorded, recording, can_train: canTrain }) {
   const trials = Object.entries(recorded).map(([name, count]) => `${count} ${name}`);
   const verdict = canTrain ? "" : " That is too few to train on.";
   setText(byId("stopped-why"), detail);
-  setText(byId("stopped-kept"), `Trials kept in ${recording}: ${trials.join(", ")}.${verdict}`);
+  setText(byId("stopped-kept"), `Trials recorded: ${trials.join(", ")}.${verdict} The signal is kept as ${recording}`);
   show(byId("train"), canTrain);
 }
 
@@ -66,7 +66,8 @@ export function calibrationPanel(page) {
   });
 
   function drawStage(stage) {
-    const hadFocus = card.contains(document.activeElement) || document.activeElement === byId("calibrate");
+    const focused = document.activeElement;
+    const hadFocus = card.contains(focused) || [document.body, byId("calibrate")].includes(focused);
     show(card, stage);
     for (const part of card.querySelectorAll("[data-stage]")) show(part, part.dataset.stage === stage);
     byId("main").classList.toggle("calibrating", stage !== null);
@@ -83,10 +84,9 @@ export function calibrationPanel(page) {
     if (`${station.name} ${state}` !== known) planning = false;
     known = `${station.name} ${state}`;
     const stage = planning ? "idle" : state === "idle" ? null : state;
-    if (calibration && !stage) show(byId("calibrate"), true);
+    show(byId("calibrate"), calibration && !stage);
     if (stage !== drawnStage) drawStage(stage);
     drawnStage = stage;
-    show(byId("calibrate"), calibration && !stage);
     setText(byId("calibration-outcome"), stage ? "" : (calibration?.detail ?? ""));
 
     const current = station.hasSignal && page.feed.isFresh(now);
