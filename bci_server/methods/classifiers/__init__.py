@@ -1,6 +1,7 @@
 """Names in recipes, each with its "module:Class" in this package."""
 
 STEPS: dict[str, str] = {
+    "boosted-trees": "boosted_trees:BoostedTrees",
     "lda": "lda:Lda",
     "least-squares": "least_squares:LeastSquares",
     "linear-gaussian": "lda:LinearGaussian",

@@ -2,6 +2,7 @@
 
 STEPS: dict[str, str] = {
     "band-power": "band_power:BandPower",
+    "baseline": "baseline:Baseline",
     "concatenate": "concatenate:Concatenate",
     "covariance": "covariance:Covariance",
     "crossings": "crossings:Crossings",
@@ -15,6 +16,8 @@ STEPS: dict[str, str] = {
     "hjorth": "hjorth:Hjorth",
     "kernel-matrix": "kernel_matrix:KernelMatrix",
     "lpc": "lpc:Lpc",
+    "rank-pool": "rank_pool:RankPool",
+    "seizure-features": "seizure_features:SeizureFeatures",
     "tangent-space": "tangent_space:TangentSpace",
     "waveform": "waveform:Waveform",
 }

@@ -22,7 +22,8 @@ def make(name, **values):
     return step_class(name)(signal=SIGNAL, **values)
 
 
-CASES = {name: make(name) for name in STEPS if name != "kernel-matrix"}
+OF_WINDOWS = [name for name in STEPS if step_class(name).takes == "windows"]
+CASES = {name: make(name) for name in OF_WINDOWS if name != "kernel-matrix"}
 CASES["concatenate"] = make("concatenate", of=(step_class("fft")(), step_class("csp")()))
 CASES["covariance-intra"] = make("covariance", mode="intra")
 CASES["tangent-space-bands"] = make("tangent-space", bands=((8, 13), (13, 30)), shrinkage=0)
