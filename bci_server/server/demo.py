@@ -9,7 +9,7 @@ from typing import Literal
 from fastapi import FastAPI
 
 from bci_server.core.errors import BciError
-from bci_server.decoding.model_file import load_model, shipped_models
+from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import load_recipe
 from bci_server.engine.alarm_log import AlarmLog
 from bci_server.engine.engine import DEFAULT_STATION
@@ -27,9 +27,8 @@ FAULT_SECONDS = {"seizure": 20.0, "dropout": 5.0, "loose-electrode": 6.0, "jaw-c
 
 
 def demo_ward(progress: Progress | None = None) -> tuple[Ward, SteeredPerson]:
-    models = [train(load_recipe("motor"), [simulated_run(seed) for seed in (1, 2)], progress)]
-    if "seizure" in shipped_models():
-        models.append(load_model("seizure"))
+    motor = train(load_recipe("motor"), [simulated_run(seed) for seed in (1, 2)], progress)
+    models = [motor, load_model("seizure")]
     person, alarm_log = SteeredPerson(seed=3), AlarmLog()
     station = Station(DEFAULT_STATION, ReplaySource(person), models, alarm_log)
     return Ward([station], alarm_log), person

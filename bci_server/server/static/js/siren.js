@@ -52,7 +52,10 @@ export class Siren {
   }
 
   #play(loop) {
-    const source = new AudioBufferSourceNode(this.#context, { buffer: pulses(this.#context), loop });
+    const source = new AudioBufferSourceNode(this.#context, {
+      buffer: pulses(this.#context),
+      loop,
+    });
     source.connect(this.#context.destination);
     source.start();
     return source;

@@ -55,6 +55,7 @@ export class Station {
 
   #takeAlarm(alarm) {
     if (alarm.state === "acknowledged") this.alarms.delete(alarm.id);
-    else if (alarm.state === "raised" || this.alarms.has(alarm.id)) this.alarms.set(alarm.id, alarm);
+    else if (alarm.state === "raised" || this.alarms.has(alarm.id))
+      this.alarms.set(alarm.id, alarm);
   }
 }

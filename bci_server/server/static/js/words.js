@@ -34,11 +34,13 @@ export const stateInWords = (state) => STATES[state] ?? state;
 export const percent = (share) => `${Math.round(100 * share)}%`;
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
-export function clock(seconds) {
+/** In units, since "12:34" would be read as a time of day. */
+export function duration(seconds) {
   const whole = Math.max(0, Math.round(seconds));
   const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
-  const two = (number) => String(number).padStart(2, "0");
-  return `${hours ? `${hours}:${two(minutes)}` : minutes}:${two(whole % 60)}`;
+  return [hours && `${hours} h`, minutes && `${minutes} min`, `${whole % 60} s`]
+    .filter(Boolean)
+    .join(" ");
 }
 
 export function nameList(names, most = 8) {

@@ -5,7 +5,7 @@ import { act } from "../actions.js";
 import { request } from "../api.js";
 import { byId, html, setText, show, svg } from "../dom.js";
 import { Siren } from "../siren.js";
-import { clock, percent } from "../words.js";
+import { duration, percent } from "../words.js";
 
 const MOST_LISTED = 20;
 const TITLE = document.title;
@@ -14,16 +14,30 @@ function banner(alarm) {
   const button = html("button", { "aria-label": `Acknowledge ${alarm.id}` }, "Acknowledge");
   const path = `/v1/alarms/${encodeURIComponent(alarm.id)}/acknowledge`;
   button.addEventListener("click", () => act("acknowledge the alarm", path));
-  const icon = svg("svg", { class: "icon", "aria-hidden": true }, svg("use", { href: "#icon-warning" }));
-  return html("div", { class: "banner alarm" }, icon, html("p", {}, html("strong"), " ", html("span")), button);
+  const icon = svg(
+    "svg",
+    { class: "icon", "aria-hidden": true },
+    svg("use", { href: "#icon-warning" }),
+  );
+  return html(
+    "div",
+    { class: "banner alarm" },
+    icon,
+    html("p", {}, html("strong"), " ", html("span")),
+    button,
+  );
 }
 
 function describe(node, alarm, named) {
-  const course = alarm.state === "cleared" ? "has passed" : "is going on";
-  setText(node.querySelector("strong"), named ? `Seizure alarm: ${alarm.station}` : "Seizure alarm");
+  const course = alarm.state === "cleared" ? "has passed" : "has not passed yet";
+  setText(
+    node.querySelector("strong"),
+    named ? `Seizure alarm: ${alarm.station}` : "Seizure alarm",
+  );
   setText(
     node.querySelector("span"),
-    `It began at ${clock(alarm.onset)} and ${course}. The chair stays stopped until you acknowledge.`,
+    `It began ${duration(alarm.onset)} into the signal and ${course}. ` +
+      "No move is sent until you acknowledge.",
   );
 }
 
@@ -32,7 +46,7 @@ function historyRow(alarm) {
   const cells = [
     alarm.id,
     new Date(alarm.raised_at).toLocaleString(),
-    clock(alarm.onset),
+    duration(alarm.onset),
     percent(alarm.confidence),
     time(alarm.cleared_at),
     alarm.acknowledged_at ? time(alarm.acknowledged_at) : "Not yet",
@@ -83,7 +97,8 @@ export function alarmsPanel({ link }) {
 
   link.addEventListener("alarms", showOpen);
   link.addEventListener("alarms", listPast);
-  for (const gesture of ["click", "keydown"]) document.addEventListener(gesture, () => siren.unlock());
+  for (const gesture of ["click", "keydown"])
+    document.addEventListener(gesture, () => siren.unlock());
   byId("sound").addEventListener("click", () => siren.test());
 
   return () => {

@@ -6,7 +6,8 @@ import { byId, setText, show } from "../dom.js";
 
 export function barPanel(page) {
   const { link } = page;
-  const stop = () => act("stop", page.station ? forStation("/v1/stop", page.station.name) : "/v1/stop");
+  const stop = () =>
+    act("stop", page.station ? forStation("/v1/stop", page.station.name) : "/v1/stop");
   byId("stop").addEventListener("click", stop);
   document.addEventListener("keydown", (key) => key.key === "Escape" && !key.repeat && stop());
   byId("resume").addEventListener("click", () =>
@@ -40,7 +41,7 @@ export function barPanel(page) {
     setText(byId("source"), source.filter(Boolean).join(" · "));
     setText(byId("origin"), origin);
     show(byId("origin"), origin);
-    setText(byId("stop-label"), several ? `Stop ${station.name}` : "Stop");
+    setText(byId("stop-station"), several ? station.name : "");
     show(byId("held"), link.state === "online" && frame?.holds.includes("operator"));
   };
 }

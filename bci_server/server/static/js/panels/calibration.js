@@ -3,20 +3,27 @@
 import { act } from "../actions.js";
 import { forStation } from "../api.js";
 import { byId, html, setAttribute, setText, show, whenChanged } from "../dom.js";
-import { CUES, clock, counted, percent } from "../words.js";
+import { CUES, counted, duration, percent } from "../words.js";
 
 function readPlan(form) {
   const fields = new FormData(form);
-  const numbers = ["trials", "cue_seconds", "rest_seconds"].map((name) => [name, Number(fields.get(name))]);
+  const numbers = ["trials", "cue_seconds", "rest_seconds"].map((name) => [
+    name,
+    Number(fields.get(name)),
+  ]);
   return { classes: fields.getAll("classes"), ...Object.fromEntries(numbers) };
 }
 
 function drawPlan(form, hasSignal) {
   const plan = readPlan(form);
   const seconds = plan.classes.length * plan.trials * (plan.cue_seconds + plan.rest_seconds);
-  const obstacle = !hasSignal ? "Waiting for signal." : !plan.classes.length ? "Choose a class." : "";
+  const obstacle = !hasSignal
+    ? "Waiting for signal."
+    : !plan.classes.length
+      ? "Choose a class."
+      : "";
   byId("start").toggleAttribute("disabled", Boolean(obstacle));
-  setText(byId("plan-length"), obstacle || `Takes ${clock(seconds)} minutes. The chair stays stopped.`);
+  setText(byId("plan-length"), obstacle || `Takes ${duration(seconds)}. The chair stays stopped.`);
 }
 
 function drawCue({ cue, trial, trials, seconds_left: left }, current, faults) {
@@ -26,11 +33,12 @@ function drawCue({ cue, trial, trials, seconds_left: left }, current, faults) {
   setAttribute(byId("cue-icon"), "href", `#icon-${shown || "warning"}`);
   setText(byId("cue-name"), CUES[shown] ?? "Waiting for signal");
   setAttribute(byId("cue-progress"), "value", (trial - 1) / trials);
-  setText(byId("cue-count"), `Trial ${trial} of ${trials} · ${clock(left)} left${trouble}`);
+  setText(byId("cue-count"), `Trial ${trial} of ${trials} · ${duration(left)} left${trouble}`);
 }
 
 const drawResult = whenChanged(({ verdict, scores, sends_moves: sendsMoves }) => {
-  const score = scores && `${percent(scores.accuracy)} right, where chance is ${percent(scores.chance)}`;
+  const score =
+    scores && `${percent(scores.accuracy)} right, where chance is ${percent(scores.chance)}`;
   const line = (text) => html("p", { class: text.startsWith("Warning:") ? "warning" : "" }, text);
   setText(byId("score"), score || "There is no score");
   byId("verdict").replaceChildren(...verdict.map(line));
@@ -41,7 +49,10 @@ function drawStopped({ detail, recorded, recording, can_train: canTrain }) {
   const trials = Object.entries(recorded).map(([name, count]) => `${count} ${name}`);
   const verdict = canTrain ? "" : " That is too few to train on.";
   setText(byId("stopped-why"), detail);
-  setText(byId("stopped-kept"), `Trials recorded: ${trials.join(", ")}.${verdict} The signal is kept as ${recording}`);
+  setText(
+    byId("stopped-kept"),
+    `Trials recorded: ${trials.join(", ")}.${verdict} The signal is kept as ${recording}`,
+  );
   show(byId("train"), canTrain);
 }
 
@@ -69,7 +80,8 @@ export function calibrationPanel(page) {
     const focused = document.activeElement;
     const hadFocus = card.contains(focused) || [document.body, byId("calibrate")].includes(focused);
     show(card, stage);
-    for (const part of card.querySelectorAll("[data-stage]")) show(part, part.dataset.stage === stage);
+    for (const part of card.querySelectorAll("[data-stage]"))
+      show(part, part.dataset.stage === stage);
     byId("main").classList.toggle("calibrating", stage !== null);
     byId("main").classList.toggle("cueing", stage === "recording");
     setText(byId("calibration-note"), stage === "idle" ? "" : "The command is stop throughout");
@@ -92,7 +104,8 @@ export function calibrationPanel(page) {
     const current = station.hasSignal && page.feed.isFresh(now);
     if (stage === "idle") drawPlan(form, current);
     if (stage === "recording") drawCue(calibration.cues, current, page.feed.faults(now));
-    if (stage === "training") setAttribute(byId("training-progress"), "value", calibration.progress);
+    if (stage === "training")
+      setAttribute(byId("training-progress"), "value", calibration.progress);
     if (stage === "trained") drawResult(calibration.result);
     if (stage === "stopped") drawStopped(calibration);
   };

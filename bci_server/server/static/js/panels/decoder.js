@@ -11,7 +11,12 @@ function meter(kind, threshold) {
   const figure = html("span");
   if (threshold !== undefined) {
     const label = `Threshold ${percent(threshold)}`;
-    const mark = html("div", { class: "threshold", role: "img", "aria-label": label, title: label });
+    const mark = html("div", {
+      class: "threshold",
+      role: "img",
+      "aria-label": label,
+      title: label,
+    });
     mark.style.left = percent(threshold);
     track.append(mark);
   }
@@ -31,12 +36,19 @@ function table(model) {
     probability: meter("probability"),
     evidence: moves.includes(name) ? meter("evidence", model.thresholds[name]) : null,
   }));
-  const head = [model.name, ...columns].map((text) => html("th", { scope: "col", title: text }, text));
+  const head = [model.name, ...columns].map((text) =>
+    html("th", { scope: "col", title: text }, text),
+  );
   const body = rows.map(({ name, probability, evidence }) => {
     const cells = [probability, evidence].filter(Boolean).map(({ node }) => html("td", {}, node));
     return html("tr", {}, html("th", { scope: "row" }, name), ...cells);
   });
-  const node = html("table", {}, html("thead", {}, html("tr", {}, ...head)), html("tbody", {}, ...body));
+  const node = html(
+    "table",
+    {},
+    html("thead", {}, html("tr", {}, ...head)),
+    html("tbody", {}, ...body),
+  );
   return { node, rows, name: model.name, drawn: undefined };
 }
 

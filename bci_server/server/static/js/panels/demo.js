@@ -16,7 +16,9 @@ export function demoPanel() {
   document.addEventListener("keydown", (press) => {
     const typing = press.target.matches("select, input:not([type=checkbox])");
     if (card.hidden || typing || press.ctrlKey || press.metaKey || press.altKey) return;
-    const button = buttons.find(({ dataset }) => dataset.key.toLowerCase() === press.key.toLowerCase());
+    const button = buttons.find(
+      ({ dataset }) => dataset.key.toLowerCase() === press.key.toLowerCase(),
+    );
     if (!button) return;
     press.preventDefault();
     if (!press.repeat) button.click();

@@ -63,7 +63,8 @@ export function tracesPanel({ feed }) {
       pages.append(html("option", { value: first }, span));
     }
     show(pages, count > ROWS_A_PAGE);
-    const note = layout && `${counted(layout.channels.length, "channel")} · ${+layout.rate.toFixed(2)} Hz`;
+    const note =
+      layout && `${counted(layout.channels.length, "channel")} · ${+layout.rate.toFixed(2)} Hz`;
     setText(byId("trace-note"), note ? `${note} · last ${SECONDS} s` : "No signal yet");
   });
 
@@ -85,20 +86,32 @@ export function tracesPanel({ feed }) {
     const microvolts = Number(scale.value);
     pen.fillStyle = colour("--line");
     for (let second = 0; second < SECONDS; second++) {
-      pen.fillRect(Math.round(LABEL_WIDTH + (second * (width - LABEL_WIDTH)) / SECONDS), 0, 1, height);
+      pen.fillRect(
+        Math.round(LABEL_WIDTH + (second * (width - LABEL_WIDTH)) / SECONDS),
+        0,
+        1,
+        height,
+      );
     }
     pen.font = `${Math.min(11, spacing)}px system-ui, sans-serif`;
     pen.textBaseline = "middle";
     rows.forEach((trace, index) => {
       const bad = faulty.includes(first + index);
       const middle = (index + 1) * spacing;
-      const swing = (value) => Math.max(-MOST_ROWS_SWING, Math.min(MOST_ROWS_SWING, value / microvolts));
-      const name = feed.layout.channels[first + index].name.slice(0, 14);
+      const swing = (value) =>
+        Math.max(-MOST_ROWS_SWING, Math.min(MOST_ROWS_SWING, value / microvolts));
+      const name = feed.layout.channels[first + index].site.slice(0, 14);
       pen.fillStyle = colour(bad ? "--caution" : "--quiet");
       pen.fillText(bad ? `! ${name}` : name, 0, middle, LABEL_WIDTH - 6);
       pen.strokeStyle = colour(bad ? "--caution" : "--trace");
       pen.lineWidth = 0.9;
-      trace.stroke(pen, Math.round(shown), count, xStep, (value) => middle - spacing * swing(value));
+      trace.stroke(
+        pen,
+        Math.round(shown),
+        count,
+        xStep,
+        (value) => middle - spacing * swing(value),
+      );
     });
   }
 
@@ -112,7 +125,15 @@ export function tracesPanel({ feed }) {
     const colour = (name) => style.getPropertyValue(name);
     const { clientWidth: width, clientHeight: height } = canvas;
     const faulty = (feed.faults(now) ?? []).map(({ row }) => row);
-    const picture = [Math.round(shown), width, height, pages.value, scale.value, colour("--trace"), faulty];
+    const picture = [
+      Math.round(shown),
+      width,
+      height,
+      pages.value,
+      scale.value,
+      colour("--trace"),
+      faulty,
+    ];
     if (width && picture.join() !== drawn) paint(width, height, colour, faulty);
     drawn = picture.join();
   };

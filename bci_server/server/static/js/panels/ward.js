@@ -5,7 +5,12 @@ import { byId, html, setAttribute, setText, show, whenChanged } from "../dom.js"
 import { counted, stateInWords } from "../words.js";
 
 function tile(name) {
-  const button = html("button", { class: "tile", title: name }, html("strong", {}, name), html("span"));
+  const button = html(
+    "button",
+    { class: "tile", title: name },
+    html("strong", {}, name),
+    html("span"),
+  );
   button.addEventListener("click", () => location.replace(`#${name}`));
   return button;
 }

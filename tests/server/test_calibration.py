@@ -1,0 +1,178 @@
+"""Calibration through its routes, on a simulated person who runs faster than the clock."""
+
+import asyncio
+import multiprocessing
+from collections import Counter
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+import httpx
+import pytest
+
+from bci_server.core.errors import BciError
+from bci_server.core.events import Command
+from bci_server.decoding.model_file import load_model
+from bci_server.engine.alarm_log import AlarmLog
+from bci_server.engine.station import Station
+from bci_server.recordings.labels import load_run
+from bci_server.server.access import Access
+from bci_server.server.app import create_app
+from bci_server.server.calibration.cues import Cues, Plan, shuffled
+from bci_server.server.calibration.store import save_beside
+from bci_server.server.calibration.trainer import train_apart
+from bci_server.server.demo import demo_app
+from bci_server.server.ward import Ward
+from bci_server.sources.replay import ReplaySource
+from bci_server.sources.simulator.steered import SteeredPerson
+from tests.support.processes import PATIENCE
+
+
+class Bench:
+    def __init__(self, models=(), speed=20):
+        self.person, log = SteeredPerson(seed=5), AlarmLog()
+        self.station = Station("main", ReplaySource(self.person, speed), models, log)
+        self.ward = Ward([self.station], log)
+        self.commands = []
+        self.station.listeners.append(
+            lambda events: self.commands.extend(e for e in events if isinstance(e, Command))
+        )
+
+    @asynccontextmanager
+    async def serving(self, app):
+        self.ward.start()
+        try:
+            transport = httpx.ASGITransport(app)
+            async with httpx.AsyncClient(
+                transport=transport, base_url="http://localhost"
+            ) as client:
+                self.client = client
+                await self.until(lambda state: self.station.arbiter.status.state == "live")
+                yield
+        finally:
+            await self.ward.stop()
+            self.ward.alarm_log.close()
+
+    async def step(self, name, expected=200, **plan):
+        response = await self.client.post(f"/v1/calibration/{name}", json=plan or None)
+        assert response.status_code == expected, response.text
+        return response.json()
+
+    async def until(self, condition):
+        async with asyncio.timeout(PATIENCE):
+            while not condition(state := (await self.client.get("/v1/calibration")).json()):
+                await asyncio.sleep(0.01)
+        return state
+
+
+async def test_a_cancelled_calibration_is_trained_on_and_replaces_the_command_model(quick_model):
+    bench = Bench([load_model(quick_model), load_model("seizure")], speed=16)
+    async with bench.serving(demo_app(bench.ward, bench.person, Access())):
+        await bench.step("start", trials=50, cue_seconds=4, rest_seconds=3)
+        bench.commands.clear()
+        assert "under way" in (await bench.step("start", 409))["detail"]
+        assert (await bench.client.post("/demo/imagine/left")).status_code == 409
+        await bench.until(lambda state: min(state["recorded"].values()) >= 3)
+        stopped = await bench.step("cancel")
+        assert (stopped["state"], stopped["can_train"]) == ("stopped", True)
+        trials = Counter(trial.label for trial in load_run(Path(stopped["recording"])).trials)
+        assert {name: trials[name] for name in ("left", "right")} == stopped["recorded"]
+
+        await bench.step("train")
+        await bench.until(lambda state: multiprocessing.active_children())
+        assert (await bench.step("cancel"))["state"] == "stopped"
+        assert not multiprocessing.active_children()
+
+        await bench.step("train")
+        trained = await bench.until(lambda state: state["state"] != "training")
+        assert trained["state"] == "trained", trained["detail"]
+        assert "chance is" in trained["result"]["verdict"][0]
+        assert {command.command for command in bench.commands} == {"stop"}
+        assert [model.name for model in bench.station.models] == ["quick", "seizure"]
+
+        saved = Path((await bench.step("accept"))["model"])
+        assert saved.name.startswith("simulated-main-")
+        assert set(load_model(saved).classes) == {"left", "right", "rest"}
+        assert [model.name for model in bench.station.models] == [saved.stem, "seizure"]
+        assert not bench.station.arbiter.holds
+        await bench.step("accept", 409)
+    assert not saved.parent.exists(), "the demo leaves nothing behind"
+
+
+async def test_losing_the_signal_keeps_the_recording_and_the_hold(tmp_path, monkeypatch):
+    monkeypatch.setattr("bci_server.server.calibration.take.LONGEST_SILENCE", 0.7)
+    bench = Bench()
+    async with bench.serving(create_app(bench.ward, Access(), tmp_path / "kept")):
+        await bench.step("start")
+        await bench.until(lambda state: sum(state["recorded"].values()))
+        bench.person.cause("dropout", 1e6)
+        stopped = await bench.until(lambda state: state["state"] == "stopped")
+        assert "signal was lost" in stopped["detail"]
+        assert bench.commands[-1].reason == "calibration"
+        assert "3 trials of each class" in (await bench.step("train", 409))["detail"]
+        assert "no signal" in (await bench.step("start", 409))["detail"]
+        await bench.step("discard")
+        assert bench.commands[-1].reason == "signal_lost"
+    (recording,) = (tmp_path / "kept").glob("*.bdf")
+    rest, move = load_run(recording).trials[:2]
+    assert (rest.label, rest.onset, move.label in ("left", "right")) == ("rest", 0, True)
+    assert move.onset == pytest.approx(rest.end)
+
+
+async def test_mistakes_are_refused_in_a_sentence_and_hold_nothing(tmp_path):
+    (blocked := tmp_path / "file").touch()
+    bench = Bench()
+    async with bench.serving(create_app(bench.ward, Access(), blocked / "folder")):
+        for plan, named in [
+            ({"classes": ["tongue"]}, "'left'"),
+            ({"classes": []}, "classes"),
+            ({"cue_seconds": 1}, "cue_seconds"),
+            ({"trails": 9}, "did you mean 'trials'"),
+            ({"folder": "elsewhere"}, "unknown setting"),
+        ]:
+            assert named in (await bench.step("start", 422, **plan))["detail"]
+        assert "Cannot record" in (await bench.step("start", 409))["detail"]
+        for step, status in [("accept", 409), ("train", 409), ("cancel", 200), ("discard", 200)]:
+            await bench.step(step, status)
+        assert not bench.station.arbiter.holds
+        assert (await bench.client.post("/demo/cause/seizure")).status_code == 404
+
+
+async def test_shutting_down_in_the_middle_finishes_the_file(tmp_path):
+    bench = Bench()
+    async with bench.serving(create_app(bench.ward, Access(), tmp_path)):
+        await bench.step("start")
+        state = await bench.until(lambda state: sum(state["recorded"].values()))
+    run = load_run(Path(state["recording"]))
+    assert len(run.trials) >= 2
+    assert not run.recording.notes
+
+
+async def test_the_training_process_hands_back_its_refusal(tmp_path):
+    with pytest.raises(BciError, match="does not exist"):
+        await train_apart(tmp_path / "gone.bdf", lambda share: None)
+
+
+def test_cues_are_random_and_stay_balanced_when_cut_short():
+    plan = Plan(classes=("left", "right", "feet"), trials=9)
+    order = shuffled(plan)
+    assert Counter(order) == dict.fromkeys(plan.classes, 9)
+    assert order != shuffled(plan)
+    for length in range(len(order)):
+        counts = [order[:length].count(name) for name in plan.classes]
+        assert max(counts) - min(counts) <= 2
+
+
+def test_a_gap_cannot_pass_over_a_cue_that_nobody_saw():
+    cues = Cues(Plan())
+    assert cues.advance(3.9) is None
+    assert cues.advance(60).label == "rest"
+    shown = cues.current
+    assert cues.advance(63.9) is None
+    ended = cues.advance(64)
+    assert (ended.label, ended.onset, ended.duration) == (shown, 60, 4)
+
+
+def test_a_model_never_overwrites_a_file(tmp_path):
+    (tmp_path / "run.bci").write_bytes(b"old")
+    assert save_beside(tmp_path / "run.bdf", b"new").read_bytes() == b"new"
+    assert (tmp_path / "run.bci").read_bytes() == b"old"

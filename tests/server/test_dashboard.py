@@ -1,0 +1,196 @@
+"""The page in a real browser, against the real program."""
+
+import signal
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from bci_server.core.signal import SignalInfo
+from bci_server.server.access import CONTROL_TOKEN, READ_TOKEN
+from tests.support.amplifier import Amplifier
+from tests.support.browser import Tab, chromium
+from tests.support.processes import PATIENCE, Server, wait_until
+
+MARKUP = "<img src=x onerror=alert(1)>"
+IMAGINED = {"Left hand": "left", "Right hand": "right"}
+TOKENS = {READ_TOKEN: "for-reading-only-0123", CONTROL_TOKEN: "for control & more/0123"}
+
+# Blocks the page, then gathers every command that it draws while the backlog is handed over.
+STALL = """() => {
+    window.drawnAfterStall = new Promise((resolve) => setTimeout(() => {
+        const began = performance.now();
+        while (performance.now() - began < 1500);
+        const drawn = [];
+        const look = () => requestAnimationFrame(() => {
+            drawn.push(document.getElementById("command").dataset.command);
+            drawn.length < 15 ? look() : resolve(drawn);
+        });
+        look();
+    }, 50));
+}"""
+# A browser without windows cannot hide a page, so the page is only told that it is hidden.
+SET_HIDDEN = """(hidden) => {
+    Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
+    document.dispatchEvent(new Event("visibilitychange"));
+    return document.getElementById("command").dataset.command;
+}"""
+COUNT_SOUNDS = """
+    window.sounding = 0;
+    for (const [name, change] of [["start", 1], ["stop", -1]]) {
+        const real = AudioBufferSourceNode.prototype[name];
+        AudioBufferSourceNode.prototype[name] = function () {
+            window.sounding += change;
+            real.call(this);
+        };
+    }
+"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as opened:
+        yield opened
+
+
+def follow_the_cues(page, person):
+    """The simulated person knows nothing but what the page shows."""
+    cue, deadline = page.locator("#cue"), time.monotonic() + 2 * PATIENCE
+    expect(cue).to_be_visible()
+    while cue.is_visible():
+        person.imagining = IMAGINED.get(cue.inner_text().strip(), "rest")
+        assert time.monotonic() < deadline
+        page.wait_for_timeout(50)
+    person.imagining = "rest"
+
+
+def test_from_a_simulated_amplifier_through_calibration_to_a_turning_chair_and_an_alarm(
+    browser, tmp_path
+):
+    with (
+        Amplifier() as amplifier,
+        Server("serve", "--lsl", amplifier.name, "--model", "seizure", "--data", "kept") as server,
+        Tab(browser) as tab,
+    ):
+        page = tab.page
+        page.add_init_script(COUNT_SOUNDS)
+        page.goto(server.url)
+        expect(page.locator("#reason")).to_have_text("No model gives commands yet")
+        expect(page.locator("#quality")).to_have_text("25 of 25 good")
+        expect(page.locator("#delay")).to_contain_text("ms")
+
+        tab.press("Calibrate")
+        for label, value in [("Trials per class", "4"), ("Cue, s", "3"), ("Rest, s", "3")]:
+            page.get_by_label(label).fill(value)
+        tab.press("Start")
+        follow_the_cues(page, amplifier.person)
+        expect(page.locator("#verdict")).to_contain_text("This person can be decoded")
+        expect(page.locator("#reason")).to_have_text("Calibration is under way")
+        assert tab.heading() == 0
+
+        amplifier.person.imagining = "left"
+        tab.press("Save and use")
+        wait_until(lambda: tab.heading() < -15, "a turn to the left")
+        amplifier.person.imagining = "right"
+        tab.shows_command("right")
+        before = tab.heading()
+        wait_until(lambda: tab.heading() > before + 15, "a turn to the right")
+        (model,) = (tmp_path / "kept").glob("*.bci")
+        assert model.with_suffix(".bdf").is_file()
+
+        amplifier.cause("seizure", 60)
+        expect(page.locator("#alarms")).to_contain_text("Seizure alarm")
+        expect(page.locator("#reason")).to_have_text("A seizure alarm is open")
+        assert page.evaluate("sounding") == 1
+        tab.press("Calibrate")
+        tab.press("Start")
+        expect(page.locator("#cue")).to_be_visible()
+        expect(page.locator("#alarms")).to_be_in_viewport()
+        expect(page.locator("#stop")).to_be_in_viewport()
+        tab.press("Cancel")
+        tab.press("Acknowledge main-1")
+        expect(page.locator("#alarms")).to_be_empty()
+        expect(page.locator("#history-rows")).not_to_contain_text("Not yet")
+        expect(page.locator("#history-rows")).to_contain_text("main-1")
+        assert page.evaluate("sounding") == 0
+        assert server.get("/v1/alarms").json()[0]["state"] == "acknowledged"
+    assert not tab.errors
+    assert all(address.startswith(server.url) for address in tab.requests)
+
+
+def test_a_move_is_not_shown_once_it_is_old_and_the_page_outlives_the_server(
+    browser, quick_model, holding_left
+):
+    serve = ("serve", "--replay", holding_left, "--model", quick_model, "--speed", 2)
+    with Tab(browser) as tab:
+        page, offline = tab.page, tab.page.locator("#offline")
+        with Server(*serve) as server:
+            page.goto(server.url)
+            expect(page.locator("#origin")).to_have_text("Simulated signal")
+            tab.shows_command("left")
+            assert page.evaluate(SET_HIDDEN, True) == "stop"
+            wait_until(lambda: server.get("/v1/status").json()["subscribers"] == 1)
+            page.evaluate(SET_HIDDEN, False)
+            tab.shows_command("left")
+
+            # The server freezes during the page's stall, so the backlog ends with a move.
+            page.evaluate(STALL)
+            time.sleep(0.6)
+            server.process.send_signal(signal.SIGSTOP)
+            try:
+                assert set(page.evaluate("drawnAfterStall")) == {"stop"}
+                heading = tab.heading()
+                expect(offline).to_be_visible()
+                assert tab.heading() == heading
+            finally:
+                server.process.send_signal(signal.SIGCONT)
+            tab.shows_command("left")
+            assert not tab.errors
+
+            server.process.kill()
+            expect(offline).to_be_visible()
+            tab.shows_command("stop")
+        with Server(*serve, "--port", server.url.rpartition(":")[2]):
+            expect(offline).to_be_hidden()
+            expect(page.locator("#quality")).to_have_text("25 of 25 good")
+
+
+def test_several_stations_behind_tokens_by_keyboard_with_names_that_stay_text(browser, tmp_path):
+    amplifier = Amplifier(info=SignalInfo(("C3", MARKUP, "C4"), 256.0))
+    amplifier.alter = lambda samples: samples * [[1], [0], [1]]
+    (config := tmp_path / "stations.toml").write_text(
+        '[[station]]\nname = "bed-1"\nreplay = "calibration"\n'
+        f'[[station]]\nname = "bed-2"\nlsl = "{amplifier.name}"\n'
+    )
+    with amplifier, Server("serve", "--config", config, env=TOKENS) as server, Tab(browser) as tab:
+        page = tab.page
+
+        def give(token):
+            page.get_by_label("needs a token").fill(token)
+            page.keyboard.press("Enter")
+
+        def holds():
+            headers = {"Authorization": f"Bearer {TOKENS[READ_TOKEN]}"}
+            return [
+                s["holds"] for s in server.get("/v1/status", headers=headers).json()["stations"]
+            ]
+
+        page.goto(server.url)
+        give(TOKENS[READ_TOKEN])
+        page.get_by_role("button", name="bed-2").press("Enter")
+        expect(page.locator("#faults")).to_contain_text(f"{MARKUP}: flat")
+        expect(page.locator("#origin")).to_be_hidden()
+        assert page.locator("main img").count() == 0
+
+        page.keyboard.press("Escape")
+        expect(page.locator("#refusal")).to_contain_text("This token may only read")
+        give(TOKENS[CONTROL_TOKEN])
+        page.keyboard.press("Escape")
+        expect(page.locator("#held")).to_be_visible()
+        assert holds() == [[], ["operator"]]
+        tab.press("Stop all")
+        wait_until(lambda: all(holds()))
+        tab.press("Resume")
+        expect(page.locator("#held")).to_be_hidden()
+        assert holds() == [["operator"], []]
+    assert all("401" in error or "403" in error for error in tab.errors)
