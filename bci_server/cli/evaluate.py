@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from bci_server.cli import options
-from bci_server.cli.terminal import print_json, progress_bar, say
+from bci_server.cli.terminal import print_json, progress_bar, say, say_notes
 
 if TYPE_CHECKING:
     from bci_server.core.overrides import Overrides
@@ -78,8 +78,11 @@ def evaluate(
     test_runs = _load(test or [], labels, overrides, skipped)
     if test and not test_runs:
         raise BciError(skipped[0])
-    held_out = {run.recording.path for run in test_runs}
-    runs = [r for r in _load(files, labels, overrides, skipped) if r.recording.path not in held_out]
+    held_out = {run.recording.path.resolve() for run in test_runs}
+    runs = _load(files, labels, overrides, skipped)
+    runs = [run for run in runs if run.recording.path.resolve() not in held_out]
+    for loaded in (*runs, *test_runs):
+        say_notes(loaded.recording)
     protocol = Protocol(split.value, folds, repeats, test_share, pool, commands, bool(report))
     with progress_bar("Evaluating") as progress:
         run = partial(

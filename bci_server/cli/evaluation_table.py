@@ -3,19 +3,20 @@
 from typing import Any
 
 from bci_server.cli.terminal import print_table, printable
+from bci_server.training.evaluation.wording import SPLITS, describe_yes_no, score_levels
 from bci_server.training.verdict import describe_alarms, describe_commands, describe_gaze
 
 
 def print_evaluation(figures: dict[str, Any]) -> None:
     for summary in figures["recipes"]:
-        print(printable(f"{summary['recipe']}, split by {figures['split']}"))
+        print(printable(f"{summary['recipe']}, {SPLITS[figures['split']]}"))
         if "accuracy" in summary:
             _print_trials(summary)
         for line in _details(summary):
             print(line)
         print()
     for pair in figures["comparisons"]:
-        first, second = pair["recipes"]
+        first, second = map(printable, pair["recipes"])
         print(
             f"{first} minus {second}: {pair['mean_difference']:+.3f} over {pair['pairs']} "
             f"{pair['paired_by']}; Wilcoxon p = {pair['p_value']:.3f}."
@@ -51,23 +52,14 @@ def _print_trials(summary: dict[str, Any]) -> None:
 
 
 def _details(summary: dict[str, Any]) -> list[str]:
-    levels = {
-        "By trial": summary if "accuracy" in summary else None,
-        "By trial, with rest": summary.get("with_rest"),
-        "By window": summary.get("windows"),
-    }
     lines = [
         f"{title}: accuracy {s['accuracy']:.3f} (chance {s['chance']:.3f}), sensitivity "
         f"{s['sensitivity']:.3f}, specificity {s['specificity']:.3f}, "
         f"geometric mean {s['geometric_mean']:.3f}."
-        for title, s in levels.items()
-        if s
+        for title, s in score_levels(summary).items()
     ]
-    if (windows := summary.get("windows")) and len(windows["confusion"]["truths"]) > 2:
-        lines.append(
-            f"By window, each class as yes or no: {windows['yes_no_accuracy']:.3f} "
-            f"(always no: {windows['yes_no_chance']:.3f})."
-        )
+    if yes_no := describe_yes_no(summary):
+        lines.append(yes_no)
     if "commands" in summary:
         lines.append(f"Commands: {describe_commands(summary['commands'])}")
     if "idle" in summary:

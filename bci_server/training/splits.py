@@ -1,5 +1,6 @@
 """Ways to part trials into a training side and a test side. A trial is never cut."""
 
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -67,7 +68,7 @@ def by_person(portions: Sequence[Portion], most: int | None = None) -> list[Fold
 def k_fold(portions: Sequence[Portion], count: int) -> list[Fold]:
     """Each class is cut into consecutive blocks, since neighbouring trials are alike."""
     classes = _trials_by_class(portions)
-    if min(map(len, classes)) < 2:
+    if min(map(len, classes), default=0) < 2:
         return []
     count = min(count, min(map(len, classes)))
     blocks = (
@@ -78,15 +79,17 @@ def k_fold(portions: Sequence[Portion], count: int) -> list[Fold]:
 
 
 def hold_out(portions: Sequence[Portion], repeats: int, test_share: float) -> list[Fold]:
-    classes, rng = _trials_by_class(portions), np.random.default_rng(0)
-    if min(map(len, classes)) < 2:
+    """Each class has its own draws, so recipes with and without rest test the same cues."""
+    classes = _trials_by_class(portions)
+    if min(map(len, classes), default=0) < 2:
         return []
 
-    def draw(trials: list[_Trial]) -> list[_Trial]:
+    def draw(trials: list[_Trial], repeat: int) -> list[_Trial]:
+        rng = np.random.default_rng([repeat, zlib.crc32(trials[0][1].label.encode())])
         size = min(max(1, round(test_share * len(trials))), len(trials) - 1)
         return [trials[index] for index in rng.permutation(len(trials))[:size]]
 
-    return [_fold(portions, [t for ts in classes for t in draw(ts)]) for _ in range(repeats)]
+    return [_fold(portions, [t for ts in classes for t in draw(ts, n)]) for n in range(repeats)]
 
 
 def inner_folds(portions: Sequence[Portion]) -> list[Fold]:

@@ -1,17 +1,19 @@
 """An evaluation from end to end."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from bci_server.core.classes import MOVES
-from bci_server.core.errors import BciError, name_list
+from bci_server.core.errors import BciError
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import changed, load_recipe
 from bci_server.recordings.recording import Run
+from bci_server.training.evaluation.cautions import cautions
+from bci_server.training.evaluation.comparison import compare
 from bci_server.training.evaluation.plan import Plan, Protocol, Task, plan_tasks
-from bci_server.training.evaluation.summary import compare, summarise
+from bci_server.training.evaluation.summary import summarise
 from bci_server.training.evaluation.task import Result
 from bci_server.training.evaluation.workers import run_tasks
 from bci_server.training.seizure_scores import SeizureTally
@@ -59,7 +61,7 @@ def evaluate(
         "recipes": summaries,
         "comparisons": compare(results),
         "gaze": summarise(GAZE_CONTROL, gaze) if gaze else None,
-        "warnings": list(_seen_before(subjects, runs)),
+        "warnings": cautions(plans, summaries),
         "skipped": list(dict.fromkeys(problems)),
     }
     detections = {
@@ -84,14 +86,3 @@ def _gaze_tasks(
     recipe = changed(load_recipe("gaze"), {"trials.classes": classes})
     plain = replace(protocol, commands=False, head_maps=False)
     return plan_tasks(GAZE_CONTROL, recipe, runs, test_runs, plain).tasks
-
-
-def _seen_before(subjects: Sequence[Recipe | Model], runs: Sequence[Run]) -> Iterator[str]:
-    for model in (subject for subject in subjects if isinstance(subject, Model)):
-        trained_on = set(model.training.get("files", ()))
-        seen = sorted({run.recording.path.name for run in runs} & trained_on)
-        if seen:
-            yield (
-                f"The model '{model.name}' was trained on {name_list(seen, 3)}, so its score here "
-                "is not held out; score its recipe instead."
-            )

@@ -1,5 +1,6 @@
 """From recordings, recipes and a kind of split to independent pieces of work."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -41,6 +42,8 @@ class Task:
     idle: tuple[Portion, ...] = ()
     commands: bool = True
     head_maps: bool = False
+    number: int = 0
+    """Its place among the folds that test the same people, by which recipes are paired."""
 
 
 @dataclass
@@ -75,21 +78,34 @@ def plan_tasks(
     if len(classes - set(NO_INTENT)) < 2:
         # With one class to choose from, every answer would be right.
         classes |= set(subject.classes) if isinstance(subject, Model) else classes_of(cued)
+    seen: Counter[frozenset[str]] = Counter()
     for fold in folds:
-        people = {portion.run.person for portion in fold.test}
+        people = frozenset(portion.run.person for portion in fold.test)
+        seen[people] += 1
         own_idle = [p for p in idle if p.run.person in people or isinstance(subject, Model)]
         idle = [portion for portion in idle if portion not in own_idle]
-        plan.tasks.append(Task(name, subject, fold, classes, tuple(own_idle), protocol.commands))
+        plan.tasks.append(
+            Task(
+                name,
+                subject,
+                fold,
+                classes,
+                tuple(own_idle),
+                protocol.commands,
+                number=seen[people],
+            )
+        )
     if protocol.head_maps:
         # One fold of each person is enough for the pictures.
-        firsts = {_people(task): index for index, task in reversed(list(enumerate(plan.tasks)))}
+        firsts = {trained_on(task): index for index, task in reversed(list(enumerate(plan.tasks)))}
         for index in firsts.values():
             plan.tasks[index] = replace(plan.tasks[index], head_maps=True)
     return plan
 
 
-def _people(task: Task) -> frozenset[str]:
-    return frozenset(portion.run.person for portion in task.fold.train)
+def trained_on(task: Task) -> str:
+    people = {portion.run.person for portion in task.fold.train}
+    return min(people) if len(people) == 1 else "several people"
 
 
 def _usable(recipe: Recipe, runs: Sequence[Run], skipped: list[str]) -> list[Portion]:

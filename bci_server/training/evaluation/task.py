@@ -14,13 +14,13 @@ from bci_server.decoding.montage import match_channels
 from bci_server.decoding.windows import Hops, WindowStream
 from bci_server.recordings.recording import Recording
 from bci_server.training.command_scores import moves_in, tally_commands
-from bci_server.training.evaluation.plan import Task
+from bci_server.training.evaluation.plan import Task, trained_on
 from bci_server.training.observation import Observation, cued_classes, observe
 from bci_server.training.seizure_scores import tally_seizures
 from bci_server.training.train import fit_calibrated, fit_searched
 
 Result = dict[str, Any]
-POWER_MAP = "Electrode power (log RMS)"
+POWER_MAP = "Electrode power (µV RMS)"
 
 
 def run_task(task: Task) -> Result:
@@ -42,13 +42,13 @@ def _score(task: Task) -> Result:
     commands = task.commands and bool(model.moves)
     result: Result = {
         "name": task.name,
+        "fold": task.number,
         "runs": [_score_run(observe(model, p), task.classes, commands) for p in fold.test],
         "idle": [_commands(observe(model, portion)) for portion in task.idle if commands],
     }
     if task.head_maps and fold.train:
-        people = {portion.run.person for portion in fold.train}
         result["head_maps"] = {
-            "person": min(people) if len(people) == 1 else "several people",
+            "person": trained_on(task),
             "maps": _head_maps(model, fold.train[0].run.recording),
         }
     return result
@@ -108,7 +108,7 @@ def _head_maps(model: Model, recording: Recording) -> dict[str, dict[str, float]
         for hops in stream.push(chunk)
         if isinstance(hops, Hops) and hops.windows is not None
     ]
-    power = np.log10(np.median(levels, axis=0) + 1e-6)
+    power = np.median(levels, axis=0)
     maps = {POWER_MAP: dict(zip(model.signal.channels, power.tolist(), strict=True))}
     for step in model.steps:
         for title, values in step.head_maps().items():

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import multiprocessing
 import os
 import pickle
@@ -20,6 +21,8 @@ from bci_server.training.evaluation.plan import Task
 from bci_server.training.evaluation.task import Result, run_task
 
 CONNECT_TIMEOUT = 10
+
+log = logging.getLogger(__name__)
 
 
 def run_tasks(
@@ -42,10 +45,14 @@ def run_tasks(
         text = json.dumps(result)
         results[index] = json.loads(text)
         if checkpoints and "error" not in result:
-            make_folder(checkpoints)
-            write_atomically(paths[index], text.encode())
+            try:
+                make_folder(checkpoints)
+                write_atomically(paths[index], text.encode())
+            except BciError as error:
+                log.warning("This evaluation cannot be resumed if it is interrupted. %s", error)
+                checkpoints = None
         progress(len(results), len(tasks))
-    for path in paths:
+    for path in filter(Path.exists, paths):
         path.unlink(missing_ok=True)
     return [results[index] for index in range(len(tasks))]
 
@@ -84,6 +91,8 @@ def _on_cluster(tasks: dict[int, Task], address: str) -> Iterator[tuple[int, Res
             f"No Dask scheduler answers at {address}; start one with `dask scheduler`."
         ) from error
     with client:
+        if not client.nthreads():
+            log.warning("The cluster has no worker yet; start one with `dask worker %s`.", address)
         # As bytes, or Dask would take the dataclasses apart and put copies together.
         futures = {
             client.submit(_run_pickled, pickle.dumps(task), pure=False): index
@@ -91,7 +100,11 @@ def _on_cluster(tasks: dict[int, Task], address: str) -> Iterator[tuple[int, Res
         }
         try:
             yield from ((futures[f], f.result()) for f in distributed.as_completed(futures))
-        except (distributed.KilledWorker, distributed.CancelledError) as error:
+        except ImportError as error:
+            raise BciError(
+                f"A worker lacks {error.name}; install the same bci-server on every machine."
+            ) from error
+        except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
             raise BciError(
                 "The cluster lost the work; check its scheduler and workers, then run the same "
                 "command again, and it resumes."
@@ -110,7 +123,7 @@ def _fingerprint(task: Task, salt: str) -> str:
         for side in (task.fold.train, task.fold.test, task.idle)
     ]
     recipe = subject.recipe if isinstance(subject, Model) else subject
-    flags = (task.name, sorted(task.classes), task.commands, task.head_maps)
+    flags = (task.name, sorted(task.classes), task.commands, task.head_maps, task.number)
     digest.update(repr((_software(), salt, recipe.model_dump_json(), flags, sides)).encode())
     return digest.hexdigest()[:32]
 

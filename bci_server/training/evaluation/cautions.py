@@ -1,0 +1,59 @@
+"""What a reader must know before believing an evaluation's figures."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from bci_server.core.errors import name_list
+from bci_server.decoding.model import Model
+from bci_server.training.evaluation.plan import Plan, Task
+from bci_server.training.portions import classes_of
+from bci_server.training.splits import grouped
+
+
+def cautions(plans: Mapping[str, Plan], summaries: Sequence[dict[str, Any]]) -> list[str]:
+    scored = {summary["recipe"] for summary in summaries}
+    found = [
+        f"Nothing could be scored for '{name}'; see what was skipped."
+        for name in plans
+        if name not in scored
+    ]
+    for plan in plans.values():
+        for check in (_seen_before, _people_as_classes, _never_tested):
+            found += check(plan.tasks)
+    if len({tuple(s["confusion"]["truths"]) for s in summaries if "confusion" in s}) > 1:
+        found.append(
+            "The recipes choose among different classes, so their accuracies do not compare; "
+            "give them the same with --set trials.classes=[...]."
+        )
+    return list(dict.fromkeys(found))
+
+
+def _seen_before(tasks: Sequence[Task]) -> Iterator[str]:
+    if tasks and isinstance(model := tasks[0].subject, Model):
+        tested = {p.run.recording.path.name for t in tasks for p in (*t.fold.test, *t.idle)}
+        if seen := sorted(tested & set(model.training.get("files", ()))):
+            yield (
+                f"The model '{model.name}' was trained on {name_list(seen, 3)}, so its score here "
+                "is not held out; score its recipe instead."
+            )
+
+
+def _people_as_classes(tasks: Sequence[Task]) -> Iterator[str]:
+    for fold in (task.fold for task in tasks):
+        people = grouped((*fold.train, *fold.test), lambda portion: portion.run.person)
+        on_both_sides = {p.run.person for p in fold.train} & {p.run.person for p in fold.test}
+        if len(people) > 1 and any(len(classes_of(people[name])) == 1 for name in on_both_sides):
+            yield (
+                "People with one class are on both sides of the split, so a model can score by "
+                "recognising the person; use --split person."
+            )
+
+
+def _never_tested(tasks: Sequence[Task]) -> Iterator[str]:
+    trained = classes_of([portion for task in tasks for portion in task.fold.train])
+    tested = classes_of([portion for task in tasks for portion in task.fold.test])
+    if untested := sorted(trained - tested):
+        yield (
+            f"No trial of {name_list(untested)} is held out, so the scores leave that out; add "
+            "runs, or use --split kfold."
+        )

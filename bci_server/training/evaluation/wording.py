@@ -1,0 +1,31 @@
+"""Words that the terminal and the report share."""
+
+from typing import Any
+
+SPLITS = {
+    "run": "split by run",
+    "person": "split by person",
+    "kfold": "k-fold over whole trials",
+    "holdout": "repeated hold-out of whole trials",
+    "given": "tested on the given files",
+}
+
+
+def score_levels(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each set of classification scores that a summary has, by title."""
+    levels = {
+        "By trial": summary if "accuracy" in summary else None,
+        "By trial, with rest": summary.get("with_rest"),
+        "By window": summary.get("windows"),
+    }
+    return {title: scores for title, scores in levels.items() if scores}
+
+
+def describe_yes_no(summary: dict[str, Any]) -> str | None:
+    windows = summary.get("windows")
+    if not windows or len(windows["confusion"]["truths"]) <= 2:
+        return None
+    return (
+        f"By window, each class as yes or no: {windows['yes_no_accuracy']:.3f} "
+        f"(always no: {windows['yes_no_chance']:.3f})."
+    )

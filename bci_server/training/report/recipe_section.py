@@ -1,0 +1,123 @@
+"""The part of the report that is about one recipe."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from bci_server.training.evaluation.wording import describe_yes_no, score_levels
+from bci_server.training.report.head_maps import head_maps
+from bci_server.training.report.markup import Html, card, number, p_value, table, tag
+from bci_server.training.report.plots import accuracy_plot, confusion_matrix
+from bci_server.training.scores import SIGNIFICANCE
+
+Scores = dict[str, Any]
+Columns = dict[str, tuple[str, str]]
+"""By heading: the score's key and its format."""
+
+_LEVELS: Columns = {
+    "Count": ("count", "d"),
+    "Accuracy": ("accuracy", ".3f"),
+    "Chance": ("chance", ".3f"),
+    "Balanced": ("balanced_accuracy", ".3f"),
+    "Kappa": ("kappa", ".2f"),
+    "Sensitivity": ("sensitivity", ".3f"),
+    "Specificity": ("specificity", ".3f"),
+    "Geometric mean": ("geometric_mean", ".3f"),
+}
+_COMMANDS: Columns = {
+    "Cues": ("cues", "d"),
+    "Right move": ("hits", ".0%"),
+    "Wrong move": ("wrong", ".0%"),
+    "Median delay (s)": ("median_delay", ".1f"),
+    "Rest (min)": ("rest_minutes", ".1f"),
+    "False moves a minute": ("false_moves_per_minute", ".2f"),
+}
+_ALARMS: Columns = {
+    "Seizures": ("seizures", "d"),
+    "Found": ("found", "d"),
+    "Median delay (s)": ("median_delay", ".0f"),
+    "False alarms": ("false_alarms", "d"),
+    "Early alarms": ("early_alarms", "d"),
+    "Hours": ("hours", ".2f"),
+    "False a day": ("false_alarms_per_day", ".1f"),
+    "Precision": ("precision", ".2f"),
+    "F1": ("f1", ".2f"),
+}
+
+
+def recipe_section(summary: Scores, anchor: str) -> Html:
+    return tag("section", tag("h2", summary["recipe"]), *_parts(summary), id=anchor)
+
+
+def _parts(summary: Scores) -> Iterator[Html]:
+    levels = score_levels(summary)
+    if "accuracy" in summary:
+        yield _headline(summary)
+        matrices = (confusion_matrix(title, s["confusion"]) for title, s in levels.items())
+        yield tag(
+            "div.columns",
+            card("Accuracy by person", accuracy_plot(summary["people"].items())),
+            card(
+                "Confusion",
+                tag("div.matrices", *matrices),
+                note="Rows are the truth and columns the answer, shaded by share of the row.",
+            ),
+        )
+    if levels:
+        yield card("Scores", _table(_LEVELS, levels.items()), note=describe_yes_no(summary))
+    idle = [("Idle runs", summary["idle"])] if "idle" in summary else []
+    if commands := _by_person(summary, "commands") + idle:
+        yield card(
+            "Commands",
+            _table(_COMMANDS, commands),
+            note="The first move after a cue counts. A model that did not beat chance within "
+            "its training side stays at stop.",
+        )
+    if alarms := _by_person(summary, "alarms"):
+        yield card(
+            "Seizure alarms",
+            _table(_ALARMS, alarms),
+            note="By the SzCORE rules, which forgive an early alarm: one within 30 s before the "
+            "onset. A rate a day means little without many hours of background.",
+        )
+    if summary.get("head_maps"):
+        yield head_maps(summary["head_maps"])
+
+
+def _headline(scores: Scores) -> Html:
+    proven = scores["p_value"] <= SIGNIFICANCE
+    low, high = scores["interval"]
+    tiles = [
+        ("Accuracy", f"{scores['accuracy']:.3f}", f"95% interval {low:.2f} to {high:.2f}"),
+        ("Chance", f"{scores['chance']:.3f}", f"the commonest class in {scores['count']} trials"),
+        ("Kappa", f"{scores['kappa']:.2f}", "0 is chance, 1 is perfect"),
+        ("Bits a minute", f"{scores['bits_per_minute']:.1f}", "information transfer rate"),
+    ]
+    verdict = "Better than chance" if proven else "Not shown to be better than chance"
+    return tag(
+        "div",
+        tag(
+            "p.verdict" if proven else "p.verdict.bad", f"{verdict} ({p_value(scores['p_value'])})"
+        ),
+        tag(
+            "div.tiles",
+            *(
+                tag("div.card", tag("h3", title), tag("b", value), tag("span.note", note))
+                for title, value, note in tiles
+            ),
+        ),
+    )
+
+
+def _by_person(summary: Scores, key: str) -> list[tuple[str, Scores]]:
+    people = list(summary["people"].items()) if len(summary["people"]) > 1 else []
+    return [(name, own[key]) for name, own in [*people, ("All", summary)] if key in own]
+
+
+def _table(columns: Columns, rows: Iterable[tuple[str, Scores]]) -> Html:
+    return table(
+        ("", *columns),
+        (
+            (name, *(number(scores[key], style) for key, style in columns.values()))
+            for name, scores in rows
+        ),
+    )
