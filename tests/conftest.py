@@ -61,3 +61,16 @@ def _private_folders(tmp_path, monkeypatch):
     """What a command writes by default lands in the test's own folder."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / ".cache"))
+
+
+@pytest.fixture(scope="session")
+def personal_model(tmp_path_factory):
+    """The file of a model that the `motor` recipe makes of the simulated person."""
+    from bci_server.decoding.model_file import save_model
+    from bci_server.decoding.recipe_file import load_recipe
+    from bci_server.sources.simulator.session import simulated_run
+    from bci_server.training.train import train
+
+    path = tmp_path_factory.mktemp("models") / "personal.bci"
+    save_model(train(load_recipe("motor"), [simulated_run(1), simulated_run(2)]), path)
+    return path

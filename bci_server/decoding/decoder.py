@@ -1,17 +1,18 @@
 """A model at work on one stream: chunks in, readings out."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bci_server.core.signal import Array, Chunk, SignalInfo
+from bci_server.decoding.chain import StepChain, fold_spatial_steps
 from bci_server.decoding.model import Model
 from bci_server.decoding.montage import Montage, match_channels
 from bci_server.decoding.windows import Gap, Hops, WindowStream
 from bci_server.dsp.quality import Fault
-from bci_server.methods.step import SpatialStep, Step
+from bci_server.methods.step import Step
 
 log = logging.getLogger(__name__)
 
@@ -28,40 +29,14 @@ class Reading:
     error: str | None = None
 
 
-class StepChain:
-    """Fitted steps with their memory of one stream."""
-
-    def __init__(self, steps: Sequence[Step]) -> None:
-        self.steps = steps
-        self._memories = [step.start() for step in steps]
-
-    def __call__(self, x: Array, clean: Array) -> Array:
-        for step, memory in zip(self.steps, self._memories, strict=True):
-            x = step.follow(x, memory, clean)
-        return x
-
-
-def fold_spatial_steps(montage: Montage, steps: Sequence[Step]) -> tuple[Montage, list[Step]]:
-    """Move the leading spatial steps into the montage.
-
-    They then cost one product on each new sample, not one each on every overlapping window.
-    """
-    rest = list(steps)
-    while rest and isinstance(step := rest[0], SpatialStep):
-        matrix = step.matrix_ @ montage.matrix
-        used = np.any(matrix, axis=0)
-        rows = [row for row, is_used in zip(montage.rows, used, strict=True) if is_used]
-        montage = replace(
-            montage, channels=tuple(step.channels_), rows=rows, matrix=matrix[:, used]
-        )
-        rest.pop(0)
-    return montage, rest
-
-
-def check_suited(model: Model, source: SignalInfo) -> None:
+def bind(model: Model, source: SignalInfo) -> tuple[Montage, list[Step]]:
     """Raises `BciError` if the source lacks the channels or the rate that the model needs."""
-    match_channels(model.signal.channels, source.channels, model.min_channels)
     model.recipe.check_rate(source.rate)
+    channels, steps = model.signal.channels, list(model.steps)
+    if model.min_channels:
+        channels = match_channels(channels, source.channels, model.min_channels).channels
+        steps = model.steps_for(channels)
+    return fold_spatial_steps(channels, steps, source.channels)
 
 
 class Decoder:
@@ -69,15 +44,16 @@ class Decoder:
 
     def __init__(self, model: Model, source: SignalInfo, start: float = 0.0) -> None:
         self.model = model
-        montage = match_channels(model.signal.channels, source.channels, model.min_channels)
-        montage, steps = fold_spatial_steps(montage, model.steps_for(montage.channels))
+        montage, steps = bind(model, source)
         self.windows = WindowStream(model.recipe, model.signal.rate, source, montage, start)
         self._chain = StepChain(steps)
         self._last_error: str | None = None
+        self._after_gap = False
 
     def push(self, chunk: Chunk) -> Iterator[Reading]:
         for item in self.windows.push(chunk):
             if isinstance(item, Gap):
+                self._after_gap = True
                 yield Reading(self.model, item.t, gap=True)
             else:
                 yield from self._read(item)
@@ -94,6 +70,9 @@ class Decoder:
             yield Reading(self.model, t, row, faults, error=error)
 
     def _predict(self, windows: Array, clean: Array) -> Array:
+        if self._after_gap:
+            # So that a step with memory drops the evidence from before the gap.
+            clean[0] = self._after_gap = False
         probabilities = self._chain(windows, clean)
         if not np.isfinite(probabilities).all():
             raise FloatingPointError("its probabilities are not numbers")

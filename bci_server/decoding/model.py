@@ -46,8 +46,11 @@ class Model:
     def steps_for(self, channels: Sequence[str]) -> list[Step]:
         if tuple(channels) == self.signal.channels:
             return list(self.steps)
-        signal = SignalInfo(tuple(channels), self.signal.rate)
-        return [step.narrowed(signal) for step in self.steps]
+        signal, steps = SignalInfo(tuple(channels), self.signal.rate), []
+        for step in self.steps:
+            steps.append(step.narrowed(signal))
+            signal = steps[-1].output_signal() or signal
+        return steps
 
     def summary(self) -> dict[str, Any]:
         return {

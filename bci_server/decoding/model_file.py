@@ -148,7 +148,9 @@ def _try_out(model: Model) -> None:
     check_order(model.steps)
     json.dumps(model.description(), allow_nan=False)
     shape = (1, len(model.signal.channels), model.recipe.window.in_samples(model.signal.rate)[0])
-    if math.prod(shape) * 8 > MAX_MODEL_BYTES or min(model.thresholds.values(), default=1) <= 0:
+    if math.prod(shape) * 8 > MAX_MODEL_BYTES or not all(
+        0 < x < 1 for x in model.thresholds.values()
+    ):
         raise ValueError("impossible settings")
     x = np.random.default_rng(0).normal(0, 10, shape)
     with np.errstate(all="ignore"):

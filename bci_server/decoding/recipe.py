@@ -60,6 +60,9 @@ class TrialSettings(Section):
         gt=0,
         description="seconds after the cue by which windows end; rest has no limit",
     )
+    lead: float | None = Field(
+        default=None, ge=0, description="in training, windows may start this long before a cue"
+    )
     stride: float = Field(default=0.5, gt=0, description="seconds between training windows")
     classes: tuple[str, ...] | None = Field(default=None, description="use only these classes")
     ignore: tuple[str, ...] = Field(default=(), description="classes to leave out")
@@ -82,11 +85,18 @@ class CommandSettings(Section):
         description="the budget that thresholds are set to meet, per minute of rest",
     )
     memory: float = Field(
-        default=0.75, gt=0, le=60, description="seconds in which evidence decays to 1/e"
+        default=0.5, ge=0, le=60, description="seconds in which evidence decays to 1/e"
     )
-    release: float = Field(
-        default=0.6, gt=0, le=1, description="a move ends below this share of its threshold"
+    rest_odds: float = Field(
+        default=1.0, gt=0, le=1000, description="prior odds of rest against any move"
     )
+    dwell: float = Field(
+        default=0.5, ge=0, le=60, description="seconds above the threshold before a move starts"
+    )
+    hysteresis: float = Field(
+        default=1.0, ge=0, le=10, description="log-odds under the threshold at which a move ends"
+    )
+    pause: float = Field(default=1.0, ge=0, le=60, description="seconds of stop before any move")
 
 
 class AlarmSettings(Section):

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from bci_server.core.errors import BciError
 from bci_server.core.events import Alarm, Command, Event, Hello
 from bci_server.core.signal import SignalInfo
-from bci_server.decoding.decoder import check_suited
+from bci_server.decoding.decoder import bind
 from bci_server.decoding.model import Model
 from bci_server.engine.alarm_log import AlarmLog
 from bci_server.engine.arbiter import Arbiter
@@ -93,7 +93,7 @@ class Station:
         """Put other models live. Raises `BciError`, changing nothing, if they do not suit."""
         if self.info:
             for model in models:
-                check_suited(model, self.info)
+                bind(model, self.info)
         self._worker.models = tuple(models)
         self._publish(self.arbiter.use(models))
 

@@ -42,14 +42,14 @@ class Track:
 
     def weigh(self, reading: Reading) -> None:
         if self._commands and reading.probabilities is not None:
-            self.decision = self._commands.update(reading.probabilities)
+            self.decision = self._commands.update(reading.probabilities.tolist())
 
     def prediction(self, reading: Reading) -> Prediction | None:
         if reading.probabilities is None:
             return None
         classes, levels = self.model.classes, reading.probabilities.tolist()
         best = max(levels)
-        evidence = self._commands.evidence.round(4).tolist() if self._commands else None
+        evidence = [round(x, 4) for x in self._commands.evidence.levels] if self._commands else None
         return Prediction(
             model=self.model.name,
             label=REJECTED if min(levels) == best else classes[levels.index(best)],

@@ -3,12 +3,12 @@
 from importlib import import_module
 
 from bci_server.core.errors import BciError, suggest
-from bci_server.methods import classifiers, features, ica, selection
+from bci_server.methods import classifiers, features, ica, motor, selection
 from bci_server.methods.step import Step
 
 STEP_PATHS = {
     name: f"{package.__name__}.{target}"
-    for package in (ica, selection, features, classifiers)
+    for package in (ica, selection, features, classifiers, motor)
     for name, target in package.STEPS.items()
 }
 

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
-from bci_server.decoding.decoder import check_suited
+from bci_server.decoding.decoder import bind
 from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import load_models, shipped_models
 from bci_server.decoding.recipe import Section
@@ -49,7 +49,7 @@ class StationSettings(Section):
 
         recording = open_playable(str(self.replay), overrides)
         for model in models:
-            check_suited(model, recording.info)
+            bind(model, recording.info)
         return ReplaySource(recording, self.speed, self.loop), models
 
 

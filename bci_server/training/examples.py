@@ -8,8 +8,7 @@ import numpy as np
 from bci_server.core.classes import BACKGROUND, SEIZURE
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array, SignalInfo
-from bci_server.decoding.decoder import StepChain, fold_spatial_steps
-from bci_server.decoding.montage import match_channels
+from bci_server.decoding.chain import StepChain, fold_spatial_steps
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.windows import Hops, WindowStream
 from bci_server.dsp.quality import Fault, describe_faults
@@ -39,9 +38,9 @@ def plan_examples(recipe: Recipe, portions: Sequence[Portion], most: int) -> Pla
     for index, portion in enumerate(portions):
         others = portion.other_trials
         for trial in portion.trials:
-            first, last = window_ends(recipe, trial)
+            first, last = window_ends(recipe, trial, training=True)
             # Annotations can overlap, and no sample may serve both sides of a split.
-            near = [o for o in others if o.onset < trial.end and o.end > trial.onset]
+            near = [o for o in others if o.onset < last and o.end > first - recipe.window.length]
             for t in np.arange(first, last, max(recipe.trials.stride, hop)).tolist():
                 if not any(o.onset < t + hop and o.end > t - recipe.window.length for o in near):
                     rows.append((index, trial.label, t, min(t + hop, last)))
@@ -123,8 +122,7 @@ class _Cutter:
         self._recording, self._held_out = portion.run.recording, portion.other_trials
         self._length, self._only_clean = recipe.window.length, only_clean
         source = self._recording.info
-        montage = match_channels(signal.channels, source.channels, None)
-        montage, steps = fold_spatial_steps(montage, fitted)
+        montage, steps = fold_spatial_steps(signal.channels, fitted, source.channels)
         self._stream = WindowStream(recipe, signal.rate, source, montage)
         self._chain = StepChain(steps)
         self._has_memory = any(step.has_memory for step in steps)

@@ -7,7 +7,8 @@ from bci_server.core.errors import BciError
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
-from bci_server.decoding.step_builder import build_steps
+from bci_server.decoding.step_builder import build_steps, parameters
+from bci_server.methods.registry import step_class
 from bci_server.training.examples import collect_examples
 from bci_server.training.input_signal import input_signal
 from bci_server.training.portions import Portion, classes_of
@@ -25,6 +26,18 @@ def require_two_classes(portions: Sequence[Portion]) -> None:
             f"The recordings hold only the class '{min(classes)}'; add one with another class, "
             "or map more labels with --labels."
         )
+
+
+def without_people(recipe: Recipe, portions: Sequence[Portion]) -> Recipe:
+    """The recipe with these people left out of whatever its steps learned beforehand."""
+    people = {portion.run.person for portion in portions}
+    steps = tuple(
+        table | {"leave_out": sorted(people.union(table.get("leave_out", ())))}
+        if "leave_out" in parameters(step_class(table["use"]))
+        else table
+        for table in recipe.steps
+    )
+    return recipe.model_copy(update={"steps": steps})
 
 
 def fit_model(recipe: Recipe, portions: Sequence[Portion]) -> Model:

@@ -1,21 +1,24 @@
 """The channels and rate that a recipe gets from a set of recordings."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
 from bci_server.core.channels import canonical, is_eeg, is_eog
+from bci_server.core.classes import BACKGROUND
 from bci_server.core.errors import BciError
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.montage import available_channels, match_channels
 from bci_server.decoding.recipe import Recipe
+from bci_server.dsp.quality import SPAN, SpanJudge
 from bci_server.recordings.recording import Recording
 
-FLAT_TEST_SECONDS = 30.0
+TEST_SECONDS = 12.0
 
 
 def input_signal(recipe: Recipe, recordings: Sequence[Recording]) -> SignalInfo:
-    """The recipe's channels that every recording has, less any that is dead in one of them."""
+    """The recipe's channels that every recording has, less any that is bad in one of them."""
     settings = recipe.signal
     if isinstance(settings.channels, str):
         channels, at_least = _of_kind(settings.channels, recordings[0]), settings.min_channels or 1
@@ -30,9 +33,10 @@ def input_signal(recipe: Recipe, recordings: Sequence[Recording]) -> SignalInfo:
         except BciError as error:
             raise BciError(f"{recording.path.name}: {error}") from error
         channels = available_channels(channels, recording.info.channels)
-        alive = _alive(channels, recording)
-        if len(alive) >= at_least:
-            channels = alive
+        # A seizure detector sees past the gate, and one file must not cost it a channel.
+        if recipe.trials.unlabelled != BACKGROUND:
+            sound = _sound(channels, recording)
+            channels = sound if len(sound) >= at_least else channels
     rate = settings.rate or min(recording.info.rate for recording in recordings)
     recipe.check_rate(rate)
     return SignalInfo(tuple(channels), rate)
@@ -48,14 +52,18 @@ def _of_kind(kind: str, recording: Recording) -> list[str]:
     return [canonical(label) for label in labels if is_eeg(label) or (with_eog and is_eog(label))]
 
 
-def _alive(channels: list[str], recording: Recording) -> list[str]:
-    """A reference that is recorded as zeros would otherwise fail the signal gate for ever."""
+def _sound(channels: list[str], recording: Recording) -> list[str]:
+    """An electrode that is bad from the start would fail the signal gate for ever."""
     montage = match_channels(channels, recording.info.channels, None)
-    changes, seen = np.zeros(len(montage.rows), dtype=bool), 0
-    for chunk in recording.chunks(2.0):
-        changes |= (np.abs(np.diff(chunk.samples[montage.rows])) > 0).any(axis=1)
-        seen += len(chunk)
-        if changes.all() or seen > FLAT_TEST_SECONDS * recording.info.rate:
-            break
-    dead = np.any(montage.matrix[:, ~changes], axis=1)
-    return [name for name, is_dead in zip(channels, dead, strict=True) if not is_dead]
+    length = max(8, round(SPAN * recording.info.rate))
+    first = islice(recording.chunks(TEST_SECONDS / 4), 4)
+    samples = np.hstack(
+        [np.empty((len(montage.rows), 0)), *(c.samples[montage.rows] for c in first)]
+    )
+    samples = np.nan_to_num(samples[:, np.isfinite(samples).any(axis=0)], posinf=0, neginf=0)
+    if samples.shape[1] < length:
+        return channels
+    spans = samples[:, : samples.shape[1] // length * length].reshape(len(samples), -1, length)
+    faults = SpanJudge(recording.info.rate, length)(spans.swapaxes(0, 1)).faults
+    spoilt = np.any(montage.matrix[:, np.mean(faults > 0, axis=0) > 0.5], axis=1)
+    return [name for name, is_spoilt in zip(channels, spoilt, strict=True) if not is_spoilt]

@@ -65,12 +65,15 @@ def no_labels(recipe: Recipe, run: Run) -> BciError:
     )
 
 
-def window_ends(recipe: Recipe, trial: Annotation) -> tuple[float, float]:
+def window_ends(recipe: Recipe, trial: Annotation, training: bool = False) -> tuple[float, float]:
     """The earliest and latest time at which a window of this trial may end."""
     first = trial.onset + recipe.trials.start + recipe.window.length
     limit = math.inf if trial.label in NO_INTENT else recipe.trials.end or math.inf
     # Hops are not aligned with cues, so the span must be a hop long to be sure of a window.
     last = max(trial.onset + limit, first + recipe.window.hop - 3 * EPSILON)
+    if training and recipe.trials.lead is not None:
+        lead = 0 if trial.label in NO_INTENT else recipe.trials.lead
+        first = trial.onset - lead + recipe.window.length
     return first - EPSILON, min(last, trial.end) + EPSILON
 
 

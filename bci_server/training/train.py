@@ -6,17 +6,19 @@ from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import changed
 from bci_server.recordings.recording import Run
 from bci_server.training.command_scores import command_scores, moves_in, tally_commands
-from bci_server.training.fitting import fit_model, require_two_classes
+from bci_server.training.fitting import fit_model, require_two_classes, without_people
 from bci_server.training.observation import Observation, cued_classes, observe
 from bci_server.training.portions import Portion, classes_of, no_labels, portions_for
 from bci_server.training.scores import SIGNIFICANCE, classification_scores, trial_scores
 from bci_server.training.seizure_scores import seizure_scores, tally_seizures
-from bci_server.training.splits import inner_folds
+from bci_server.training.splits import grouped, inner_folds
 from bci_server.training.thresholds import choose_thresholds
 
 Progress = Callable[[int, int], None]
@@ -30,6 +32,7 @@ def train(recipe: Recipe, runs: Sequence[Run], progress: Progress | None = None)
         if not portion.trials:
             raise no_labels(recipe, portion.run)
     require_two_classes(portions)
+    recipe = without_people(recipe, portions)
     folds, report = inner_folds(portions), progress or (lambda done, total: None)
     report(0, len(folds) + 1)
     model = fit_searched(recipe, portions)
@@ -40,7 +43,7 @@ def train(recipe: Recipe, runs: Sequence[Run], progress: Progress | None = None)
         held_out += [observe(fold_model, portion) for portion in fold.test]
     report(len(folds) + 1, len(folds) + 1)
     model = _with_thresholds(model, held_out)
-    return replace(model, training=_account(model, portions, held_out))
+    return replace(model, training=training_account(model, portions, held_out))
 
 
 def fit_searched(recipe: Recipe, portions: Sequence[Portion]) -> Model:
@@ -54,6 +57,7 @@ def fit_searched(recipe: Recipe, portions: Sequence[Portion]) -> Model:
 
 def fit_calibrated(recipe: Recipe, portions: Sequence[Portion]) -> Model:
     """The model that `train` would give, without the work that only serves its score."""
+    recipe = without_people(recipe, portions)
     model = fit_searched(recipe, portions)
     if not model.moves:
         return model
@@ -84,18 +88,49 @@ def _merit(held_out: Sequence[Observation]) -> float:
 def _held_out_scores(held_out: Sequence[Observation]) -> dict[str, Any] | None:
     among = cued_classes(classes_of([o.portion for o in held_out]))
     pairs = [pair for observation in held_out for pair in observation.answers(among)]
-    return trial_scores(pairs) if pairs else None
+    if not pairs:
+        return None
+    scores = trial_scores(pairs)
+    beats = (
+        scores["accuracy"] > scores["chance"] and _margin_p_value(held_out, among) <= SIGNIFICANCE
+    )
+    return scores | {"above_chance": beats}
+
+
+def _margin_p_value(held_out: Sequence[Observation], among: frozenset[str]) -> float:
+    """Tests how far the true class leads in each trial, which says more than right or wrong."""
+    from scipy.stats import t as student
+
+    leads = []
+    for observation in held_out:
+        classes = observation.model.classes
+        for trial, windows in observation.trial_windows():
+            if trial.label in among:
+                levels = dict(zip(classes, np.log(windows.mean(axis=0) + 1e-3), strict=True))
+                leads.append(
+                    (trial.label, levels[trial.label] - np.mean([levels[c] for c in among]))
+                )
+    # Every class counts alike, or a leaning towards the commonest would pass for skill.
+    groups = [
+        np.array([x for _, x in own]) for own in grouped(leads, lambda item: item[0]).values()
+    ]
+    if min(map(len, groups)) < 2:
+        return 1.0
+    error = np.sqrt(sum(group.var(ddof=1) / len(group) for group in groups)) + 1e-12
+    return float(
+        student.sf(sum(group.mean() for group in groups) / error, len(leads) - len(groups))
+    )
 
 
 def _with_thresholds(model: Model, held_out: Sequence[Observation]) -> Model:
     """A model that has not shown itself better than chance gets none, and so stays still."""
     scores = _held_out_scores(held_out) if model.moves else None
-    if scores is None or scores["p_value"] > SIGNIFICANCE:
+    if scores is None or not scores["above_chance"]:
         return model
     return replace(model, thresholds=choose_thresholds(held_out))
 
 
-def _account(
+def training_account(
     model: Model, portions: Sequence[Portion], held_out: Sequence[Observation]
 ) -> dict[str, Any]:
     labels = [trial.label for portion in portions for trial in portion.trials]

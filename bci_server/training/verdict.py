@@ -25,7 +25,7 @@ def verdict(model: Model) -> list[str]:
         f"({', '.join(scores['confusion']['truths'])}); chance is {chance:.0%}, "
         f"and the 95% interval is {low:.0%} to {high:.0%}."
     ]
-    if scores["p_value"] > SIGNIFICANCE:
+    if not scores["above_chance"]:
         lines.append(
             "Warning: that is no better than chance; check the electrodes and record more "
             f"trials.{still}"

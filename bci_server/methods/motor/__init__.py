@@ -1,0 +1,7 @@
+"""Names in recipes, each with its "module:Class" in this package."""
+
+STEPS: dict[str, str] = {
+    "motor-strip": "strip:MotorStrip",
+    "scalp-tangent": "scalp_tangent:ScalpTangent",
+    "motor-lda": "lda:MotorLda",
+}

@@ -1,0 +1,57 @@
+"""Smooth patterns over the motor cortex, in which any cap's electrodes can be expressed."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from bci_server.core.electrodes import head_position
+from bci_server.core.signal import Array
+
+GRID = (
+    "F3", "F1", "Fz", "F2", "F4",
+    "FC5", "FC3", "FC1", "FCz", "FC2", "FC4", "FC6",
+    "T7", "C5", "C3", "C1", "Cz", "C2", "C4", "C6", "T8",
+    "CP5", "CP3", "CP1", "CPz", "CP2", "CP4", "CP6",
+    "P5", "P3", "P1", "Pz", "P2", "P4", "P6",
+)  # fmt: skip
+N_MODES = 24
+SPACING = 0.2
+"""From C3 to C1, in the units of `head_position`."""
+
+
+def _positions(channels: Sequence[str]) -> Array:
+    """A channel that is not one scalp site is put infinitely far away, in effect."""
+    places = (None if "-" in name else head_position(name) for name in channels)
+    return np.array([place or (1e3, 1e3) for place in places]) / SPACING
+
+
+def distances(channels: Sequence[str], sites: Sequence[str] = GRID) -> Array:
+    """(n_channels, n_sites), in steps of the 10-10 grid."""
+    return np.linalg.norm(_positions(channels)[:, np.newaxis] - _positions(sites), axis=2)
+
+
+def _closeness(channels: Sequence[str]) -> Array:
+    return np.exp(-(distances(channels) ** 2) / 2)
+
+
+@cache
+def _modes() -> tuple[Array, Array]:
+    values, vectors = np.linalg.eigh(_closeness(GRID))
+    values, vectors = values[-N_MODES:], vectors[:, -N_MODES:]
+    # An eigenvector's sign is arbitrary, and the pretrained part needs it the same everywhere.
+    return values, vectors * np.sign(np.cos(np.arange(len(GRID)) ** 2) @ vectors)
+
+
+def mode_weights(channels: Sequence[str]) -> Array:
+    """(N_MODES, n_channels): each mode at each electrode, by Nyström's extension."""
+    values, vectors = _modes()
+    return (_closeness(channels) @ (vectors / np.sqrt(values))).T
+
+
+def mirror_signs() -> Array:
+    """The sign that each entry of a triangle over modes takes when left and right are swapped."""
+    positions, vectors = _positions(GRID), _modes()[1]
+    opposite = np.linalg.norm(positions[:, np.newaxis] - positions * [-1, 1], axis=2).argmin(axis=1)
+    parity = np.sign(np.sum(vectors * vectors[opposite], axis=0))
+    return np.outer(parity, parity)[np.triu_indices(N_MODES)]
