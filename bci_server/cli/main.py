@@ -7,6 +7,7 @@ import sys
 import typer
 
 from bci_server.cli import (
+    bridge,
     demo,
     download,
     evaluate,
@@ -44,6 +45,7 @@ for command in (
     download.download,
 ):
     app.command()(command)
+app.add_typer(bridge.app, name="bridge")
 
 
 def main() -> None:
