@@ -1,0 +1,62 @@
+"""A station's commands and alarms as an LSL marker stream."""
+
+import asyncio
+import hashlib
+import socket
+from collections.abc import Sequence
+
+from bci_server.core.errors import BciError
+from bci_server.core.events import PROTOCOL_VERSION, Alarm, Command, Event
+from bci_server.engine.station import Station
+from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX
+from bci_server.sources.lsl.library import pylsl
+
+LINGER = 0.3
+"""Seconds for the last stop to reach the listeners, since closing an outlet discards it."""
+
+
+class MarkerOutlet:
+    """Each marker is an event's JSON, stamped when it was sent so that its age can be told."""
+
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        info = pylsl.StreamInfo(
+            f"bci-server-{station.name}", "Markers", 1, pylsl.IRREGULAR_RATE, "string", _id(station)
+        )
+        description = info.desc()
+        description.append_child_value("station", station.name)
+        description.append_child_value("protocol", str(PROTOCOL_VERSION))
+        channel = description.append_child("channels").append_child("channel")
+        channel.append_child_value("label", "event")
+        channel.append_child_value("type", "Marker")
+        try:
+            self._outlet = pylsl.StreamOutlet(info)
+        except RuntimeError as error:
+            raise BciError(
+                "The LSL marker stream cannot be opened; check the network and lsl_api.cfg, or "
+                "leave out --lsl-out."
+            ) from error
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        self._station.listeners.append(self._push)
+        try:
+            await asyncio.Event().wait()
+        finally:
+            if self._outlet.have_consumers():
+                await asyncio.sleep(LINGER)
+            self._station.listeners.remove(self._push)
+            del self._outlet
+
+    def _push(self, events: Sequence[Event]) -> None:
+        # liblsl queues for each inlet and drops the oldest when full, so this never waits.
+        for event in events:
+            if isinstance(event, Command | Alarm):
+                self._outlet.push_sample([event.to_json()])
+
+
+def _id(station: Station) -> str:
+    """An inlet reattaches by this: to the same chair after a restart, and never to another."""
+    origin = f"{socket.gethostname()} {station.source.description}"
+    digest = hashlib.sha256(origin.encode(errors="replace")).hexdigest()[:8]
+    return f"{OWN_SOURCE_PREFIX}-{station.name}-{digest}"
