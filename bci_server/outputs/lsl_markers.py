@@ -38,13 +38,16 @@ class MarkerOutlet:
             ) from error
 
     async def run(self) -> None:
-        """Until cancelled."""
+        """Until cancelled, which is for when the process is about to end."""
         self._station.listeners.append(self._push)
         try:
             await asyncio.Event().wait()
         finally:
             if self._outlet.have_consumers():
                 await asyncio.sleep(LINGER)
+                # liblsl can crash in destroying an outlet whose listener has stalled. Without its
+                # handle pylsl cannot ask it to, and the stream ends with the process instead.
+                self._outlet.obj = None
             self._station.listeners.remove(self._push)
             del self._outlet
 
