@@ -9,7 +9,6 @@ from bci_server.training.evaluation.task import Result
 from bci_server.training.scores import (
     bits_per_trial,
     classification_scores,
-    trial_scores,
     uncertainty,
 )
 from bci_server.training.seizure_scores import SeizureTally, seizure_scores
@@ -46,10 +45,22 @@ def _cases(runs: Sequence[Result]) -> int:
     return len({(run["file"], onset) for run in runs for onset in run["onsets"]})
 
 
+def _guessing(runs: Sequence[Result]) -> float:
+    """The score of guessing among each person's own classes, which may be fewer than everyone's."""
+    truths = [
+        [truth for truth, _ in _pairs(own, "trials")]
+        for own in grouped(runs, lambda run: run["person"]).values()
+    ]
+    lucky = sum(len(own) / len(set(own)) for own in truths if len(set(own)) > 1)
+    return lucky / sum(map(len, truths))
+
+
 def _scores(runs: Sequence[Result]) -> dict[str, Any]:
     scores: dict[str, Any] = {}
     if pairs := _pairs(runs, "trials"):
-        scores = trial_scores(pairs, _cases(runs))
+        scores = classification_scores(pairs)
+        scores["chance"] = max(scores["chance"], _guessing(runs))
+        scores |= uncertainty(scores["accuracy"], scores["chance"], _cases(runs))
         bits = bits_per_trial(scores["accuracy"], len(scores["confusion"]["truths"]))
         minutes = sum(run["seconds"] for run in runs) / 60
         scores |= {"bits_per_trial": bits, "bits_per_minute": bits * len(pairs) / minutes}

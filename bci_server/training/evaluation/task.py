@@ -15,6 +15,7 @@ from bci_server.decoding.windows import Hops, WindowStream
 from bci_server.recordings.recording import Recording
 from bci_server.training.command_scores import moves_in, tally_commands
 from bci_server.training.evaluation.plan import Task, trained_on
+from bci_server.training.fitting import without_people
 from bci_server.training.observation import Observation, cued_classes, observe
 from bci_server.training.seizure_scores import tally_seizures
 from bci_server.training.train import fit_calibrated, fit_searched
@@ -38,7 +39,9 @@ def _score(task: Task) -> Result:
     if isinstance(task.subject, Model):
         model = task.subject
     else:
-        model = (fit_calibrated if task.commands else fit_searched)(task.subject, fold.train)
+        # A pretrained step must forget the people it is tested on.
+        recipe = without_people(task.subject, [*fold.train, *fold.test])
+        model = (fit_calibrated if task.commands else fit_searched)(recipe, fold.train)
     commands = task.commands and bool(model.moves)
     result: Result = {
         "name": task.name,

@@ -33,8 +33,7 @@ def head_maps(people: Mapping[str, Mapping[str, Values]]) -> Html:
             for index, name in enumerate(sorted(people))
         ),
         note="From the training side of each person's first fold, seen from above with the nose "
-        "up. Each map has its own scale. Components come strongest first; red and blue are "
-        "opposite signs.",
+        "up. Each map has its own scale.",
     )
 
 
@@ -51,6 +50,7 @@ def _person(name: str, maps: Mapping[str, Values], most: int) -> Iterable[Html]:
     yield tag("summary", name, tag("span.note", ", ".join(facts)))
     yield tag("div.heads", *(_overview(t, maps[t]) for t in maps if t not in components))
     if any(map(head_position, channels)) and drawn:
+        yield tag("h4", "ICA components, strongest first; red and blue are opposite signs")
         yield tag("div.heads.small", *(_component(title, maps[title]) for title in drawn))
         if len(drawn) < len(components):
             yield tag("p.note", f"{len(components) - len(drawn)} weaker components are not drawn.")

@@ -13,7 +13,7 @@ def accuracy_plot(rows: Iterable[tuple[str, dict[str, Any]]]) -> Html:
     ticks = (tag("span", f"{tick:g}", style=_at(tick)) for tick in TICKS)
     legend = {
         "i.dot": "above chance",
-        "i.dot.unproven": "not shown to be",
+        "i.dot.unproven": "could be chance",
         "i.interval": "95% interval",
         "i.chance": "chance",
     }

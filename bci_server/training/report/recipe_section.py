@@ -50,17 +50,22 @@ def recipe_section(summary: Scores, anchor: str) -> Html:
 
 def _parts(summary: Scores) -> Iterator[Html]:
     levels = score_levels(summary)
-    if "accuracy" in summary:
+    if "alarms" in summary and "windows" in summary:
+        yield _alarm_headline(summary["alarms"], summary["windows"])
+    elif "accuracy" in summary:
         yield _headline(summary)
+    if "accuracy" in summary:
         matrices = (confusion_matrix(title, s["confusion"]) for title, s in levels.items())
-        yield tag(
-            "div.columns",
-            card("Accuracy by person", accuracy_plot(summary["people"].items())),
-            card(
-                "Confusion",
-                tag("div.matrices", *matrices),
-                note="Rows are the truth and columns the answer, shaded by share of the row.",
-            ),
+        stretches = "A trial is a whole seizure, or the whole stretch between two."
+        yield card(
+            "Accuracy by person",
+            accuracy_plot(summary["people"].items()),
+            note=stretches if "alarms" in summary else None,
+        )
+        yield card(
+            "Confusion",
+            tag("div.matrices", *matrices),
+            note="Rows are the truth and columns the answer, shaded by share of the row.",
         )
     if levels:
         yield card("Scores", _table(_LEVELS, levels.items()), note=describe_yes_no(summary))
@@ -88,22 +93,33 @@ def _headline(scores: Scores) -> Html:
     low, high = scores["interval"]
     tiles = [
         ("Accuracy", f"{scores['accuracy']:.3f}", f"95% interval {low:.2f} to {high:.2f}"),
-        ("Chance", f"{scores['chance']:.3f}", f"the commonest class in {scores['count']} trials"),
+        ("Chance", f"{scores['chance']:.3f}", f"on these {scores['count']} trials"),
         ("Kappa", f"{scores['kappa']:.2f}", "0 is chance, 1 is perfect"),
         ("Bits a minute", f"{scores['bits_per_minute']:.1f}", "information transfer rate"),
     ]
     verdict = "Better than chance" if proven else "Not shown to be better than chance"
+    kind = "p.verdict" if proven else "p.verdict.bad"
+    return tag("div", tag(kind, f"{verdict} ({p_value(scores['p_value'])})"), _tiles(tiles))
+
+
+def _alarm_headline(alarms: Scores, windows: Scores) -> Html:
+    """Telling a whole seizure from a whole stretch of background is easy, and would flatter."""
+    return _tiles(
+        [
+            ("Seizures found", f"{alarms['found']} of {alarms['seizures']}", "by an alarm"),
+            ("Median delay", number(alarms["median_delay"], ".0f"), "seconds after the onset"),
+            ("False alarms", str(alarms["false_alarms"]), f"in {alarms['hours']:.2f} hours"),
+            ("Geometric mean", f"{windows['geometric_mean']:.3f}", "by window; a coin gets 0.5"),
+        ]
+    )
+
+
+def _tiles(tiles: Iterable[tuple[str, str, str]]) -> Html:
     return tag(
-        "div",
-        tag(
-            "p.verdict" if proven else "p.verdict.bad", f"{verdict} ({p_value(scores['p_value'])})"
-        ),
-        tag(
-            "div.tiles",
-            *(
-                tag("div.card", tag("h3", title), tag("b", value), tag("span.note", note))
-                for title, value, note in tiles
-            ),
+        "div.tiles",
+        *(
+            tag("div.card", tag("h3", title), tag("b", value), tag("span.note", note))
+            for title, value, note in tiles
         ),
     )
 
