@@ -24,10 +24,9 @@ from bci_server.training.portions import portions_for
 from bci_server.training.splits import grouped
 from bci_server.training.thresholds import choose_thresholds
 from bci_server.training.train import training_account
+from bci_server.training.verdict import verdict
 
 CREDIT = "EEG Motor Movement/Imagery Dataset (Schalk et al. 2004, PhysioNet; ODC-By 1.0)"
-LOWEST_THRESHOLD = 0.4
-"""Among four moves and rest, an uncalibrated model is seldom surer than this."""
 
 
 def pretrained_recipe():
@@ -77,20 +76,30 @@ class Pretraining:
         classifier.fit(*map(np.concatenate, zip(*others, strict=True)))
         return Model("motor", self.recipe, self.signal, (*self.features, classifier))
 
+    def strangers(self):
+        """For each person, a model that owes nothing to them, its thresholds included."""
+        models = {person: self.model(without=person) for person in self.people}
+        self.held_out = [observe(models[p.run.person], p) for p in self.portions]
+        return {
+            person: replace(
+                model,
+                thresholds=choose_thresholds(
+                    [o for o in self.held_out if o.portion.run.person != person]
+                ),
+            )
+            for person, model in models.items()
+        }
+
 
 def main(folder):
     pretraining = Pretraining(folder)
     pretraining.write_population()
-    held_out = []
-    for person, own in pretraining.people.items():
-        stranger = pretraining.model(without=person)
-        held_out += [observe(stranger, portion) for portion in own]
-    model = replace(pretraining.model(), thresholds=choose_thresholds(held_out, LOWEST_THRESHOLD))
-    account = training_account(model, pretraining.portions, held_out) | {"credit": CREDIT}
-    save_model(replace(model, training=account), shipped_folder("models") / "motor.bci")
-    print(
-        model.thresholds, model.steps[-1].gains_, account["scores"], account["commands"], sep="\n"
-    )
+    pretraining.strangers()
+    model = replace(pretraining.model(), thresholds=choose_thresholds(pretraining.held_out))
+    account = training_account(model, pretraining.portions, pretraining.held_out)
+    model = replace(model, training=account | {"credit": CREDIT})
+    save_model(model, shipped_folder("models") / "motor.bci")
+    print(*verdict(model), sep="\n")
 
 
 if __name__ == "__main__":

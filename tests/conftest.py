@@ -1,16 +1,14 @@
-import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.confine import confine
+
 HERE = Path(__file__).parent
 DATA = HERE.parent.parent / "shared" / "data"
 
-# Set before LSL or BLAS load, and inherited by every process that a test starts.
-os.environ["LSLAPICFG"] = str(HERE / "lsl_api.cfg")
-os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
+confine()
 settings.register_profile(
     "seeded",
     derandomize=True,

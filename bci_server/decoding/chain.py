@@ -1,7 +1,10 @@
 """Fitted steps at work on one stream: the second half of the one causal path."""
 
+import copy
+from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +14,7 @@ from bci_server.methods.step import Classifier, SpatialStep, Step
 
 ASK_EVERY = 8
 """Windows between two looks at whether a move is held. Fixed, so chunking cannot change it."""
+LOOKS_UNDONE = 7
 
 
 def fold_spatial_steps(
@@ -35,6 +39,7 @@ class StepChain:
         self.steps = steps
         self._memories = [step.start() for step in steps]
         self._count, self._holding = 0, False
+        self._earlier: deque[list[Any]] = deque(maxlen=LOOKS_UNDONE)
 
     def __call__(self, x: Array, clean: Array) -> Array:
         last = self.steps[-1] if self.steps else None
@@ -44,10 +49,19 @@ class StepChain:
         edges = sorted({0, *range(-self._count % ASK_EVERY, len(x), ASK_EVERY), len(x)})
         for start, end in pairwise(edges):
             if self._count % ASK_EVERY == 0:
-                self._holding = last.is_holding(self._memories[-1])
+                self._note_hold(last.is_holding(self._memories[-1]))
             parts.append(self._follow(x[start:end], clean[start:end]))
             self._count += end - start
         return np.concatenate(parts)
+
+    def _note_hold(self, holding: bool) -> None:
+        if holding and not self._holding and self._earlier:
+            # A hold takes seconds to recognise, and what was learned in them is the move itself.
+            self._memories[:-1] = self._earlier[0]
+            self._earlier.clear()
+        elif not holding and self._count:
+            self._earlier.append(copy.deepcopy(self._memories[:-1]))
+        self._holding = holding
 
     def _follow(self, x: Array, clean: Array) -> Array:
         adapt = np.zeros_like(clean) if self._holding else clean

@@ -111,7 +111,7 @@ class SpatialStep(Step):
 
     gives: ClassVar[Shape] = "windows"
 
-    def keep(self, matrix: Array, channels: list[str]) -> Self:
+    def mix(self, matrix: Array, channels: list[str]) -> Self:
         """End `fit` with the matrix, (n_out, n_in), and the names of its output channels."""
         self.matrix_ = matrix
         self.channels_ = channels

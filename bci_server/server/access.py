@@ -43,6 +43,10 @@ class Access:
     )
 
     def __post_init__(self) -> None:
+        for origin in self.allowed_origins:
+            # Any page at all can make its origin "null".
+            if "://" not in origin:
+                raise BciError(f"'{origin}' is not an origin; give one like http://localhost:3000.")
         tokens = [token for token in (self.read_token, self.control_token) if token]
         if not tokens and not is_loopback(self.host):
             raise BciError(

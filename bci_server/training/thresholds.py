@@ -12,13 +12,16 @@ SMOOTH_OVER = 5
 """A minute or two of rest holds few false moves, so neighbouring thresholds are averaged."""
 
 
-def choose_thresholds(held_out: Sequence[Observation], lowest: float = 0.5) -> dict[str, float]:
-    """The lowest that meets the budget; none if no threshold does, or if there was no rest."""
+def choose_thresholds(held_out: Sequence[Observation]) -> dict[str, float]:
+    """The lowest that meets the budget, but never under even odds.
+
+    None if no threshold meets it, or if there was no rest to judge by.
+    """
     model = held_out[0].model
     traces = [_Trace(observation) for observation in held_out]
     minutes = sum(trace.rest_seconds for trace in traces) / 60
     allowed = model.recipe.commands.false_moves_per_minute * minutes
-    log_odds, levels, counts = math.log(lowest / (1 - lowest)), [], []
+    log_odds, levels, counts = 0.0, [], []
     while minutes and log_odds <= HIGHEST_LOG_ODDS:
         levels.append(round(1 / (1 + math.exp(-log_odds)), 4))
         counts.append(sum(trace.false_moves(levels[-1]) for trace in traces))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bci_server.core.classes import MOVES
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import changed
@@ -18,8 +19,10 @@ from bci_server.training.observation import Observation, cued_classes, observe
 from bci_server.training.portions import Portion, classes_of, no_labels, portions_for
 from bci_server.training.scores import SIGNIFICANCE, classification_scores, trial_scores
 from bci_server.training.seizure_scores import seizure_scores, tally_seizures
-from bci_server.training.splits import grouped, inner_folds
+from bci_server.training.splits import Fold, grouped, inner_folds, k_fold
 from bci_server.training.thresholds import choose_thresholds
+
+MOVE_FOLDS = 4
 
 Progress = Callable[[int, int], None]
 """Is told how many of how many fits are done."""
@@ -33,7 +36,7 @@ def train(recipe: Recipe, runs: Sequence[Run], progress: Progress | None = None)
             raise no_labels(recipe, portion.run)
     require_two_classes(portions)
     recipe = without_people(recipe, portions)
-    folds, report = inner_folds(portions), progress or (lambda done, total: None)
+    folds, report = _folds(portions), progress or (lambda done, total: None)
     report(0, len(folds) + 1)
     model = fit_searched(recipe, portions)
     held_out: list[Observation] = []
@@ -66,10 +69,18 @@ def fit_calibrated(recipe: Recipe, portions: Sequence[Portion]) -> Model:
 
 def cross_validate(recipe: Recipe, portions: Sequence[Portion]) -> list[Observation]:
     held_out: list[Observation] = []
-    for fold in inner_folds(portions):
+    for fold in _folds(portions):
         model = fit_searched(recipe, fold.train)
         held_out += [observe(model, portion) for portion in fold.test]
     return held_out
+
+
+def _folds(portions: Sequence[Portion]) -> list[Fold]:
+    """With two runs, a model of one run says too little about the model of both to move on."""
+    folds = inner_folds(portions)
+    if len(folds) < 3 and classes_of(portions) & set(MOVES):
+        return k_fold(portions, MOVE_FOLDS) or folds
+    return folds
 
 
 def _merit(held_out: Sequence[Observation]) -> float:

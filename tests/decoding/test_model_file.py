@@ -36,7 +36,9 @@ def test_damaged_foreign_and_newer_files_are_told_apart(quick_model, tmp_path):
 
 def test_a_file_that_unpacks_beyond_the_limit_is_refused(tmp_path):
     with (
-        zipfile.ZipFile(tmp_path / "big.bci", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        zipfile.ZipFile(
+            tmp_path / "big.bci", "w", zipfile.ZIP_DEFLATED, compresslevel=1
+        ) as archive,
         archive.open("model.json", "w") as member,
     ):
         for _ in range(17):

@@ -37,9 +37,9 @@ def test_a_mistyped_or_newer_recipe_is_refused(tmp_path):
 
 
 def test_set_reaches_sections_steps_and_nested_steps():
-    recipe = load_recipe("emotion", ["window.hop=2", "crossings.count=8", "linear-svm.use=lda"])
+    recipe = load_recipe("emotion", ["window.hop=2", "crossings.order=8", "linear-svm.use=lda"])
     steps = build_steps(recipe.steps)
-    assert (recipe.window.hop, steps[1].of[1].count, type(steps[-1]).__name__) == (2, 8, "Lda")
+    assert (recipe.window.hop, steps[1].of[1].order, type(steps[-1]).__name__) == (2, 8, "Lda")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -57,8 +57,12 @@ VALUES = ["0", "-1", "1e999", "nan", '""', "[]", "[[]]", "{}", "true", '[{use="x
 def test_a_mutated_recipe_loads_or_gets_our_error(tmp_path, name, choices):
     lines = shipped_recipes()[name].read_bytes().splitlines()
     index = choices.draw(st.integers(0, len(lines) - 1))
-    revalued = st.sampled_from(VALUES).map(lambda v: lines[index].split(b"=")[0] + b"=" + v.encode())
+    revalued = st.sampled_from(VALUES).map(
+        lambda v: lines[index].split(b"=")[0] + b"=" + v.encode()
+    )
     lines[index] = choices.draw(revalued | st.binary(max_size=8) | st.sampled_from(lines))
     (tmp_path / "mutated.toml").write_bytes(b"\n".join(lines))
     with contextlib.suppress(BciError):
-        assert build_steps(load_recipe(tmp_path / "mutated.toml").steps)[-1].gives == "probabilities"
+        assert (
+            build_steps(load_recipe(tmp_path / "mutated.toml").steps)[-1].gives == "probabilities"
+        )

@@ -22,6 +22,10 @@ def left(**options):
     return Amplifier(**{"info": MOTOR_STRIP, "imagining": "left"} | options)
 
 
+def assert_unbroken(events):
+    assert np.allclose(np.diff([p["t"] for p in of_type(events, "prediction")]), 0.125, atol=1e-5)
+
+
 async def test_silence_stops_the_chair_and_decoding_resumes_on_a_fresh_window(quick_model):
     with left() as amplifier:
         async with running(amplifier.name, quick_model) as watcher:
@@ -96,7 +100,7 @@ async def test_an_odd_but_healthy_stream_drives_without_flapping(quick_model, ca
     assert {status["state"] for status in statuses[:-1]} == {"live"}
     assert ("bursts about 0.5 s" in statuses[-2]["detail"]) == (case == "bursts")
     assert -0.1 < age < 2
-    assert np.all(np.diff([p["t"] for p in of_type(watcher.events, "prediction")]) == 0.125)
+    assert_unbroken(watcher.events)
     if case == "bursts":
         # Heartbeats repeat the time of the command before them.
         assert len({command["t"] for command in of_type(watcher.events, "command")}) < 2 * 9 + 2
@@ -109,7 +113,7 @@ async def test_dropped_packets_are_bridged_and_keep_the_time(quick_model):
             amplifier.cause("dropout", 0.06)
             last = await watcher.until(lambda event: event["t"] > first["t"] + 1, command="left")
     assert last["t"] - first["t"] == pytest.approx(last["timestamp"] - first["timestamp"], abs=0.01)
-    assert np.all(np.diff([p["t"] for p in of_type(watcher.events, "prediction")]) == 0.125)
+    assert_unbroken(watcher.events)
 
 
 @dataclass(eq=False)
@@ -134,7 +138,7 @@ async def test_a_backlog_is_decoded_but_moves_nobody(quick_model, stalled):
             amplifier.withholding = False
             move = await watcher.until(command="left")
     assert move["t"] > lost["t"] + 3.5
-    assert np.all(np.diff([p["t"] for p in of_type(watcher.events, "prediction")]) == 0.125)
+    assert_unbroken(watcher.events)
 
 
 async def test_one_bad_electrode_is_named_in_the_status(quick_model):

@@ -2,8 +2,8 @@
 
 import asyncio
 import os
-import subprocess
-import sys
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from bci_server.decoding.model_file import load_model
 from bci_server.sources.lsl.library import pylsl
 from bci_server.sources.lsl.source import LslSource
 from tests.support.amplifier import Amplifier, outlet, unique_name
+from tests.support.confine import PORTS_EACH
 from tests.support.live import running
 from tests.support.processes import output_of, refusal
 from tests.support.signals import MOTOR_STRIP, assert_same_predictions, events_of, imagining
@@ -41,18 +42,12 @@ LAYOUTS = {
 
 
 def test_discovery_is_confined_to_this_machine():
-    # With a [log] section of its own the file goes to liblsl as it is, which then says so.
-    with open(os.environ["LSLAPICFG"]) as ours, open("loud.cfg", "w") as loud:  # noqa: PTH123
-        settings = ours.read()
-        loud.write(f"{settings}\n[log]\nlevel = 0\n")
-    code = "from bci_server.sources.lsl.library import pylsl; pylsl.resolve_streams(0.01)"
-    environment = os.environ | {"LSLAPICFG": "loud.cfg"}
-    said = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True).stderr
-    assert b"Configuration loaded from loud.cfg" in said
+    settings = Path(os.environ["LSLAPICFG"]).read_text()
     assert "ResolveScope = machine" in settings
-    # IPv6 is on by default, so its absence shows that this very process took the settings.
+    # liblsl falls back to broadcast in silence. Its port shows that it took these settings.
     stream = outlet(unique_name(), 1)
-    assert "<v6data_port>0</v6data_port>" in stream.get_info().as_xml()
+    port = int(re.search(r"<v4data_port>(\d+)", stream.get_info().as_xml())[1])
+    assert 0 <= port - int(re.search(r"BasePort = (\d+)", settings)[1]) < PORTS_EACH
 
 
 def test_a_missing_configuration_is_refused_and_does_not_fall_back_to_broadcast():
@@ -110,9 +105,9 @@ async def test_two_streams_of_one_name_are_reported_with_how_to_choose(quick_mod
 
 def test_streams_lists_and_checks_channel_by_channel():
     info = SignalInfo(("C3", "Cz", "C4", "Fz", "Pz", "P3", "P4", "Battery"), 256.0)
-    amplifier = Amplifier(info=info, chunk=32)
+    amplifier = Amplifier(info=info, chunk=64)
     amplifier.true_rate = 200
-    hum = 400 * np.sin(2 * np.pi * np.arange(32) * 48 / 256)
+    hum = 400 * np.sin(2 * np.pi * np.arange(64) * 60 / 256)
     amplifier.alter = lambda x: np.vstack([0 * x[0], 0 * x[1] + 187_500, x[2] + hum, x[3:]])
     with amplifier, Amplifier(info=MOTOR_STRIP, labels=3) as bare:
         bare.alter = lambda x: x * 1e-6

@@ -49,7 +49,8 @@ def wait_until(condition, what="the condition", patience=PATIENCE):
 class Program:
     """A command that keeps running. Leaving the `with` block ends it."""
 
-    def __init__(self, *arguments, env=None, **popen):
+    def __init__(self, *arguments, env=None, quiet=False, **popen):
+        self._quiet = quiet
         self.process = subprocess.Popen(
             [*PROGRAM, *map(str, arguments)],
             stdout=subprocess.PIPE,
@@ -94,7 +95,8 @@ class Program:
                 reader.join()
             self.process.stdout.close()
             self.process.stderr.close()
-            print("".join(self.stderr), file=sys.stderr)
+            if exception[0] or not self._quiet:
+                print("".join(self.stderr), file=sys.stderr)
 
 
 class Server(Program):

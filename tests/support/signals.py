@@ -78,5 +78,5 @@ def write_edf(path, samples, info, annotations=()):
         for row, label in zip(samples, info.channels, strict=True)
     ]
     notes = [edfio.EdfAnnotation(a.onset, a.duration, a.label) for a in annotations]
-    edfio.Edf(signals, annotations=notes).write(path)
+    edfio.Edf(signals, annotations=notes or None).write(path)
     return path

@@ -51,7 +51,7 @@ class Ica(SpatialStep):
         self.removed_ = self._unwanted(found, scalp)
         artifacts = self.patterns_[self.removed_].T @ self.unmixing_[self.removed_]
         cleaning = np.eye(len(channels)) - artifacts
-        return self.keep(cleaning[scalp], [channels[row] for row in scalp])
+        return self.mix(cleaning[scalp], [channels[row] for row in scalp])
 
     def head_maps(self) -> Mapping[str, Array]:
         return {

@@ -19,41 +19,31 @@ LONGEST_HOLD = 1440
 REST_QUANTILE = 0.2
 """Whatever a person does, the calmest part of the recent past is rest."""
 HELD_ABOVE = 0.5
+WHICH_GAIN = 3.0
+"""From scores to log-odds between moves. One person's trials are too few to fit it."""
 
 
 @dataclass(frozen=True)
-class Gains:
-    """What turns scores into log-odds."""
+class Scale:
+    """What turns the best move's lead over rest into log-odds."""
 
-    which: float
-    whether: float
+    slope: float
     middle: float
 
 
-def fit_gains(which: Array, whether: Array, move: Array) -> Gains:
-    """From held-out scores: (n, n_moves), (n,) above the rest level, and the move or -1."""
-    from scipy.optimize import minimize_scalar
-    from scipy.special import log_softmax
-
-    moving = move >= 0
-
-    def loss(gain: float) -> float:
-        return -log_softmax(gain * which[moving], axis=1)[range(moving.sum()), move[moving]].mean()
-
-    active, calm = whether[moving], whether[~moving]
+def fit_scale(lead: Array, moving: Array) -> Scale:
+    """From held-out leads, taken as two Gaussians of one width."""
+    lead = lead - np.quantile(lead, REST_QUANTILE)
+    active, calm = lead[moving], lead[~moving]
     slope = 2 * (active.mean() - calm.mean()) / (active.var() + calm.var() + 1e-9)
-    return Gains(
-        float(minimize_scalar(loss, bounds=(0.05, 6), method="bounded").x),
-        float(np.clip(slope, 0.05, 20)),
-        float((active.mean() + calm.mean()) / 2),
-    )
+    return Scale(float(np.clip(slope, 0.05, 20)), float(active.mean() + calm.mean()) / 2)
 
 
 class Intent:
     """The memory of one stream. Plain floats, since numpy is slow on four numbers."""
 
-    def __init__(self, n_moves: int, gains: Gains, move_odds: float) -> None:
-        self._gains, self._prior = gains, math.log(move_odds * n_moves)
+    def __init__(self, n_moves: int, scale: Scale, move_odds: float) -> None:
+        self._scale, self._prior = scale, math.log(move_odds * n_moves)
         self._which, self._whether = [0.0] * n_moves, 0.0
         self._history, self._seen, self._level = np.zeros(LEVEL_MEMORY), 0, 0.0
         self._lasting, self._held_for = [0.0] * n_moves, 0
@@ -81,9 +71,9 @@ class Intent:
         if not self.is_holding:
             self._follow_level()
 
-        odds = [math.exp(self._gains.which * (score - best)) for score in self._which]
+        odds = [math.exp(WHICH_GAIN * (score - best)) for score in self._which]
         shares = [part / sum(odds) for part in odds]
-        log_odds = self._gains.whether * (self._whether - self._level - self._gains.middle)
+        log_odds = self._scale.slope * (self._whether - self._level - self._scale.middle)
         self._watch_hold([share * _logistic(log_odds) for share in shares])
         moving = _logistic(log_odds + self._prior)
         return [1 - moving, *(share * moving for share in shares)]

@@ -1,5 +1,4 @@
 from dataclasses import astuple, dataclass
-from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -8,11 +7,11 @@ from bci_server.core.classes import REST
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array
 from bci_server.methods.classifiers.base import row_products
-from bci_server.methods.motor.intent import REST_QUANTILE, Gains, Intent, fit_gains
+from bci_server.methods.motor.intent import Intent, Scale, fit_scale
 from bci_server.methods.motor.population import CLASSES, Moments, moments, population
 from bci_server.methods.step import Classifier, parameter
 
-GAIN_FOLDS = 4
+SCALE_FOLDS = 4
 
 
 @dataclass(eq=False)
@@ -45,7 +44,7 @@ class MotorLda(Classifier):
             others = Moments(others.means[rows], others.covariance, others.variance)
         self.rest_ = names.index(REST)
         self.weights_, self.offsets_ = self._discriminant(x, targets, others)
-        self.gains_ = list(astuple(self._held_out_gains(x, targets, others)))
+        self.scale_ = list(astuple(self._held_out_scale(x, targets, others)))
 
     def _discriminant(
         self, x: Array, targets: Array, others: Moments | None
@@ -59,30 +58,27 @@ class MotorLda(Classifier):
         weights = np.linalg.solve(covariance + ridge, means.T)
         return weights, -np.sum(means.T * weights, axis=0) / 2
 
-    def _held_out_gains(self, x: Array, targets: Array, others: Moments | None) -> Gains:
+    def _held_out_scale(self, x: Array, targets: Array, others: Moments | None) -> Scale:
         """Examples come in time order, so a stretch of one class is a trial, and is kept whole."""
         trial = np.cumsum(np.diff(targets, prepend=targets[0]) != 0)
-        fold = trial * GAIN_FOLDS // (trial[-1] + 1)
+        fold = trial * SCALE_FOLDS // (trial[-1] + 1)
         scores = np.empty((len(x), len(self.classes_)))
         for test in (fold == number for number in np.unique(fold)):
             weights, offsets = self._discriminant(x[~test], targets[~test], others)
             scores[test] = x[test] @ weights + offsets
         moves = np.delete(scores, self.rest_, axis=1)
-        which = moves - moves.mean(axis=1, keepdims=True)
-        # Stands in for the live memory, which needs the windows between the examples.
-        for start, end in pairwise([0, *np.flatnonzero(np.diff(trial)) + 1, len(x)]):
-            counts = np.arange(2, end - start + 2)[:, np.newaxis]
-            which[start:end] = np.cumsum(which[start:end], axis=0) / counts
-        whether = moves[range(len(x)), which.argmax(axis=1)] - scores[:, self.rest_]
-        move = np.where(targets == self.rest_, -1, targets - (targets > self.rest_))
-        return fit_gains(which, whether - np.quantile(whether, REST_QUANTILE), move)
+        # A running sum stands in for the live memory, which needs the windows between examples.
+        trials = np.split(moves, np.flatnonzero(np.diff(trial)) + 1)
+        which = np.concatenate([np.cumsum(own, axis=0) for own in trials])
+        lead = moves[range(len(x)), which.argmax(axis=1)] - scores[:, self.rest_]
+        return fit_scale(lead, targets != self.rest_)
 
     def transform(self, x: Array) -> Array:
         """The rows are taken as consecutive, from the start of a stream."""
         return self.follow(x, self.start(), np.ones(len(x), dtype=bool))
 
     def start(self) -> Intent:
-        return Intent(len(self.classes_) - 1, Gains(*self.gains_), self.move_odds)
+        return Intent(len(self.classes_) - 1, Scale(*self.scale_), self.move_odds)
 
     def follow(self, x: Array, memory: Intent, clean: Array) -> Array:
         rows = []

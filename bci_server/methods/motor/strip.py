@@ -8,7 +8,8 @@ from bci_server.core.channels import is_eog
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.methods.motor.scalp import distances
-from bci_server.methods.step import SpatialStep, parameter
+from bci_server.methods.selection.electrodes import ElectrodeSelection
+from bci_server.methods.step import parameter
 
 EYE_SITES = ("Fp1", "Fp2", "F7", "F8")
 ENOUGH = 8
@@ -18,7 +19,7 @@ NEAR, IN_REACH = 1.6, 3.0
 
 
 @dataclass(eq=False)
-class MotorStrip(SpatialStep):
+class MotorStrip(ElectrodeSelection):
     """Keep the electrodes over and around the motor cortex, whatever the cap."""
 
     eyes: bool = parameter(False, "Keep EOG, Fp1, Fp2, F7 and F8 too, for an ICA that follows")
@@ -26,15 +27,15 @@ class MotorStrip(SpatialStep):
     any_montage: ClassVar[bool] = True
 
     def fit(self, x: Array, y: Array | None = None) -> Self:
-        return self._choose()
+        return self._cover()
 
     def narrowed(self, signal: SignalInfo) -> Self:
-        return super().narrowed(signal)._choose()
+        return super().narrowed(signal)._cover()
 
     def head_maps(self) -> Mapping[str, Array]:
-        return {} if self.eyes else {"Chosen electrodes": self.matrix_.sum(axis=0)}
+        return {} if self.eyes else super().head_maps()
 
-    def _choose(self) -> Self:
+    def _cover(self) -> Self:
         channels = self.input_signal.channels
         if distances(channels, ("C3", "C4")).min(axis=0).max() > NEAR:
             raise BciError(
@@ -49,5 +50,4 @@ class MotorStrip(SpatialStep):
         ] = True
         if self.eyes:
             chosen |= [name in EYE_SITES or is_eog(name) for name in channels]
-        rows = np.flatnonzero(chosen).tolist()
-        return self.keep(np.eye(len(channels))[rows], [channels[row] for row in rows])
+        return self.choose(np.flatnonzero(chosen).tolist())

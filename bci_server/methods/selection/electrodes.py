@@ -20,9 +20,7 @@ from bci_server.methods.step import SpatialStep, parameter
 class ElectrodeSelection(SpatialStep):
     def choose(self, rows: list[int]) -> Self:
         channels = self.input_signal.channels
-        self.matrix_ = np.eye(len(channels))[rows]
-        self.channels_ = [channels[row] for row in rows]
-        return self
+        return self.mix(np.eye(len(channels))[rows], [channels[row] for row in rows])
 
     def head_maps(self) -> Mapping[str, Array]:
         return {"Chosen electrodes": self.matrix_.sum(axis=0)}
@@ -52,8 +50,7 @@ class ElectrodesByName(ElectrodeSelection):
 class RankedElectrodes(ElectrodeSelection):
     """Keeps the channels that score highest, in the order they came in."""
 
-    # The parameter hides the method SpatialStep.keep; `choose` stands in for it.
-    keep: int = parameter(20, "how many channels to keep; all if there are fewer", ge=1)  # type: ignore[assignment]
+    keep: int = parameter(20, "how many channels to keep; all if there are fewer", ge=1)
 
     score_title: ClassVar[str]
 

@@ -13,6 +13,8 @@ from bci_server.sources.simulator.person import SIMULATED, SimulatedPerson
 SCRIPT = ("left", REST, "fists", REST, "right", REST, "fists", "feet", REST)
 SCRIPT_STEP = 4.5
 SCRIPT_RESUMES_AFTER = 20.0
+FIRST_REST = 5.0
+"""The decoder takes the start of a stream for rest."""
 
 
 class SteeredPerson(Recording):
@@ -23,7 +25,7 @@ class SteeredPerson(Recording):
         self.duration, self.annotations = math.inf, ()
         self._person = SimulatedPerson(seed)
         self._faults = FaultLayer(self.info)
-        self._steered = (REST, 1.0)
+        self._steered = (REST, FIRST_REST)
 
     @property
     def imagining(self) -> str:

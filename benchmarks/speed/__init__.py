@@ -1,0 +1,3 @@
+from tests.support.confine import confine
+
+confine()

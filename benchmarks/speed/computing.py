@@ -1,0 +1,97 @@
+"""What decoding costs, with no socket in the way."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bci_server.core.signal import Annotation, Chunk
+from bci_server.decoding.model_file import load_model
+from bci_server.decoding.recipe_file import load_recipe, shipped_recipes
+from bci_server.engine.engine import Engine, replay_events
+from bci_server.methods.features.kernel_matrix import KernelMatrix
+from bci_server.recordings.readers import open_recording
+from bci_server.sources.simulator.session import simulated_run
+from bci_server.training.fitting import fit_model
+from bci_server.training.portions import portions_for
+from benchmarks.speed.fixtures import CAP_23, CAP_64, personal_motor
+from tests.support.signals import imagining, write_edf
+
+
+def seconds_for(work, repeats=3):
+    """The median, after one run that pays for imports and caches."""
+    times = []
+    for _ in range(repeats + 1):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times[1:]))
+
+
+def replay_speed():
+    for title, model, info, seconds in (
+        ("`motor`, 64 channels", load_model(personal_motor()), CAP_64, 300),
+        ("`seizure`, 23 channels at 256 Hz", load_model("seizure"), CAP_23, 1800),
+    ):
+        recording = open_recording(write_edf(Path("r.edf"), imagining("rest", seconds, info), info))
+
+        def replay(model=model, recording=recording):
+            return [event.to_json() for event in replay_events([model], recording)]
+
+        yield (
+            f"Replay from EDF to JSON, {title}",
+            f"{seconds / seconds_for(replay):,.0f}x real time",
+        )
+
+
+def kernel_matrix():
+    from sklearn.cluster import KMeans
+    from sklearn.metrics.pairwise import rbf_kernel
+
+    window = imagining("rest", 2, CAP_23)
+    step = KernelMatrix(signal=CAP_23, mode="intra", kernel="rbf", rows="kmeans")
+
+    def with_scikit_learn():
+        for channel in window:
+            lagged = np.lib.stride_tricks.sliding_window_view(channel, 5)
+            centres = KMeans(17, random_state=0).fit(lagged).cluster_centers_
+            rbf_kernel(centres, gamma=1 / (2 * 150**2))
+
+    ours = seconds_for(lambda: step.transform(window[np.newaxis]), 30)
+    theirs = seconds_for(with_scikit_learn, 10)
+    yield (
+        "k-means kernel matrix, 23 channels, one 2 s window",
+        f"{1000 * ours:.1f} ms; a loop over KMeans takes {1000 * theirs:.0f} ms, "
+        f"{theirs / ours:.0f}x as long",
+    )
+
+
+def _fitted(name, info):
+    if name in ("motor", "seizure"):
+        return load_model(personal_motor() if name == "motor" else name)
+    recipe = load_recipe(name)
+    run = simulated_run(1, ("left", "right"), 4, info)
+    # Long enough for any recipe's window. Only the cost matters here.
+    length = max(4, recipe.trials.start + recipe.window.length + 2 * recipe.window.hop)
+    trials = [Annotation(n * length, length, "ab"[n % 2]) for n in range(int(64 / length))]
+    return fit_model(recipe, portions_for(recipe, [replace(run, trials=tuple(trials))]))
+
+
+def every_recipe():
+    for name in shipped_recipes():
+        info = CAP_23 if name in ("seizure", "kernel-matrix", "emotion") else CAP_64
+        model = _fitted(name, info)
+        hop = model.recipe.window.hop
+        samples, size = imagining("rest", 30 + 60 * hop, info), round(hop * info.rate)
+        engine, times = Engine([model], info), []
+        for start in range(0, samples.shape[1], size):
+            began = time.perf_counter()
+            if any(
+                e.type == "prediction" for e in engine.push(Chunk(samples[:, start : start + size]))
+            ):
+                times.append(time.perf_counter() - began)
+        yield (
+            f"`{name}` live, {len(info.channels)} channels",
+            f"{1000 * np.median(times):.2f} ms, {np.median(times) / hop:.1%} of its hop",
+        )

@@ -1,0 +1,20 @@
+# Build from the repository's root: docker build -f docker/Dockerfile -t bci-server .
+FROM python:3.11-slim
+
+COPY . /src
+RUN python -m venv /opt/bci \
+    && /opt/bci/bin/pip install --no-cache-dir /src \
+    && useradd --system --uid 10001 --create-home --home-dir /data bci
+
+ENV PATH=/opt/bci/bin:$PATH
+USER bci
+WORKDIR /data
+VOLUME /data
+
+# Change the address here if you change --port or switch TLS on.
+ENV BCI_HEALTH_URL=http://127.0.0.1:8000/health
+HEALTHCHECK --interval=10s --timeout=3s --start-period=30s \
+    CMD ["python", "-c", "import os, urllib.request as u; u.urlopen(os.environ['BCI_HEALTH_URL'], timeout=2)"]
+
+ENTRYPOINT ["bci-server"]
+CMD ["demo", "--no-browser"]

@@ -1,0 +1,148 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bci_server.core.channels import canonical
+from bci_server.core.errors import BciError
+from bci_server.core.signal import Annotation, SignalInfo
+from bci_server.decoding.model_file import load_model
+from bci_server.decoding.recipe_file import load_recipe
+from bci_server.methods.motor.population import population
+from bci_server.recordings.labels import load_run
+from bci_server.sources.simulator.person import CAP, SIMULATED
+from bci_server.sources.simulator.session import SimulatedSession, simulated_run
+from bci_server.training.observation import observe
+from bci_server.training.portions import Portion
+from bci_server.training.train import train
+from bci_server.training.verdict import verdict
+from tests.support.processes import output_of
+from tests.support.signals import (
+    InMemory,
+    assert_same_predictions,
+    events_of,
+    imagining,
+    moves,
+    of_type,
+    samples_of,
+)
+
+SIDES = frozenset({"left", "right"})
+
+
+def accuracy(model, run):
+    answers = observe(model, Portion(run, run.trials)).answers(SIDES)
+    return np.mean([truth == answer for truth, answer in answers])
+
+
+def altered(run, change=lambda samples: samples, channels=None):
+    info = run.recording.info
+    rows = [i for i, x in enumerate(info.channels) if not channels or canonical(x) in channels]
+    info = SignalInfo(tuple(info.channels[row] for row in rows), info.rate)
+    return replace(run, recording=InMemory(change(samples_of(run.recording)[rows]), info))
+
+
+def test_trained_on_two_real_runs_it_gets_the_third_right(data):
+    first, second, third = (data / f"eegmmidb/S007/S007R{n:02}.edf" for n in (4, 8, 12))
+    said = output_of("train", first, second, "-o", "me.bci")
+    assert "chance is 5" in said and "decoded well" in said
+    assert load_model("me.bci").steps[-1].leave_out == ("S007",)
+    events = list(map(json.loads, output_of("replay", third, "--model", "me.bci").splitlines()))
+    right = []
+    for trial in load_run(third).trials[1::2]:
+        late = [p for p in of_type(events, "prediction") if 2.5 <= p["t"] - trial.onset <= 4]
+        totals = {c: sum(p["probabilities"][c] for p in late) for c in ("left", "right", "rest")}
+        right.append(max(totals, key=totals.get) == trial.label)
+    assert len(right) == 15 and np.mean(right) >= 0.85
+    assert {move["command"] for move in moves(events)} == SIDES
+
+
+def bridged_and_dead(samples):
+    samples[CAP.index("FC3")] = samples[CAP.index("C3")]
+    samples -= samples.mean(axis=0)
+    samples[CAP.index("FCz")] = 0
+    return samples
+
+
+@pytest.mark.parametrize("how", [{"channels": ("C3", "Cz", "C4")}, {"change": bridged_and_dead}])
+def test_three_channels_and_lost_rank_are_no_obstacle(how):
+    *runs, test = (altered(simulated_run(seed, sorted(SIDES), 6), **how) for seed in (1, 2, 3))
+    model = train(load_recipe("motor"), runs)
+    assert model.thresholds and accuracy(model, test) > 0.9
+
+
+def test_a_model_no_better_than_chance_warns_and_stays_still():
+    runs = [simulated_run(seed, sorted(SIDES), 6) for seed in (1, 2)]
+    idle = [replace(r, recording=SimulatedSession([], i, 96)) for i, r in enumerate(runs)]
+    model = train(load_recipe("motor"), idle)
+    assert "Warning: that is no better than chance" in verdict(model)[-1]
+    assert not moves(events_of([model], SIMULATED, imagining("left", 30, start=10)))
+
+
+def test_a_tighter_false_move_budget_raises_the_threshold(data, quick_recipe):
+    runs = [load_run(data / f"eegmmidb/S007/S007R{n:02}.edf") for n in (4, 8)]
+    loose, tight = (
+        train(load_recipe(quick_recipe, [f"commands.false_moves_per_minute={budget}"]), runs)
+        for budget in (6, 0.5)
+    )
+    assert loose.thresholds["left"] < tight.thresholds["left"]
+    assert tight.training["commands"]["false_moves_per_minute"] <= 0.5
+    assert 0.5 < loose.training["commands"]["false_moves_per_minute"] <= 6
+
+
+def test_a_held_command_is_not_erased_and_rest_after_it_is_rest(personal_model):
+    session = SimulatedSession([Annotation(30, 150, "left")], 4, 220)
+    events = events_of([load_model(personal_model)], SIMULATED, samples_of(session))
+    commands = of_type(events, "command")
+    assert np.mean([c["command"] == "left" for c in commands if 150 < c["t"] < 180]) > 0.95
+    assert np.mean([c["command"] == "stop" for c in commands if c["t"] > 185]) > 0.95
+
+
+def test_adaptation_learns_nothing_from_bad_signal(personal_model):
+    model, endings = load_model(personal_model), []
+    for size in (3000, 30_000):
+        samples = imagining("rest", 50)
+        samples[CAP.index("C3"), 2560:7680] += (
+            size * np.sin(np.arange(5120) / 3) * np.hanning(5120) ** 0.1
+        )
+        endings.append([e for e in events_of([model], SIMULATED, samples) if e["t"] > 35])
+    assert_same_predictions(*endings, 0.05)
+
+
+def test_slow_signal_makes_no_difference(personal_model):
+    samples = imagining("left", 20, start=10)
+    times = np.arange(samples.shape[1]) / 256
+    slow = sum(np.sin(2 * np.pi * hertz * times) for hertz in (0.7, 2.3, 4.1, 6.6))
+    swayed = samples + np.outer(
+        np.linspace(-30, 30, len(CAP)), slow * np.minimum(1, times / 4) ** 2
+    )
+    for model in (load_model("motor"), load_model(personal_model)):
+        assert_same_predictions(
+            *(events_of([model], SIMULATED, x) for x in (samples, swayed)), 0.02
+        )
+
+
+@pytest.mark.parametrize(
+    "cap",
+    [CAP, ("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4"), ("C3", "C4", "P7", "P8", "O1", "O2")],
+)
+def test_the_pretrained_model_serves_any_cap_over_the_motor_strip(cap):
+    assert (
+        accuracy(load_model("motor"), altered(simulated_run(3, sorted(SIDES), 6), channels=cap))
+        > 0.8
+    )
+
+
+def test_the_pretrained_model_refuses_a_cap_that_misses_the_motor_strip():
+    with pytest.raises(BciError, match="do not cover the motor strip"):
+        events_of([load_model("motor")], SignalInfo(("Fp1", "Fp2", "O1", "O2"), 256.0))
+
+
+def test_a_person_who_is_left_out_leaves_no_trace_in_the_pretrained_part():
+    first, *others = load_model("motor").training["people"]
+    everyone, alone, without = population(()), population(others), population([first])
+    assert not np.allclose(everyone.means, without.means)
+    for name in ("means", "covariance"):
+        parts = getattr(alone, name) + len(others) * getattr(without, name)
+        assert parts / (len(others) + 1) == pytest.approx(getattr(everyone, name), abs=1e-9)
