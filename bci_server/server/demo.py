@@ -3,6 +3,10 @@
 import secrets
 import shutil
 import tempfile
+import threading
+import time
+from collections.abc import Callable, Generator
+from itertools import islice
 from pathlib import Path
 from typing import Literal
 
@@ -14,23 +18,52 @@ from bci_server.decoding.recipe_file import load_recipe
 from bci_server.engine.alarm_log import AlarmLog
 from bci_server.engine.engine import DEFAULT_STATION
 from bci_server.engine.station import Station
+from bci_server.engine.worker import Outcome
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
 from bci_server.server.ward import Ward
 from bci_server.sources.replay import ReplaySource
 from bci_server.sources.simulator.faults import FaultKind
 from bci_server.sources.simulator.session import simulated_run
-from bci_server.sources.simulator.steered import SteeredPerson
+from bci_server.sources.simulator.steered import FIRST_REST, SCRIPT, SCRIPT_STEP, SteeredPerson
+from bci_server.sources.source import Delivery, Signal
 from bci_server.training.train import Progress, train
 
 FAULT_SECONDS = {"seizure": 20.0, "dropout": 5.0, "loose-electrode": 6.0, "jaw-clench": 3.0}
+HEAD_START = FIRST_REST + len(SCRIPT) * SCRIPT_STEP
+PIECE = 0.5
+
+
+class _WithHeadStart(ReplaySource):
+    """The decoder adapts to each stream, so the first pass of the script goes by at once."""
+
+    def deliveries(
+        self, stopping: threading.Event, wanted: Callable[[], int] = lambda: 1
+    ) -> Generator[Delivery, None, None]:
+        paced = super().deliveries(stopping, wanted)
+        yield from islice(paced, 1)
+        for chunk in islice(self.recording.chunks(PIECE), round(HEAD_START / PIECE)):
+            yield Signal(chunk, time.monotonic())
+        yield from paced
+
+
+def _hold_through_head_start(station: Station) -> None:
+    def release(outcome: Outcome) -> None:
+        if outcome.t >= HEAD_START:
+            station.taps.remove(release)
+            station.release("waiting")
+
+    station.hold("waiting")
+    station.taps.append(release)
 
 
 def demo_ward(progress: Progress | None = None) -> tuple[Ward, SteeredPerson]:
-    motor = train(load_recipe("motor"), [simulated_run(seed) for seed in (1, 2)], progress)
-    models = [motor, load_model("seizure")]
+    # Few trials, so that the chair moves within seconds of starting.
+    runs = [simulated_run(seed, repeats=2) for seed in (1, 2)]
+    models = [train(load_recipe("motor"), runs, progress), load_model("seizure")]
     person, alarm_log = SteeredPerson(seed=3), AlarmLog()
-    station = Station(DEFAULT_STATION, ReplaySource(person), models, alarm_log)
+    station = Station(DEFAULT_STATION, _WithHeadStart(person), models, alarm_log)
+    _hold_through_head_start(station)
     return Ward([station], alarm_log), person
 
 

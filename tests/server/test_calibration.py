@@ -11,6 +11,7 @@ import pytest
 
 from bci_server.core.errors import BciError
 from bci_server.core.events import Command
+from bci_server.core.signal import SignalInfo
 from bci_server.decoding.model_file import load_model
 from bci_server.engine.alarm_log import AlarmLog
 from bci_server.engine.station import Station
@@ -19,7 +20,7 @@ from bci_server.server.access import Access
 from bci_server.server.app import create_app
 from bci_server.server.calibration.cues import Cues, Plan, shuffled
 from bci_server.server.calibration.store import save_beside
-from bci_server.server.calibration.trainer import train_apart
+from bci_server.server.calibration.trainer import check_trainable, train_apart
 from bci_server.server.demo import demo_app
 from bci_server.server.ward import Ward
 from bci_server.sources.replay import ReplaySource
@@ -76,6 +77,8 @@ async def test_a_cancelled_calibration_is_trained_on_and_replaces_the_command_mo
         assert (stopped["state"], stopped["can_train"]) == ("stopped", True)
         trials = Counter(trial.label for trial in load_run(Path(stopped["recording"])).trials)
         assert {name: trials[name] for name in ("left", "right")} == stopped["recorded"]
+        # Decoding at this speed would starve the training of its core.
+        bench.person.cause("dropout", 1e6)
 
         await bench.step("train")
         await bench.until(lambda state: multiprocessing.active_children())
@@ -150,6 +153,14 @@ async def test_shutting_down_in_the_middle_finishes_the_file(tmp_path):
 async def test_the_training_process_hands_back_its_refusal(tmp_path):
     with pytest.raises(BciError, match="does not exist"):
         await train_apart(tmp_path / "gone.bdf", lambda share: None)
+
+
+def test_a_signal_that_could_never_be_trained_on_is_refused_before_the_cues():
+    check_trainable(SignalInfo(("EEG C3-REF", "c4"), 250))
+    with pytest.raises(BciError, match="--channels"):
+        check_trainable(SignalInfo(("ch1", "ch2"), 250))
+    with pytest.raises(BciError, match="too low"):
+        check_trainable(SignalInfo(("C3", "C4"), 64))
 
 
 def test_cues_are_random_and_stay_balanced_when_cut_short():

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from bci_server.core.signal import SignalInfo
 from bci_server.server.access import CONTROL_TOKEN, READ_TOKEN
+from bci_server.sources.simulator import person as simulator
 from tests.support.amplifier import Amplifier
 from tests.support.browser import Tab, chromium
 from tests.support.processes import PATIENCE, Server, wait_until
@@ -53,6 +54,15 @@ def browser():
         yield opened
 
 
+@pytest.fixture
+def gifted_person(monkeypatch):
+    """Rhythms so clear that the shortest calibration is enough. This tests no accuracy."""
+    monkeypatch.setattr(simulator, "MU", 30.0)
+    monkeypatch.setattr(simulator, "BETA", 25.0)
+    monkeypatch.setitem(simulator.RHYTHM_LEFT, "left", (1.0, 1.0, 0.05))
+    monkeypatch.setitem(simulator.RHYTHM_LEFT, "right", (0.05, 1.0, 1.0))
+
+
 def follow_the_cues(page, person):
     """The simulated person knows nothing but what the page shows."""
     cue, deadline = page.locator("#cue"), time.monotonic() + 2 * PATIENCE
@@ -64,8 +74,22 @@ def follow_the_cues(page, person):
     person.imagining = "rest"
 
 
+def turn(tab, person, move):
+    """Rests, then imagines the move until the chair turns either way; gives the degrees."""
+    for _ in range(4):
+        person.imagining = "rest"
+        tab.page.wait_for_timeout(2000)
+        tab.shows_command("stop")
+        person.imagining, before, deadline = move, tab.heading(), time.monotonic() + 6
+        while time.monotonic() < deadline:
+            tab.page.wait_for_timeout(50)
+            if abs(turned := tab.heading() - before) > 15:
+                return turned
+    raise AssertionError(f"the chair did not turn for {move}")
+
+
 def test_from_a_simulated_amplifier_through_calibration_to_a_turning_chair_and_an_alarm(
-    browser, tmp_path
+    browser, gifted_person, tmp_path
 ):
     with (
         Amplifier() as amplifier,
@@ -80,24 +104,24 @@ def test_from_a_simulated_amplifier_through_calibration_to_a_turning_chair_and_a
         expect(page.locator("#delay")).to_contain_text("ms")
 
         tab.press("Calibrate")
-        for label, value in [("Trials per class", "4"), ("Cue, s", "3"), ("Rest, s", "3")]:
+        for label, value in [("Trials per class", "3"), ("Cue, s", "3"), ("Rest, s", "3")]:
             page.get_by_label(label).fill(value)
         tab.press("Start")
         follow_the_cues(page, amplifier.person)
-        expect(page.locator("#verdict")).to_contain_text("This person can be decoded")
+        expect(page.locator("#verdict")).to_be_visible()
+        assert "This person can be decoded" in page.locator("#verdict").inner_text()
         expect(page.locator("#reason")).to_have_text("Calibration is under way")
         assert tab.heading() == 0
 
-        amplifier.person.imagining = "left"
         tab.press("Save and use")
-        wait_until(lambda: tab.heading() < -15, "a turn to the left")
-        amplifier.person.imagining = "right"
-        tab.shows_command("right")
-        before = tab.heading()
-        wait_until(lambda: tab.heading() > before + 15, "a turn to the right")
+        expect(page.locator("#calibration-outcome")).to_contain_text("The model is live")
+        page.wait_for_timeout(3000)
+        assert turn(tab, amplifier.person, "left") < 0
+        assert turn(tab, amplifier.person, "right") > 0
         (model,) = (tmp_path / "kept").glob("*.bci")
         assert model.with_suffix(".bdf").is_file()
 
+        amplifier.person.imagining = "rest"
         amplifier.cause("seizure", 60)
         expect(page.locator("#alarms")).to_contain_text("Seizure alarm")
         expect(page.locator("#reason")).to_have_text("A seizure alarm is open")

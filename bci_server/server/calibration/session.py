@@ -14,7 +14,7 @@ from bci_server.recordings.recorder import Recorder
 from bci_server.server.calibration.cues import Cues, Plan
 from bci_server.server.calibration.store import recording_name, save_beside
 from bci_server.server.calibration.take import Take
-from bci_server.server.calibration.trainer import Trained, train_apart
+from bci_server.server.calibration.trainer import Trained, check_trainable, train_apart
 from bci_server.server.provenance import is_simulated
 
 log = logging.getLogger(__name__)
@@ -24,6 +24,7 @@ FEWEST_TRIALS = 3
 """Of each class. With fewer, not even a perfect score could be told from luck."""
 
 Stage = Literal["idle", "recording", "training", "trained", "stopped"]
+BUSY = ("recording", "training")
 
 
 class Calibration:
@@ -57,11 +58,12 @@ class Calibration:
 
     async def start(self, plan: Plan) -> None:
         async with self._one_at_a_time:
-            if self.stage in ("recording", "training"):
+            if self.stage in BUSY:
                 raise BciError("A calibration is under way; wait for it, or cancel it first.")
             station, info = self._station, self._station.info
             if info is None or station.arbiter.status.state not in ("live", "poor_signal"):
                 raise BciError("There is no signal to record; start the amplifier first.")
+            await asyncio.to_thread(check_trainable, info)
             name = recording_name(station.name, is_simulated(station.source))
             recorder = await asyncio.to_thread(Recorder, self._folder, name, info)
             station.hold(HOLD)
@@ -96,7 +98,10 @@ class Calibration:
             model = await asyncio.to_thread(load_model, self._saved)
             kept = [old for old in self._station.models if old.detects_seizures or not old.moves]
             self._station.use([model, *kept])
-            self._end(f"The model is live; next time, serve it with --model {self._saved}")
+            self._end(
+                "The model is live, and settles if you rest for its first 20 seconds. "
+                f"Next time, serve it with --model {self._saved}"
+            )
 
     async def discard(self) -> None:
         async with self._one_at_a_time:
@@ -135,7 +140,7 @@ class Calibration:
             self._detail = f"Calibration failed ({type(error).__name__}: {error})."
 
     async def _halt(self) -> None:
-        if not (self._job and self._take) or self._job.done():
+        if not (self._job and self._take and self.stage in BUSY):
             return
         if self.stage == "recording":
             # Not cancelled as a task: its thread may be in the middle of a write.

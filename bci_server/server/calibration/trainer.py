@@ -11,7 +11,11 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from bci_server.core.errors import BciError
+import numpy as np
+
+from bci_server.core.channels import canonical
+from bci_server.core.errors import BciError, name_list
+from bci_server.core.signal import SignalInfo
 
 RECIPE = "motor"
 NICENESS = 5
@@ -22,6 +26,22 @@ class Trained:
     content: bytes
     """The model's file."""
     result: dict[str, Any]
+
+
+def check_trainable(info: SignalInfo) -> None:
+    """Refuse now what training would refuse after minutes of cues."""
+    from bci_server.decoding.recipe_file import load_recipe
+    from bci_server.methods.motor.strip import MotorStrip
+
+    load_recipe(RECIPE).check_rate(info.rate)
+    named = SignalInfo(tuple(map(canonical, info.channels)), info.rate)
+    try:
+        MotorStrip(signal=named).fit(np.empty(0))
+    except BciError as error:
+        raise BciError(
+            f"The channels ({name_list(info.channels)}) do not cover the motor strip; add "
+            "electrodes at or next to C3 and C4, or give their true names with --channels."
+        ) from error
 
 
 async def train_apart(recording: Path, progress: Callable[[float], None]) -> Trained:
