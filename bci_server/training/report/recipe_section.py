@@ -81,8 +81,8 @@ def _parts(summary: Scores) -> Iterator[Html]:
         yield card(
             "Seizure alarms",
             _table(_ALARMS, alarms),
-            note="By the SzCORE rules, which forgive an early alarm: one within 30 s before the "
-            "onset. A rate a day means little without many hours of background.",
+            note="By the SzCORE rules, which forgive an early alarm: one raised before the onset "
+            "and still open within 30 s of it. A rate a day needs many hours of background.",
         )
     if summary.get("head_maps"):
         yield head_maps(summary["head_maps"])
