@@ -25,13 +25,15 @@ def fold_spatial_steps(
     Folded, they cost one product on each new sample, not one each on every overlapping window.
     A channel that they do not use need not be in the source.
     """
-    matrix, outputs, rest = np.eye(len(channels)), tuple(channels), list(steps)
+    matrix, rest = np.eye(len(channels)), list(steps)
     while rest and isinstance(step := rest[0], SpatialStep):
-        matrix, outputs = step.matrix_ @ matrix, tuple(step.channels_)
+        matrix = step.matrix_ @ matrix
         rest.pop(0)
+    if rest and (split := rest[0].split_mixing()):
+        matrix, rest[0] = split[0] @ matrix, split[1]
     used = np.flatnonzero(np.any(matrix, axis=0)).tolist()
     montage = match_channels([channels[column] for column in used], labels, None)
-    return Montage(outputs, montage.rows, matrix[:, used] @ montage.matrix), rest
+    return Montage(montage.channels, montage.rows, matrix[:, used] @ montage.matrix), rest
 
 
 class StepChain:

@@ -1,7 +1,7 @@
 """A model at work on one stream: chunks in, readings out."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,6 +27,8 @@ class Reading:
     faults: dict[str, Fault] = field(default_factory=dict)
     gap: bool = False
     error: str | None = None
+    settled: bool = True
+    """False while the model has adapted to too little of this stream to move anyone."""
 
 
 def bind(model: Model, source: SignalInfo) -> tuple[Montage, list[Step]]:
@@ -46,9 +48,13 @@ class Decoder:
         self.model = model
         montage, steps = bind(model, source)
         self.windows = WindowStream(model.recipe, model.signal.rate, source, montage, start)
-        self._chain = StepChain(steps)
+        self._restart(steps)
         self._last_error: str | None = None
         self._after_gap = False
+
+    def _restart(self, steps: Sequence[Step]) -> None:
+        self._chain = StepChain(steps)
+        self._to_settle = round(self.model.recipe.commands.settle / self.model.recipe.window.hop)
 
     def push(self, chunk: Chunk) -> Iterator[Reading]:
         for item in self.windows.push(chunk):
@@ -67,7 +73,8 @@ class Decoder:
                 error = self._failed(failure)
         for index, (t, faults) in enumerate(zip(hops.times, hops.faults, strict=True)):
             row = None if probabilities is None else probabilities[index]
-            yield Reading(self.model, t, row, faults, error=error)
+            yield Reading(self.model, t, row, faults, error=error, settled=self._to_settle <= 0)
+            self._to_settle -= row is not None and not faults
 
     def _predict(self, windows: Array, clean: Array) -> Array:
         if self._after_gap:
@@ -77,12 +84,12 @@ class Decoder:
         if not np.isfinite(probabilities).all():
             raise FloatingPointError("its probabilities are not numbers")
         # The last digits depend on how many windows share a batch; these do not.
-        return probabilities.astype(float, copy=False).round(6)
+        return np.array([[float(f"{p:.6g}") for p in row] for row in probabilities.tolist()])
 
     def _failed(self, failure: Exception) -> str:
         error = f"The model '{self.model.name}' failed ({type(failure).__name__}: {failure})."
         if error != self._last_error:
             log.error(error, exc_info=failure)
         self._last_error = error
-        self._chain = StepChain(self._chain.steps)
+        self._restart(self._chain.steps)
         return error

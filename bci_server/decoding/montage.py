@@ -12,7 +12,7 @@ from bci_server.core.signal import Array
 
 @dataclass(frozen=True)
 class Montage:
-    """`matrix @ samples[rows]` gives `channels`."""
+    """`matrix @ samples[rows]` gives `channels`, or a mixture of them once steps are folded in."""
 
     channels: tuple[str, ...]
     rows: list[int]

@@ -84,6 +84,12 @@ class CommandSettings(Section):
         ge=0,
         description="the budget that thresholds are set to meet, per minute of rest",
     )
+    settle: float = Field(
+        default=0.0,
+        ge=0,
+        le=600,
+        description="seconds of clean signal before a stream's first move",
+    )
     memory: float = Field(
         default=0.5, ge=0, le=60, description="seconds in which evidence decays to 1/e"
     )

@@ -17,6 +17,8 @@ from bci_server.engine.track import Track
 
 REPEAT_AFTER = 0.12
 """Seconds of signal after which an unchanged command is sent again."""
+REWORD_AFTER = 1.0
+"""The list of bad electrodes can change at every hop, which nobody could read."""
 LATE = "The signal is arriving late; check the network and this machine's load."
 
 
@@ -110,7 +112,8 @@ class Arbiter:
         seizure = next((other.seizure for other in self._tracks.values() if other.seizure), None)
         alarm = self.alarms.update(seizure)
         fresh = reading.t - reading.model.recipe.window.length >= self._resumed_at - 1e-6
-        if self._forbidden() is None and fresh and reading.probabilities is not None:
+        usable = fresh and reading.settled and reading.probabilities is not None
+        if usable and self._forbidden() is None:
             track.weigh(reading)
         else:
             track.forget_evidence()
@@ -119,7 +122,10 @@ class Arbiter:
     def _announce(self, repeat: bool = False, overtaken: bool = False) -> list[Event]:
         events: list[Event] = []
         state, detail = self._health()
-        if (state, detail) != (self.status.state, self.status.detail):
+        reworded = detail != self.status.detail and (
+            state != "poor_signal" or self.t - self.status.t >= REWORD_AFTER
+        )
+        if state != self.status.state or reworded:
             self.status = Status(state=state, detail=detail)
             events.append(self._stamp(self.status))
         decision, last = self._decision(), self.command

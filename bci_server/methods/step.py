@@ -60,6 +60,10 @@ class Step:
         """Transform the next windows of a stream, learning only from those marked clean."""
         return self.transform(x)
 
+    def split_mixing(self) -> "tuple[Array, Step] | None":
+        """If the fitted step begins by mixing channels: that matrix, and the step that remains."""
+        return None
+
     def narrowed(self, signal: SignalInfo) -> Self:
         """This fitted step for a subset of its channels, if it is one for `any_montage`."""
         step = copy.copy(self)

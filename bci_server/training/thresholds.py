@@ -41,7 +41,7 @@ class _Trace:
         self.rest_seconds = sum(end - start for start, end in spans)
         self._hops: list[tuple[list[float], bool] | None] = []
         for reading in observation.readings:
-            if reading.probabilities is None or reading.faults:
+            if reading.probabilities is None or reading.faults or not reading.settled:
                 evidence.reset()
                 self._hops.append(None)
             else:

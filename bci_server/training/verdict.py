@@ -27,13 +27,14 @@ def verdict(model: Model) -> list[str]:
     ]
     if not scores["above_chance"]:
         lines.append(
-            "Warning: that is no better than chance; check the electrodes and record more "
-            f"trials.{still}"
+            "Warning: that is no better than chance, as far as these trials can tell; check the "
+            f"electrodes and record more.{still}"
         )
         return lines
     share = (accuracy - chance) / (1 - chance)
     word = "well" if share >= GOOD else "fairly well" if share >= FAIR else "only poorly"
-    lines.append(f"This person can be decoded {word}.")
+    who = "This person" if len(model.training["people"]) == 1 else "On average, these people"
+    lines.append(f"{who} can be decoded {word}.")
     if still:
         lines.append(
             "Warning: no threshold keeps false moves within the budget; record more rest, or "

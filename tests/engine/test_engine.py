@@ -21,7 +21,7 @@ from tests.support.signals import (
 )
 
 OTHER_RATE = SignalInfo(SIMULATED.channels, 250.0)
-LENGTH = 24 * 250
+LENGTH = 32 * 250
 
 
 @pytest.fixture(scope="module")
@@ -32,8 +32,8 @@ def quick(quick_model):
 @pytest.fixture(scope="module")
 def eventful(personal_model):
     """Two models, and signal with a move, a short hole, a long one and a seizure."""
-    layer = FaultLayer(OTHER_RATE, [SimulatedFault("seizure", 14, 10)])
-    pieces = layer(Chunk(imagining("left", 24, OTHER_RATE, start=7)))
+    layer = FaultLayer(OTHER_RATE, [SimulatedFault("seizure", 20, 12)])
+    pieces = layer(Chunk(imagining("left", 32, OTHER_RATE, start=14)))
     samples = np.hstack([piece.samples for piece in pieces])
     samples[:, 1000:1010] = samples[:, 1100:1200] = np.nan
     models = [load_model(personal_model), load_model("seizure")]

@@ -36,6 +36,11 @@ def spatial_filters(own: Array, others: Array, pairs: int, shrinkage: float) -> 
     return filters[from_both_ends[: min(2 * pairs, len(filters))]]
 
 
+class _LogVariance(Step):
+    def transform(self, x: Array) -> Array:
+        return np.log(x.var(axis=-1) + POWER_FLOOR)
+
+
 @dataclass(eq=False)
 class Csp(Step):
     """Common spatial patterns: log-variances of the channel mixtures that best part the classes."""
@@ -71,6 +76,10 @@ class Csp(Step):
     def transform(self, x: Array) -> Array:
         self._check_length(x)
         return in_blocks(self._log_variances, x, self._cost(x))
+
+    def split_mixing(self) -> tuple[Array, Step] | None:
+        # With delays or a filter bank, the filters do more than mix channels.
+        return (self.filters_[0], _LogVariance()) if type(self) is Csp else None
 
     def _embedding(self, channel: Array) -> tuple[int, int]:
         """The delay and the number of copies, from some windows of one channel in one band."""
