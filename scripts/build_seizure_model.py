@@ -1,9 +1,10 @@
 """Build the shipped seizure model.
 
-    python scripts/build_seizure_model.py ../shared/data
+python -m scripts.build_seizure_model ../shared/data
 
 The recipe is `seizure`. Unlike `bci-server train`, this also learns from copies of each recording
-that start late and lack some channels, and it keeps channels that only some recordings have.
+that start late, lack some channels, run slowly or carry simulated artifacts, and it keeps channels
+that only some recordings have. A copy belongs to the person it was made from.
 """
 
 import argparse
@@ -15,8 +16,8 @@ from pathlib import Path
 import numpy as np
 
 from bci_server.core.classes import BACKGROUND, SEIZURE
-from bci_server.core.signal import Array, SignalInfo
-from bci_server.decoding.decoder import StepChain
+from bci_server.core.signal import Array, Chunk, SignalInfo
+from bci_server.decoding.chain import StepChain
 from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import save_model
 from bci_server.decoding.montage import match_channels
@@ -25,8 +26,12 @@ from bci_server.decoding.recipe_file import load_recipe
 from bci_server.decoding.step_builder import build_steps
 from bci_server.decoding.windows import Hops, WindowStream
 from bci_server.methods.step import Step
+from bci_server.recordings.conventions import eegmmidb_run
 from bci_server.recordings.labels import load_run
 from bci_server.recordings.readers import find_recordings
+from bci_server.recordings.recording import Recording
+from bci_server.sources.scenario import Scenario
+from bci_server.sources.simulator.faults import SimulatedFault
 from bci_server.training.observation import Observation, observe
 from bci_server.training.portions import Portion, portions_for
 from bci_server.training.seizure_scores import seizure_scores, tally_seizures
@@ -35,10 +40,22 @@ CREDIT = (
     "Siena Scalp EEG (Detti 2020, PhysioNet; CC BY 4.0) and EEG Motor Movement/Imagery "
     "(Schalk et al. 2004, PhysioNet; ODC-By 1.0), with their publishers' labels."
 )
-PATIENT_COPIES, HEALTHY_COPIES = 8, 1
+COPIES = ((1.0, 8), (0.55, 2), (0.4, 2))
+"""Speeds of a patient's recording, and the copies at each. Siena has few slow discharges."""
 LATEST_START, MOST_DROPPED = 45, 4
 """Windows that a copy may skip, and channels that it may lack."""
-EARLY, LATE_SHARE, SEIZURE_SHARE = 40, 0.25, 1 / 3
+EARLY_SECONDS, EARLY_SHARE, LATE_SHARE = 40, 1 / 3, 1 / 12
+"""The share of a seizure's windows that is kept. Its start counts most."""
+
+
+class Slowed(Recording):
+    def __init__(self, base: Recording, speed: float) -> None:
+        self._base, self._speed = base, speed
+        self.path, self.duration, self.annotations = base.path, base.duration / speed, ()
+        self.info = SignalInfo(base.info.channels, base.info.rate * speed)
+
+    def chunks(self, seconds: float = 8.0) -> Iterator[Chunk]:
+        return self._base.chunks(seconds * self._speed)
 
 
 @dataclass(frozen=True)
@@ -46,6 +63,11 @@ class Examples:
     portion: Portion
     x: Array
     y: Array
+
+
+def pretraining_recipe(seed: int = 0) -> Recipe:
+    """The shares above weigh the classes, so the trees do not."""
+    return load_recipe("seizure", ["boosted-trees.balanced=false", f"boosted-trees.seed={seed}"])
 
 
 def load_portions(recipe: Recipe, folder: Path) -> list[Portion]:
@@ -57,9 +79,9 @@ def steps_on(recipe: Recipe, channels: Sequence[str]) -> list[Step]:
     return [step.narrowed(signal) for step in build_steps(recipe.steps)]
 
 
-def channel_features(recipe: Recipe, portion: Portion) -> tuple[Array, Array, Array]:
+def channel_features(recipe: Recipe, recording: Recording) -> tuple[Array, Array, Array]:
     """The channels, the times, and the first step's result as (n_windows, n_channels, n)."""
-    recording, settings = portion.run.recording, recipe.signal
+    settings = recipe.signal
     montage = match_channels(settings.channels, recording.info.channels, settings.min_channels)
     stream = WindowStream(recipe, settings.rate, recording.info, montage)
     step = steps_on(recipe, montage.channels)[0]
@@ -73,25 +95,45 @@ def channel_features(recipe: Recipe, portion: Portion) -> tuple[Array, Array, Ar
     return np.array(montage.channels), np.array(times), np.concatenate(features).reshape(shape)
 
 
-def examples_of(recipe: Recipe, portion: Portion, rng: np.random.Generator) -> Examples:
-    channels, times, features = channel_features(recipe, portion)
+def copies_of(
+    recipe: Recipe, recording: Recording, seizures: Array, count: int, rng: np.random.Generator
+) -> Iterator[tuple[Array, Array]]:
+    """The classifier's input and its labels. Each copy but the first starts late and narrower."""
+    channels, times, features = channel_features(recipe, recording)
     labels, shares = np.full(len(times), BACKGROUND), np.ones(len(times))
-    for trial in (trial for trial in portion.trials if trial.label == SEIZURE):
-        inside = (times > trial.onset) & (times <= trial.end + 1e-3)
+    for onset, end in seizures:
+        inside = (times > onset) & (times <= end + 1e-3)
         labels[inside] = SEIZURE
-        shares[inside] = (
-            np.where(times[inside] < trial.onset + EARLY, 1, LATE_SHARE) * SEIZURE_SHARE
-        )
-    xs, ys = [], []
-    for copy in range(PATIENT_COPIES if SEIZURE in labels else HEALTHY_COPIES):
+        shares[inside] = np.where(times[inside] < onset + EARLY_SECONDS, EARLY_SHARE, LATE_SHARE)
+    for copy in range(count):
         start, dropped = rng.integers([LATEST_START, MOST_DROPPED + 1]) if copy else (0, 0)
         rows = np.sort(rng.permutation(len(channels))[dropped:])
         x = features[start:, rows].reshape(len(times) - start, -1)
         x = StepChain(steps_on(recipe, channels[rows])[1:-1])(x, np.ones(len(x), dtype=bool))
         kept = rng.random(len(x)) < shares[start:]
-        xs.append(x[kept])
-        ys.append(labels[start:][kept])
-    return Examples(portion, np.concatenate(xs), np.concatenate(ys))
+        yield x[kept], labels[start:][kept]
+
+
+def with_artifacts(recording: Recording, rng: np.random.Generator) -> Recording:
+    faults = [
+        SimulatedFault("jaw-clench", 20, 10),
+        SimulatedFault("loose-electrode", 50, 10, str(rng.choice(["C3", "T7", "F8", "Cz"]))),
+        SimulatedFault("jaw-clench", 90, 4),
+    ]
+    return Scenario(recording.path, recording, faults)
+
+
+def examples_of(recipe: Recipe, portion: Portion, rng: np.random.Generator) -> Examples:
+    recording = portion.run.recording
+    seizures = np.array([(t.onset, t.end) for t in portion.trials if t.label == SEIZURE])
+    if len(seizures):
+        versions = [(Slowed(recording, speed), seizures / speed, n) for speed, n in COPIES]
+    else:
+        versions = [(recording, seizures, 1)]
+        if eegmmidb_run(recording.path) == 4:  # Every person has this run.
+            versions.append((with_artifacts(recording, rng), seizures, 1))
+    copies = [copy for each in versions for copy in copies_of(recipe, *each, rng)]
+    return Examples(portion, *map(np.concatenate, zip(*copies, strict=True)))
 
 
 def load_examples(recipe: Recipe, data: Path, seed: int = 0) -> list[Examples]:
@@ -125,7 +167,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder that holds siena and eegmmidb")
     parser.add_argument("-o", type=Path, default=Path(__file__).parents[1] / "models/seizure.bci")
     arguments = parser.parse_args()
-    recipe = load_recipe("seizure")
+    recipe = pretraining_recipe()
     examples = load_examples(recipe, arguments.data)
     held_out = [observe(model, p) for model, out in left_out(recipe, examples) for p in out]
     account = {

@@ -37,7 +37,7 @@ def tally_seizures(events: Iterable[Event], portion: Portion) -> SeizureTally:
     for alarm in (event for event in events if isinstance(event, Alarm)):
         if alarm.state == "raised":
             tally.detections.append((min(alarm.t, duration - 0.2), duration, alarm.confidence))
-        else:
+        elif alarm.state == "cleared":
             tally.detections[-1] = (tally.detections[-1][0], alarm.t, alarm.confidence)
     seizures = [(t.onset, min(t.end, duration)) for t in portion.trials if t.label == SEIZURE]
     alarms = [(start, end) for start, end, _ in tally.detections]
@@ -45,11 +45,14 @@ def tally_seizures(events: Iterable[Event], portion: Portion) -> SeizureTally:
     scoring = EventScoring(*(Annotation(x, RESOLUTION, n_samples) for x in (seizures, alarms)))
     tally.seizures, tally.found, tally.false_alarms = scoring.refTrue, scoring.tp, scoring.fp
     # SzCORE forgives an alarm shortly before the onset. These two figures do not.
-    for onset, end in seizures:
-        tally.early_alarms += sum(onset - BEFORE_ONSET <= start < onset for start, _ in alarms)
-        tally.delays += [start - onset for start, _ in alarms if onset <= start <= end + AFTER_END][
-            :1
-        ]
+    delays: dict[int, float] = {}
+    for start, cleared in alarms:
+        begun = [index for index, (onset, _) in enumerate(seizures) if onset <= start]
+        if begun and start <= seizures[begun[-1]][1] + AFTER_END:
+            delays.setdefault(begun[-1], start - seizures[begun[-1]][0])
+        elif any(start < onset <= cleared + BEFORE_ONSET for onset, _ in seizures):
+            tally.early_alarms += 1
+    tally.delays = list(delays.values())
     return tally
 
 

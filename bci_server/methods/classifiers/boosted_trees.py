@@ -1,8 +1,10 @@
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
+from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array
 from bci_server.methods.classifiers.base import WeightedClassifier, mean_and_scale, score_per_class
 from bci_server.methods.features.batches import in_blocks
@@ -20,11 +22,28 @@ class BoostedTrees(WeightedClassifier):
     depth: int = parameter(4, "Splits from a tree's root to its leaves", ge=1, le=10)
     rate: float = parameter(0.1, "The share of each tree's correction that is taken", gt=0, le=1)
     leaf: int = parameter(80, "The fewest windows in a leaf, but at most a fifth of all", ge=1)
-    features: float = parameter(0.2, "The share of the features tried at each split", gt=0, le=1)
+    features: float | None = parameter(
+        None, "The share of the features tried at each split; else their square root", gt=0, le=1
+    )
     sample: int = parameter(4000, "Windows drawn for each tree, at most", ge=10)
+    weights: Mapping[str, float] | None = parameter(
+        None, "If balanced, the weight of each class that is not to have 1"
+    )
     seed: int = parameter(0, "For drawing windows and features", ge=0, lt=2**32)
 
     any_montage: ClassVar[bool] = True
+
+    def priors(self, targets: Array) -> Array:
+        if not (self.balanced and self.weights):
+            return super().priors(targets)
+        names = [str(name) for name in self.classes_]
+        if self.weights.keys() - set(names) or min(self.weights.values()) <= 0:
+            raise BciError(
+                "boosted-trees.weights does not fit the classes; give numbers above 0 for some of "
+                f"{name_list(names)}."
+            )
+        weights = np.array([self.weights.get(name, 1.0) for name in names])
+        return weights / weights.sum()
 
     def estimator(self, n_windows: int) -> Any:
         from sklearn.ensemble import GradientBoostingClassifier
@@ -35,7 +54,7 @@ class BoostedTrees(WeightedClassifier):
             max_depth=self.depth,
             learning_rate=self.rate,
             min_samples_leaf=max(1, min(self.leaf, drawn // 5)),
-            max_features=self.features,
+            max_features=self.features or "sqrt",
             subsample=drawn / n_windows,
             init="zero",
             random_state=self.seed,

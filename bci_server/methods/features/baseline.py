@@ -15,19 +15,19 @@ LOUD_CHANNELS = 3
 
 
 class Past:
-    """Some of a stream's windows, and the median of each channel's features over them."""
+    """Some of a stream's windows, and a quantile of each channel's features over them."""
 
-    def __init__(self, size: int) -> None:
-        self._size, self._admitted = size, 0
+    def __init__(self, size: int, quantile: float) -> None:
+        self._size, self._quantile, self._admitted = size, quantile, 0
         self._ring: Array | None = None
-        self._median: Array | None = None
+        self._level: Array | None = None
         self.credit = 1.0
 
     def change(self, window: Array) -> Array:
         """A channel without a past is its own baseline."""
-        if self._median is None:
+        if self._level is None:
             return window - window
-        return window - np.where(np.isnan(self._median), window, self._median)
+        return window - np.where(np.isnan(self._level), window, self._level)
 
     def admit(self, window: Array) -> None:
         if self._ring is None:
@@ -36,14 +36,17 @@ class Past:
         self._admitted, self.credit = self._admitted + 1, 0.0
         ordered = np.sort(self._ring[..., : self._admitted])  # NaN goes last.
         counts = np.isfinite(ordered[:, 0]).sum(axis=1)
-        self._median = ordered[np.arange(len(counts)), :, counts // 2]
+        self._level = ordered[np.arange(len(counts)), :, (counts * self._quantile).astype(int)]
 
 
 @dataclass(eq=False)
 class Baseline(Step):
-    """Each channel's features less their running median, followed by some as they are."""
+    """Each channel's features less their level in the recent past, followed by some as they are."""
 
-    memory: int = parameter(120, "Past windows that the median is taken over", ge=1, le=2000)
+    memory: int = parameter(120, "Past windows that the level is taken over", ge=1, le=2000)
+    quantile: float = parameter(
+        0.5, "Which of their values is the level; 0.5 is the median", ge=0, lt=1
+    )
     every: int = parameter(2, "One window in this many joins them", ge=1)
     loud_every: int = parameter(16, "The same, while the signal is loud", ge=1)
     loudness: tuple[int, ...] = parameter(
@@ -59,7 +62,7 @@ class Baseline(Step):
     any_montage: ClassVar[bool] = True
 
     def start(self) -> Past:
-        return Past(self.memory)
+        return Past(self.memory, self.quantile)
 
     def transform(self, x: Array) -> Array:
         """Each window as if it were the first of a stream."""
@@ -79,7 +82,7 @@ class Baseline(Step):
 
     def _is_loud(self, change: Array) -> bool:
         rise = change[:, list(self.loudness)].sum(axis=1)
-        return np.count_nonzero(rise > LOUD_RISE * len(self.loudness)) >= LOUD_CHANNELS
+        return int(np.count_nonzero(rise > LOUD_RISE * len(self.loudness))) >= LOUD_CHANNELS
 
     def _checked(self, x: Array) -> Array:
         features = by_channel(x, self.input_signal, "baseline")

@@ -16,7 +16,7 @@ FLAT = 0.25
 
 @dataclass(eq=False)
 class SeizureFeatures(Step):
-    """Band powers, line length, and the shape of the spectrum and wave of each channel."""
+    """Band powers, line length, spectral shape and rhythm of each channel."""
 
     learns: ClassVar[bool] = False
     any_montage: ClassVar[bool] = True
@@ -44,9 +44,24 @@ class SeizureFeatures(Step):
             (shape * np.log(hertz)).sum(axis=-1),
         ]
         shares = _shares(bands[..., :N_LOW_BANDS])
-        features = np.concatenate([np.log(bands), np.stack(others, -1), np.log(shares)], axis=-1)
+        features = np.concatenate(
+            [np.log(bands), np.stack(others, -1), np.log(shares), _rhythm(x, rate)], axis=-1
+        )
         features[variance < FLAT] = 0
         return flattened(features)
+
+
+def _rhythm(x: Array, rate: float) -> Array:
+    """The autocorrelation's highest peak from 0.07 s, and its mean size from 0.2 s, to 0.5 s."""
+    padded = 2 * x.shape[-1]
+    hertz = np.fft.rfftfreq(padded, 1 / rate)
+    spectrum = np.fft.rfft(centred(x), padded)
+    # Blinks below and muscle above would drown a discharge.
+    weights = np.minimum(hertz, 8) * (hertz > 1.5) * (hertz < 22)
+    lags = np.fft.irfft((spectrum.real**2 + spectrum.imag**2) * weights)[..., : round(rate / 2) + 1]
+    lags = lags / (lags[..., :1] + POWER_FLOOR)
+    peak = lags[..., round(0.07 * rate) :].max(axis=-1)
+    return np.stack([peak, np.abs(lags[..., round(0.2 * rate) :]).mean(axis=-1)], axis=-1)
 
 
 def _shares(x: Array) -> Array:

@@ -1,0 +1,118 @@
+"""The shipped model, and the recipe on one patient. Left-out figures belong to the benchmark."""
+
+import numpy as np
+import pytest
+from scipy.signal import resample_poly
+
+from bci_server.core.errors import BciError
+from bci_server.core.overrides import Overrides
+from bci_server.core.signal import Annotation, Chunk, SignalInfo
+from bci_server.decoding.decoder import Decoder
+from bci_server.decoding.model_file import load_model
+from bci_server.decoding.montage import match_channels
+from bci_server.decoding.recipe_file import load_recipe
+from bci_server.recordings.labels import load_run
+from bci_server.recordings.readers import open_recording
+from bci_server.recordings.recording import Run
+from bci_server.sources.scenario import Scenario, open_playable
+from bci_server.sources.simulator.faults import SimulatedFault
+from bci_server.sources.simulator.session import SimulatedSession
+from bci_server.training.examples import plan_examples
+from bci_server.training.portions import portions_for
+from bci_server.training.train import train
+from tests.support.signals import InMemory, events_of, of_type, samples_of
+
+
+@pytest.fixture(scope="module")
+def model():
+    return load_model("seizure")
+
+
+@pytest.fixture
+def patient(data):
+    return open_recording(data / "siena/PN00/PN00-1.edf")
+
+
+def alarms(model, recording, state="raised"):
+    events = of_type(events_of([model], recording.info, *recording.chunks(32.0)), "alarm")
+    return [event["t"] for event in events if event["state"] == state]
+
+
+def test_the_chb01_seizure_alarms_and_its_background_does_not(model, data):
+    assert not any(name.startswith("chb") for name in model.training["files"])
+    assert len(alarms(model, open_recording(data / "chbmit/chb01_03_Seizure.edf"))) == 1
+    assert alarms(model, open_recording(data / "chbmit/chb01_03_NonSeizure.edf")) == []
+
+
+@pytest.mark.parametrize("name", ["seizure", "jaw-clench", "loose-electrode", "dropout"])
+def test_of_the_simulated_scenarios_only_the_seizure_alarms(model, name):
+    assert len(alarms(model, open_playable(name, Overrides()))) == (name == "seizure")
+
+
+def test_a_long_simulated_seizure_is_one_alarm_to_its_end(model):
+    rest = SimulatedSession([], duration=420)
+    recording = Scenario(rest.path, rest, [SimulatedFault("seizure", 60, 300)])
+    events = of_type(events_of([model], rest.info, *recording.chunks(32.0)), "alarm")
+    raised, cleared = (event["t"] for event in events)
+    assert 60 < raised < 72 and 360 < cleared < 400
+
+
+@pytest.mark.parametrize(
+    ("rate", "bipolar"), [(100, True), (200, False), (512, True), (1000, False)]
+)
+def test_rate_montage_and_gain_hardly_move_the_alarm(model, patient, rate, bipolar):
+    samples, channels = samples_of(patient), patient.info.channels
+    if bipolar:
+        montage = match_channels(model.signal.channels, channels, 8)
+        samples, channels = montage.matrix @ samples[montage.rows], montage.channels
+    other = InMemory(3 * resample_poly(samples, rate, 250, axis=1), SignalInfo(channels, rate))
+    [expected] = alarms(model, patient)
+    assert alarms(model, other) == [pytest.approx(expected, abs=2)]
+
+
+def test_does_without_some_channels_and_refuses_too_few(model, patient):
+    montage = match_channels(model.signal.channels, patient.info.channels, 8)
+    pairs = montage.matrix @ samples_of(patient)[montage.rows]
+    [raised] = alarms(model, InMemory(pairs[:8], SignalInfo(montage.channels[:8], 250)))
+    assert raised > 59
+    with pytest.raises(BciError, match=r"too few .* 7 where 8 are needed"):
+        Decoder(model, SignalInfo(montage.channels[:7], 250))
+
+
+@pytest.mark.parametrize("dead", [slice(None), slice(0, 12), slice(3, 4)])
+def test_electrodes_that_go_flat_raise_no_alarm(model, patient, dead):
+    samples = samples_of(patient)[:, : 58 * 250]
+    samples[dead, 20 * 250 :] = 0
+    events = events_of([model], patient.info, samples)
+    assert (len(of_type(events, "prediction")), of_type(events, "alarm")) == (57, [])
+
+
+def test_chunks_do_not_change_a_probability(model, patient):
+    def probabilities(chunks):
+        decoder = Decoder(model, patient.info)
+        return [r.probabilities for chunk in chunks for r in decoder.push(chunk)][1:]
+
+    samples = samples_of(patient)
+    cuts = np.sort(np.random.default_rng(0).integers(0, samples.shape[1], 150))
+    pieces = map(Chunk, np.split(samples, cuts, axis=1))
+    np.testing.assert_array_equal(probabilities(pieces), probabilities([Chunk(samples)]))
+
+
+def test_the_recipe_finds_one_patients_seizures_in_files_left_out(data):
+    runs = [load_run(data / f"siena/PN00/PN00-{number}.edf") for number in (1, 2, 3)]
+    scores = train(load_recipe("seizure", ["boosted-trees.trees=30"]), runs).training["alarms"]
+    assert scores["found"] == scores["seizures"] == 3
+    assert 0 < scores["median_delay"] < 30
+
+
+@pytest.mark.parametrize("ratio", [1, 3])
+def test_balancing_takes_background_near_the_seizure_far_from_it_or_anywhere(ratio):
+    run = Run(SimulatedSession([], duration=1000), "simulated", (Annotation(500, 21, "seizure"),))
+    distances = {}
+    for where in ("near", "far", "random"):
+        recipe = load_recipe("seizure", [f"balance.ratio={ratio}", f"balance.where={where}"])
+        plan = plan_examples(recipe, portions_for(recipe, [run]), 10_000)
+        distances[where] = np.abs(plan.earliest[plan.label == "background"] - 510)
+        assert len(distances[where]) == ratio * np.sum(plan.label == "seizure") == ratio * 20
+    assert distances["near"].max() < 50 and distances["far"].min() > 450
+    assert np.ptp(distances["random"]) > 300
