@@ -96,7 +96,7 @@ def test_impossible_headers_are_refused(write_edf, tmp_path, place, content, cau
         ("a.vhdr", b"NumberOfChannels=999999999", "1,024"),
         ("a.eeg", b"hello", r"\.vhdr"),
         ("a.doc", b"hello", "known format"),
-        ("a.edf.gz", gzip.compress(bytes(9999))[:15], "gzip"),
+        ("a.edf.gz", gzip.compress(bytes(9999), mtime=0)[:15], "gzip"),
     ],
 )
 def test_other_files_are_refused_by_name(tmp_path, name, content, cause):
