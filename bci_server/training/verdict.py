@@ -69,7 +69,7 @@ def describe_alarms(scores: dict[str, Any]) -> str:
         f"{scores['found']} of {scores['seizures']} seizures were found{delay}; "
         f"{scores['false_alarms']} false alarms in {scores['hours']:.2f} hours "
         f"({scores['false_alarms_per_day']:.1f} a day), and {scores['early_alarms']} more "
-        "within 30 s before an onset."
+        "that were raised just before an onset."
     )
 
 

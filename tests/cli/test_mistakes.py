@@ -56,6 +56,6 @@ def imported_by(code):
 
 def test_slow_libraries_stay_off_the_start_up_and_live_paths():
     assert not imported_by("import bci_server.cli.main") & {"numpy", "fastapi", "pydantic"}
-    replay = "replay bare.edf --model me.bci --model motor".split()
+    replay = ["replay", "bare.edf", "--model", "me.bci", "--model", "motor"]
     live = imported_by(f"from bci_server.cli.main import app; app({replay}, standalone_mode=False)")
     assert "scipy" in live and not live & {"sklearn", "mne", "matplotlib", "pandas", "pyriemann"}

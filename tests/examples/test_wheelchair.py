@@ -48,7 +48,9 @@ def server(quick_model, holding_left, site, tmp_path_factory):
 
 def test_the_python_controller_turns_and_stops(server):
     arguments = [sys.executable, EXAMPLES / "wheelchair.py", server.ws_url]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as chair:
+    # A test run started in the background ignores Ctrl-C, and its children would too.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, preexec_fn=heed) as chair:
         try:
             assert "-0.2 +0.2 intent\n" in chair.stdout
             with frozen(server.process):

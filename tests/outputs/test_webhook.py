@@ -38,10 +38,14 @@ def receiver():
 
 def watched(source, receiver, path=None):
     log, url = AlarmLog(path), f"http://127.0.0.1:{receiver.server_port}/hook"
-    return running(source, "seizure", alarm_log=log, services=lambda s: [Webhook(url, log, [s]).run])
+    return running(
+        source, "seizure", alarm_log=log, services=lambda s: [Webhook(url, log, [s]).run]
+    )
 
 
-async def test_alarms_are_retried_across_a_restart_without_holding_up_the_stream(receiver, tmp_path):
+async def test_alarms_are_retried_across_a_restart_without_holding_up_the_stream(
+    receiver, tmp_path
+):
     receiver.working = False
     seizure = ReplaySource(open_playable("seizure", Overrides()), speed=60)
     async with watched(seizure, receiver, tmp_path / "log.sqlite") as watcher:

@@ -38,7 +38,8 @@ def test_binding_beyond_loopback_needs_proper_tokens():
 def test_reading_and_controlling_take_their_own_tokens_over_tls():
     subprocess.run(
         "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem "
-        "-out cert.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1".split(),
+        "-out cert.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1",
+        shell=True,
         check=True,
         capture_output=True,
     )

@@ -136,7 +136,10 @@ def test_a_subscriber_that_stops_reading_delays_nobody_and_misses_no_status(quic
 
 def test_one_station_failing_does_not_disturb_another(quick_model, holding_left, tmp_path):
     doomed = write_edf(tmp_path / "doomed.edf", imagining("rest", 2, MOTOR_STRIP), MOTOR_STRIP)
-    stations = {"good": f"replay = '{holding_left}'", "doomed": "replay = 'doomed.edf'\nloop = true"}
+    stations = {
+        "good": f"replay = '{holding_left}'",
+        "doomed": "replay = 'doomed.edf'\nloop = true",
+    }
     (config := tmp_path / "stations.toml").write_text(
         "".join(
             f"[[station]]\nname = '{name}'\nmodels = ['{quick_model}']\n{source}\n"
