@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 RATE, WINDOW, HOP = 160, 320, 20
-KEEP, THRESHOLD = 0.9, 0.7
+KEEP, THRESHOLD = 0.9, 0.55
 BAND = butter(4, (8, 30), "band", fs=RATE, output="sos")
 
 

@@ -18,7 +18,7 @@ SCALE_FOLDS = 4
 class MotorLda(Classifier):
     """LDA on `scalp-tangent` features that starts from other people, with a short memory."""
 
-    own: float = parameter(0.5, "This person's share; 0 is the pretrained model", ge=0, le=1)
+    own: float = parameter(0.3, "This person's share; 0 is the pretrained model", ge=0, le=1)
     ridge: float = parameter(10.0, "Added to the covariance, in mean eigenvalues", gt=0)
     move_odds: float = parameter(1.5, "Prior odds of each move against rest", gt=0)
     leave_out: tuple[str, ...] = parameter((), "People to leave out of the pretrained part")
