@@ -121,6 +121,9 @@ class Station:
             while outcome := await loop.run_in_executor(thread, self._worker.step):
                 t = outcome.t
                 self._handle(outcome)
+                if outcome.decoded and outcome.decoded.readings:
+                    # Subscribers go first: a woken worker would compete with them for the GIL.
+                    await asyncio.sleep(0)
         except BciError as error:
             detail = str(error)
         except Exception as error:  # One station's failure must not take the others with it.

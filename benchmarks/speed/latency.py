@@ -94,7 +94,8 @@ def serving(kind):
         ):
             yield stream, port
         return
-    command = [sys.executable, "-m", "benchmarks.speed.peers", kind, name, str(port)]
+    # By its path: importing this package would give the peer LSL ports of its own.
+    command = [sys.executable, Path(__file__).with_name("peers.py"), kind, name, str(port)]
     with (
         Path("peer.log").open("w") as log,
         subprocess.Popen(command, stdout=log, stderr=log) as peer,
