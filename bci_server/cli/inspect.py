@@ -45,6 +45,7 @@ def inspect(
 
 
 def _inspect_model(name: str, as_json: bool) -> None:
+    from bci_server.decoding.decoder import bind
     from bci_server.decoding.model_file import load_model
     from bci_server.training.verdict import verdict
 
@@ -53,10 +54,11 @@ def _inspect_model(name: str, as_json: bool) -> None:
         print_json(model.description())
         return
     recipe, needs = model.recipe, model.min_channels
+    used = model.signal.channels if needs else bind(model, model.signal)[0].channels
     rows = [
         ("recipe", f"{recipe.name}: {', '.join(step['use'] for step in recipe.steps)}"),
         ("classes", ", ".join(model.classes)),
-        (f"{len(model.signal.channels)} channels", ", ".join(model.signal.channels)),
+        (f"{len(used)} channels", ", ".join(used)),
         ("needs", f"any {needs} of those" if needs else "all of those"),
         ("window", f"{recipe.window.length:g} s every {recipe.window.hop:g} s"),
         ("rate", f"{model.signal.rate:g} Hz"),

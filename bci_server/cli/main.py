@@ -1,5 +1,6 @@
 """The `bci-server` program."""
 
+import io
 import logging
 import os
 import sys
@@ -52,6 +53,9 @@ def main() -> None:
     # Our matrices are small: more threads only add delay. Set before numpy loads.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Names come from users' files, and a pipe on Windows cannot carry every letter.
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     try:
         app(prog_name="bci-server")

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from bci_server.core.signal import Annotation, SignalInfo
-from tests.support.processes import refusal
+from tests.support.processes import refusal, run
 from tests.support.signals import MOTOR_STRIP, imagining, write_edf
 
 
@@ -59,3 +59,10 @@ def test_slow_libraries_stay_off_the_start_up_and_live_paths():
     replay = ["replay", "bare.edf", "--model", "me.bci", "--model", "motor"]
     live = imported_by(f"from bci_server.cli.main import app; app({replay}, standalone_mode=False)")
     assert "scipy" in live and not live & {"sklearn", "mne", "matplotlib", "pandas", "pyriemann"}
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    samples = imagining("rest", 10, MOTOR_STRIP)
+    write_edf(tmp_path / "greek.edf", samples, MOTOR_STRIP, [Annotation(1, 4, "δεξιά")])
+    result = run("inspect", "greek.edf", env={"PYTHONIOENCODING": "cp1252"})
+    assert result.returncode == 0 and r"\u03b4" in result.stdout
