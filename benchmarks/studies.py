@@ -1,4 +1,4 @@
-"""Rerun the table of docs/studies.md: python benchmarks/studies.py ../shared/data [ROW...]"""
+"""Rerun the table of docs/studies.md: python -m benchmarks.studies ../shared/data [ROW...]"""
 
 import argparse
 import json
@@ -127,7 +127,7 @@ def each_network(data: Path) -> str:
         always_no.append(~truth)
     return (
         f"a network {np.vstack(right).mean():.3f}, always no {np.vstack(always_no).mean():.3f} | "
-        f"`python benchmarks/studies.py DATA {NETWORKS}`"
+        f"`python -m benchmarks.studies DATA {NETWORKS}`"
     )
 
 

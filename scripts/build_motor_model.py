@@ -1,6 +1,6 @@
 """Rebuilds models/motor-population.npz and models/motor.bci from eegmmidb.
 
-python scripts/build_motor_model.py ../shared/data/eegmmidb
+python -m scripts.build_motor_model ../shared/data/eegmmidb
 """
 
 import sys
