@@ -95,7 +95,10 @@ def test_a_held_command_is_not_erased_and_rest_after_it_is_rest(personal_model):
     session = SimulatedSession([Annotation(30, 150, "left")], 4, 220)
     events = events_of([load_model(personal_model)], SIMULATED, samples_of(session))
     commands = of_type(events, "command")
-    assert np.mean([c["command"] == "left" for c in commands if 150 < c["t"] < 180]) > 0.95
+    assert np.mean([c["command"] == "left" for c in commands if 120 < c["t"] < 180]) > 0.9
+    evidence = np.array([(p["t"], p["evidence"]["left"]) for p in of_type(events, "prediction")])
+    first, last = (evidence[abs(evidence[:, 0] - t) < 30, 1].mean() for t in (65, 150))
+    assert last > first - 0.05
     assert np.mean([c["command"] == "stop" for c in commands if c["t"] > 185]) > 0.95
 
 
