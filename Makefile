@@ -17,8 +17,8 @@ lint: $(VENV)/.tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-wheel: $(VENV)/.tools
-	$(BIN)/python scripts/check_install.py
+wheel:
+	$(PYTHON) scripts/check_install.py
 
 benchmarks: $(VENV)/.peers
 	$(BIN)/python -m benchmarks.speed $(ARGS)

@@ -4,7 +4,7 @@ FROM python:3.11-slim
 COPY . /src
 RUN python -m venv /opt/bci \
     && /opt/bci/bin/pip install --no-cache-dir /src \
-    && useradd --system --uid 10001 --create-home --home-dir /data bci
+    && useradd --uid 10001 --create-home --home-dir /data bci
 
 ENV PATH=/opt/bci/bin:$PATH
 USER bci
