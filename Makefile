@@ -9,7 +9,7 @@ demo: $(VENV)/.product
 
 # Most tests wait on signal in real time, so more workers than cores pay off.
 test: lint
-	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -20,6 +20,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """A calibration takes minutes of real time, so it starts first and the rest run beside it."""
+    items.sort(key=lambda item: item.path.name != "test_dashboard.py")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings."""

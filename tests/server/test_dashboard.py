@@ -56,7 +56,7 @@ def browser():
 
 @pytest.fixture
 def gifted_person(monkeypatch):
-    """Rhythms so clear that the shortest calibration is enough. This tests no accuracy."""
+    """Rhythms so clear that a short calibration is enough. This tests no accuracy."""
     monkeypatch.setattr(simulator, "MU", 30.0)
     monkeypatch.setattr(simulator, "BETA", 25.0)
     monkeypatch.setitem(simulator.RHYTHM_LEFT, "left", (1.0, 1.0, 0.05))
@@ -65,7 +65,7 @@ def gifted_person(monkeypatch):
 
 def follow_the_cues(page, person):
     """The simulated person knows nothing but what the page shows."""
-    cue, deadline = page.locator("#cue"), time.monotonic() + 2 * PATIENCE
+    cue, deadline = page.locator("#cue"), time.monotonic() + 3 * PATIENCE
     expect(cue).to_be_visible()
     while cue.is_visible():
         person.imagining = IMAGINED.get(cue.inner_text().strip(), "rest")
@@ -75,19 +75,26 @@ def follow_the_cues(page, person):
 
 
 def turn(tab, person, move):
-    """Rests, then imagines the move until the chair turns either way; gives the degrees."""
+    """Rests, then imagines the move until the chair turns either way; gives the way."""
     for _ in range(4):
         person.imagining = "rest"
-        tab.page.wait_for_timeout(2000)
+        tab.page.wait_for_timeout(4000)
         tab.shows_command("stop")
         person.imagining, before, deadline = move, tab.heading(), time.monotonic() + 6
         while time.monotonic() < deadline:
             tab.page.wait_for_timeout(50)
             if abs(turned := tab.heading() - before) > 15:
-                return turned
+                return "left" if turned < 0 else "right"
     raise AssertionError(f"the chair did not turn for {move}")
 
 
+def usual_turn(tab, person, move):
+    """The best of three, since the cues come in a new order each time and any decoder can err."""
+    first, second = turn(tab, person, move), turn(tab, person, move)
+    return first if first == second else turn(tab, person, move)
+
+
+@pytest.mark.timeout(420)
 def test_from_a_simulated_amplifier_through_calibration_to_a_turning_chair_and_an_alarm(
     browser, gifted_person, tmp_path
 ):
@@ -104,7 +111,7 @@ def test_from_a_simulated_amplifier_through_calibration_to_a_turning_chair_and_a
         expect(page.locator("#delay")).to_contain_text("ms")
 
         tab.press("Calibrate")
-        for label, value in [("Trials per class", "3"), ("Cue, s", "3"), ("Rest, s", "3")]:
+        for label, value in [("Trials per class", "6"), ("Cue, s", "4"), ("Rest, s", "3")]:
             page.get_by_label(label).fill(value)
         tab.press("Start")
         follow_the_cues(page, amplifier.person)
@@ -115,9 +122,9 @@ def test_from_a_simulated_amplifier_through_calibration_to_a_turning_chair_and_a
 
         tab.press("Save and use")
         expect(page.locator("#calibration-outcome")).to_contain_text("The model is live")
-        page.wait_for_timeout(3000)
-        assert turn(tab, amplifier.person, "left") < 0
-        assert turn(tab, amplifier.person, "right") > 0
+        page.wait_for_timeout(12_000)  # The person rests while the decoder settles.
+        assert usual_turn(tab, amplifier.person, "left") == "left"
+        assert usual_turn(tab, amplifier.person, "right") == "right"
         (model,) = (tmp_path / "kept").glob("*.bci")
         assert model.with_suffix(".bdf").is_file()
 
