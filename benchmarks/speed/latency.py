@@ -94,8 +94,7 @@ def serving(kind):
         ):
             yield stream, port
         return
-    # By its path: importing this package would give the peer LSL ports of its own.
-    command = [sys.executable, Path(__file__).with_name("peers.py"), kind, name, str(port)]
+    command = [sys.executable, "-m", "benchmarks.latency_peers", kind, name, str(port)]
     with (
         Path("peer.log").open("w") as log,
         subprocess.Popen(command, stdout=log, stderr=log) as peer,

@@ -1,4 +1,4 @@
-"""Other ways from LSL to a websocket, each run as a program: peers.py KIND STREAM PORT."""
+"""Other ways from LSL to a websocket, each run as a program with KIND STREAM PORT."""
 
 import asyncio
 import json
