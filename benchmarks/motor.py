@@ -10,12 +10,12 @@ from pathlib import Path
 from bci_server.core.channels import canonical
 from bci_server.core.overrides import Overrides
 from bci_server.decoding.recipe_file import load_recipe
+from bci_server.evaluation.plan import Protocol, plan_tasks
+from bci_server.evaluation.summary import summarise
+from bci_server.evaluation.workers import run_tasks
 from bci_server.recordings.labels import load_run
 from bci_server.recordings.readers import find_recordings, open_recording
 from bci_server.training.command_scores import command_scores, tally_commands
-from bci_server.training.evaluation.plan import Protocol, plan_tasks
-from bci_server.training.evaluation.summary import summarise
-from bci_server.training.evaluation.workers import run_tasks
 from bci_server.training.scores import classification_scores
 from benchmarks.motor_peer import fit_peer, run_peer
 from scripts.build_motor_model import Pretraining

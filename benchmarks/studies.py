@@ -109,8 +109,8 @@ def each_network(data: Path) -> str:
     import numpy as np
 
     from bci_server.decoding.recipe_file import load_recipe
+    from bci_server.evaluation.plan import Protocol, plan_tasks
     from bci_server.recordings.labels import load_run
-    from bci_server.training.evaluation.plan import Protocol, plan_tasks
     from bci_server.training.examples import collect_examples
     from bci_server.training.fitting import fit_model
 

@@ -9,8 +9,8 @@ from bci_server.cli.terminal import print_json, progress_bar, say, say_notes
 
 if TYPE_CHECKING:
     from bci_server.core.overrides import Overrides
+    from bci_server.evaluation.evaluate import Evaluation
     from bci_server.recordings.recording import Run
-    from bci_server.training.evaluation.evaluate import Evaluation
 
 
 class Split(StrEnum):
@@ -60,9 +60,9 @@ def evaluate(
     from bci_server.decoding.model_file import load_models
     from bci_server.decoding.recipe import Recipe
     from bci_server.decoding.recipe_file import load_recipe
-    from bci_server.training.evaluation.evaluate import evaluate as run_evaluation
-    from bci_server.training.evaluation.plan import Protocol
-    from bci_server.training.evaluation.workers import run_tasks
+    from bci_server.evaluation.evaluate import evaluate as run_evaluation
+    from bci_server.evaluation.plan import Protocol
+    from bci_server.evaluation.workers import run_tasks
 
     if report:
         require_writable(report)
@@ -103,7 +103,7 @@ def evaluate(
     if szcore:
         _export(evaluation, szcore)
     if report:
-        from bci_server.training.report import render_report
+        from bci_server.evaluation.report import render_report
 
         write_atomically(report, render_report(figures).encode())
         say(f"Wrote {report}.")

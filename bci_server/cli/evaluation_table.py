@@ -3,7 +3,7 @@
 from typing import Any
 
 from bci_server.cli.terminal import print_table, printable
-from bci_server.training.evaluation.wording import SPLITS, describe_yes_no, score_levels
+from bci_server.evaluation.wording import SPLITS, describe_yes_no, score_levels
 from bci_server.training.verdict import describe_alarms, describe_commands, describe_gaze
 
 

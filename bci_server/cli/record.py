@@ -23,10 +23,10 @@ def record(
     import signal
 
     from bci_server.core.errors import BciError
-    from bci_server.engine.alarm_log import AlarmLog
-    from bci_server.engine.station import Station
+    from bci_server.live.alarm_log import AlarmLog
+    from bci_server.live.station import Station
+    from bci_server.live.ward import Ward
     from bci_server.outputs.recording import StationRecording
-    from bci_server.server.ward import Ward
     from bci_server.sources.lsl.source import LslSource
 
     source = LslSource(lsl, options.overrides(unit, rate, channels), True, markers)

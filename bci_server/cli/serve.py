@@ -43,16 +43,16 @@ def serve(
     tls_key: Annotated[Path | None, Option(metavar="FILE", help="The certificate's key.")] = None,
 ) -> None:
     """Decode a stream or a recording, and publish events on a websocket."""
+    from bci_server.calibration.store import DEFAULT_FOLDER
     from bci_server.core.errors import BciError
     from bci_server.core.files import make_folder
     from bci_server.core.overrides import parse_channel_map
     from bci_server.decoding.settings_file import validated
     from bci_server.engine.engine import DEFAULT_STATION
+    from bci_server.live.config import StationSettings, load_stations
     from bci_server.server.access import Access
     from bci_server.server.app import create_app
     from bci_server.server.assembly import assemble_ward
-    from bci_server.server.calibration.store import DEFAULT_FOLDER
-    from bci_server.server.config import StationSettings, load_stations
     from bci_server.server.listener import Listener, Tls
     from bci_server.server.serving import Server
 

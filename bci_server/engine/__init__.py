@@ -1,1 +1,1 @@
-"""Chunks in, events out, and the station that runs this live."""
+"""Chunks in, events out: evidence, alarms and the arbiter. No clock, socket, thread or disk."""

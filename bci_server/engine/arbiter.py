@@ -7,11 +7,11 @@ import math
 from collections.abc import Sequence
 
 from bci_server.core.events import Command, Event, State, Status
-from bci_server.decisions.commands import Decision, stop
 from bci_server.decoding.decoder import Reading
 from bci_server.decoding.model import Model
 from bci_server.dsp.quality import describe_faults
 from bci_server.engine.alarm_book import AlarmBook
+from bci_server.engine.commands import Decision, stop
 from bci_server.engine.decoders import Decoded
 from bci_server.engine.track import Track
 

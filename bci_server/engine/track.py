@@ -2,11 +2,11 @@
 
 from bci_server.core.classes import REJECTED, SEIZURE
 from bci_server.core.events import Prediction
-from bci_server.decisions.alarms import AlarmPolicy
-from bci_server.decisions.commands import CommandPolicy, Decision
 from bci_server.decoding.decoder import Reading
 from bci_server.decoding.model import Model
 from bci_server.dsp.quality import Fault
+from bci_server.engine.alarms import AlarmPolicy
+from bci_server.engine.commands import CommandPolicy, Decision
 
 
 class Track:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from bci_server.core.errors import BciError
 from bci_server.core.events import PROTOCOL_VERSION, Alarm, Command, Event
-from bci_server.engine.station import Station
+from bci_server.live.station import Station
 from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX
 from bci_server.sources.lsl.library import pylsl
 

@@ -10,8 +10,8 @@ from bci_server.core.errors import BciError
 from bci_server.core.events import Event
 from bci_server.core.files import make_folder
 from bci_server.core.signal import SignalInfo
-from bci_server.engine.station import Station
-from bci_server.engine.worker import Outcome
+from bci_server.live.station import Station
+from bci_server.live.worker import Outcome
 from bci_server.recordings.recorder import Recorder
 from bci_server.sources.source import Connected, Signal
 

@@ -12,8 +12,8 @@ import httpx
 
 from bci_server.core.errors import BciError
 from bci_server.core.events import Alarm, Event, Status
-from bci_server.engine.alarm_log import AlarmLog
-from bci_server.engine.station import Station
+from bci_server.live.alarm_log import AlarmLog
+from bci_server.live.station import Station
 
 log = logging.getLogger(__name__)
 

@@ -7,17 +7,16 @@ from pathlib import Path
 from fastapi import FastAPI, Request
 from fastapi.responses import JSONResponse
 
+from bci_server.calibration.session import Calibration
+from bci_server.calibration.store import DEFAULT_FOLDER
 from bci_server.core.errors import BciError
-from bci_server.server import event_socket, routes
+from bci_server.live.ward import Ward
+from bci_server.server import calibration_routes, event_socket, routes
 from bci_server.server.access import Access, Guard
-from bci_server.server.calibration import routes as calibration_routes
-from bci_server.server.calibration.session import Calibration
-from bci_server.server.calibration.store import DEFAULT_FOLDER
 from bci_server.server.dashboard import feed, page
 from bci_server.server.dashboard.monitor import Monitor
 from bci_server.server.metrics import metrics_router
-from bci_server.server.provenance import is_simulated
-from bci_server.server.ward import Ward
+from bci_server.sources.provenance import is_simulated
 
 
 def create_app(ward: Ward, access: Access, data: Path = DEFAULT_FOLDER) -> FastAPI:

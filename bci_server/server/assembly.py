@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from bci_server.engine.alarm_log import AlarmLog
-from bci_server.engine.station import Station
-from bci_server.server.config import StationSettings
-from bci_server.server.ward import Service, Ward
+from bci_server.live.alarm_log import AlarmLog
+from bci_server.live.config import StationSettings
+from bci_server.live.station import Station
+from bci_server.live.ward import Service, Ward
 
 LIVE_LOG, REPLAY_LOG = Path("alarms.sqlite"), Path("alarms-replay.sqlite")
 """Apart, so that an alarm from a rehearsal never holds a real chair."""

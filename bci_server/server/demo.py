@@ -15,13 +15,13 @@ from fastapi import FastAPI
 from bci_server.core.errors import BciError
 from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import load_recipe
-from bci_server.engine.alarm_log import AlarmLog
 from bci_server.engine.engine import DEFAULT_STATION
-from bci_server.engine.station import Station
-from bci_server.engine.worker import Outcome
+from bci_server.live.alarm_log import AlarmLog
+from bci_server.live.station import Station
+from bci_server.live.ward import Ward
+from bci_server.live.worker import Outcome
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
-from bci_server.server.ward import Ward
 from bci_server.sources.replay import ReplaySource
 from bci_server.sources.simulator.faults import FaultKind
 from bci_server.sources.simulator.session import simulated_run

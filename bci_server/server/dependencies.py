@@ -6,8 +6,8 @@ from fastapi import Depends, HTTPException, Query
 from starlette.requests import HTTPConnection
 
 from bci_server.core.errors import name_list
-from bci_server.engine.station import Station
-from bci_server.server.ward import Ward
+from bci_server.live.station import Station
+from bci_server.live.ward import Ward
 
 
 async def _ward(connection: HTTPConnection) -> Ward:

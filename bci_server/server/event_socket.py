@@ -9,7 +9,7 @@ from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 
 from bci_server.core.errors import BciError
 from bci_server.core.events import EVENT_TYPES
-from bci_server.engine.hub import Subscription
+from bci_server.live.hub import Subscription
 from bci_server.server.access import POLICY_VIOLATION
 from bci_server.server.dependencies import TheWard
 

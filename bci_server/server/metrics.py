@@ -8,9 +8,9 @@ from fastapi import APIRouter, Response
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
 from bci_server.core.events import Alarm, Event
-from bci_server.engine.station import Station
-from bci_server.engine.worker import Outcome
-from bci_server.server.ward import Ward
+from bci_server.live.station import Station
+from bci_server.live.ward import Ward
+from bci_server.live.worker import Outcome
 from bci_server.sources.source import Signal
 
 DELAY_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.125, 0.25, 1.0)

@@ -7,8 +7,8 @@ import uvicorn
 from fastapi import FastAPI
 
 from bci_server.core.limits import MAX_CLIENT_MESSAGE_BYTES
+from bci_server.live.ward import Ward
 from bci_server.server.listener import Listener
-from bci_server.server.ward import Ward
 
 PING_EVERY, PONG_WITHIN = 5.0, 20.0
 

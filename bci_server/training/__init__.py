@@ -1,1 +1,1 @@
-"""Fitting models and scoring them."""
+"""Fitting models, setting their thresholds, and the verdict on them."""

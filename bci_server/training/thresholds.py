@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from bci_server.decisions.commands import Evidence, Trigger
+from bci_server.engine.commands import Evidence, Trigger
 from bci_server.training.command_scores import rest_spans
 from bci_server.training.observation import Observation
 

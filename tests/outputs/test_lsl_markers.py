@@ -6,8 +6,8 @@ import sys
 from contextlib import suppress
 
 from bci_server.core.events import Alarm, Command
-from bci_server.engine.alarm_log import AlarmLog
-from bci_server.engine.station import Station
+from bci_server.live.alarm_log import AlarmLog
+from bci_server.live.station import Station
 from bci_server.outputs.lsl_markers import MarkerOutlet
 from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX
 from bci_server.sources.lsl.library import LostError, pylsl

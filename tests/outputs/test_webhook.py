@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from bci_server.core.overrides import Overrides
-from bci_server.engine.alarm_log import AlarmLog
+from bci_server.live.alarm_log import AlarmLog
 from bci_server.outputs.webhook import Webhook
 from bci_server.sources.replay import ReplaySource
 from bci_server.sources.scenario import open_playable

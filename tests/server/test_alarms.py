@@ -5,7 +5,7 @@ import pytest
 
 from bci_server.core.errors import BciError
 from bci_server.core.events import Alarm
-from bci_server.engine.alarm_log import AlarmLog
+from bci_server.live.alarm_log import AlarmLog
 from tests.support.processes import Server
 
 SEIZURE_THEN_LEFT = """

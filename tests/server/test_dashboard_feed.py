@@ -10,8 +10,9 @@ from websockets.asyncio.client import connect
 from websockets.exceptions import ConnectionClosed
 
 from bci_server.core.signal import Chunk, SignalInfo
-from bci_server.engine.alarm_log import AlarmLog
-from bci_server.engine.station import Station
+from bci_server.live.alarm_log import AlarmLog
+from bci_server.live.station import Station
+from bci_server.live.ward import Ward
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
 from bci_server.server.dashboard.monitor import MOST_FRAMES_WAITING, Viewer
@@ -19,7 +20,6 @@ from bci_server.server.dashboard.page import FILES
 from bci_server.server.dashboard.scope import Scope
 from bci_server.server.listener import Listener
 from bci_server.server.serving import Server
-from bci_server.server.ward import Ward
 from bci_server.sources.replay import ReplaySource
 from bci_server.sources.simulator.steered import SteeredPerson
 from tests.support.processes import PATIENCE
@@ -68,7 +68,7 @@ async def test_the_feed_needs_no_model_and_taps_the_station_only_while_watched(s
 
 
 async def test_a_viewer_counts_as_a_subscriber(served, monkeypatch):
-    monkeypatch.setattr("bci_server.engine.hub.MAX_SUBSCRIBERS", 1)
+    monkeypatch.setattr("bci_server.live.hub.MAX_SUBSCRIBERS", 1)
     _, url = served
     async with feed(url) as first:
         await first.recv()

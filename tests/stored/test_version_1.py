@@ -13,10 +13,10 @@ from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Annotation
 from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import load_recipe
-from bci_server.engine.alarm_log import AlarmLog
 from bci_server.engine.engine import replay_events
+from bci_server.live.alarm_log import AlarmLog
+from bci_server.live.config import load_stations
 from bci_server.recordings.readers import open_recording
-from bci_server.server.config import load_stations
 from bci_server.sources.scenario import open_playable
 from tests.support.signals import samples_of
 

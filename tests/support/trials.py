@@ -10,10 +10,10 @@ import numpy as np
 from bci_server.cli.main import app
 from bci_server.core.signal import Annotation, SignalInfo
 from bci_server.decoding.recipe_file import load_recipe, parse_recipe
+from bci_server.evaluation.evaluate import evaluate
+from bci_server.evaluation.plan import Protocol
+from bci_server.evaluation.workers import run_tasks
 from bci_server.recordings.recording import Run
-from bci_server.training.evaluation.evaluate import evaluate
-from bci_server.training.evaluation.plan import Protocol
-from bci_server.training.evaluation.workers import run_tasks
 from tests.support.signals import InMemory, write_edf
 
 SITES = ("Fp1", "Fp2", "F7", "F8", "F3", "F4", "T7", "C3", "Cz", "C4", "T8", "P3", "P4")

@@ -3,9 +3,9 @@ import pytest
 
 from bci_server.decoding.model_file import model_bytes
 from bci_server.decoding.recipe_file import shipped_recipes
+from bci_server.evaluation import task as task_module
+from bci_server.evaluation.plan import Task
 from bci_server.training import splits
-from bci_server.training.evaluation import task as task_module
-from bci_server.training.evaluation.plan import Task
 from bci_server.training.portions import Portion, classes_of, portions_for
 from tests.support.trials import (
     INFO,

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from bci_server.core.signal import Chunk, SignalInfo
-from bci_server.engine.station import Station
-from bci_server.engine.worker import Outcome
+from bci_server.live.station import Station
+from bci_server.live.worker import Outcome
 from bci_server.server.dashboard.scope import MOST_SECONDS, Scope
 from bci_server.sources.source import Signal
 

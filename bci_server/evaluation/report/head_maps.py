@@ -6,8 +6,8 @@ import numpy as np
 
 from bci_server.core.electrodes import head_position
 from bci_server.core.errors import name_list
-from bci_server.training.report.markup import Html, card, tag
-from bci_server.training.report.scalp import Position, gradient, scalp_picture
+from bci_server.evaluation.report.markup import Html, card, tag
+from bci_server.evaluation.report.scalp import Position, gradient, scalp_picture
 
 Values = Mapping[str, float]
 

@@ -9,20 +9,20 @@ from pathlib import Path
 import httpx
 import pytest
 
+from bci_server.calibration.cues import Cues, Plan, shuffled
+from bci_server.calibration.store import save_beside
+from bci_server.calibration.trainer import check_trainable, train_apart
 from bci_server.core.errors import BciError
 from bci_server.core.events import Command
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.model_file import load_model
-from bci_server.engine.alarm_log import AlarmLog
-from bci_server.engine.station import Station
+from bci_server.live.alarm_log import AlarmLog
+from bci_server.live.station import Station
+from bci_server.live.ward import Ward
 from bci_server.recordings.labels import load_run
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
-from bci_server.server.calibration.cues import Cues, Plan, shuffled
-from bci_server.server.calibration.store import save_beside
-from bci_server.server.calibration.trainer import check_trainable, train_apart
 from bci_server.server.demo import demo_app
-from bci_server.server.ward import Ward
 from bci_server.sources.replay import ReplaySource
 from bci_server.sources.simulator.steered import SteeredPerson
 from tests.support.processes import PATIENCE
@@ -102,7 +102,7 @@ async def test_a_cancelled_calibration_is_trained_on_and_replaces_the_command_mo
 
 
 async def test_losing_the_signal_keeps_the_recording_and_the_hold(tmp_path, monkeypatch):
-    monkeypatch.setattr("bci_server.server.calibration.take.LONGEST_SILENCE", 0.7)
+    monkeypatch.setattr("bci_server.calibration.take.LONGEST_SILENCE", 0.7)
     bench = Bench()
     async with bench.serving(create_app(bench.ward, Access(), tmp_path / "kept")):
         await bench.step("start")

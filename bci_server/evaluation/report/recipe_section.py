@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from bci_server.training.evaluation.wording import describe_yes_no, score_levels
-from bci_server.training.report.head_maps import head_maps
-from bci_server.training.report.markup import Html, card, number, p_value, table, tag
-from bci_server.training.report.plots import accuracy_plot, confusion_matrix
+from bci_server.evaluation.report.head_maps import head_maps
+from bci_server.evaluation.report.markup import Html, card, number, p_value, table, tag
+from bci_server.evaluation.report.plots import accuracy_plot, confusion_matrix
+from bci_server.evaluation.wording import describe_yes_no, score_levels
 from bci_server.training.scores import SIGNIFICANCE
 
 Scores = dict[str, Any]

@@ -2,7 +2,7 @@ import asyncio
 import json
 
 from bci_server.core.events import Alarm, Command, Prediction
-from bci_server.engine.hub import MOVE_KEEPS_FOR, QUEUE_LIMIT, Hub
+from bci_server.live.hub import MOVE_KEEPS_FOR, QUEUE_LIMIT, Hub
 
 PREDICTION = Prediction(model="m", label="left", probabilities={"left": 1.0})
 ALARM = Alarm(id="main-1", state="raised", onset=1.0, confidence=0.9)

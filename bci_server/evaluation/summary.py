@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from bci_server.evaluation.task import Result
 from bci_server.training.command_scores import CommandTally, command_scores
-from bci_server.training.evaluation.task import Result
 from bci_server.training.scores import (
     bits_per_trial,
     classification_scores,

@@ -17,8 +17,8 @@ from bci_server.core.errors import BciError
 from bci_server.core.files import make_folder, shipped_folder, write_atomically
 from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import model_bytes
-from bci_server.training.evaluation.plan import Task
-from bci_server.training.evaluation.task import Result, run_task
+from bci_server.evaluation.plan import Task
+from bci_server.evaluation.task import Result, run_task
 
 CONNECT_TIMEOUT = 10
 
@@ -136,7 +136,7 @@ def _stamp(path: Path) -> tuple[str, int, int]:
 @cache
 def _software() -> list[tuple[str, int, int]]:
     """A result of other code or other shipped models is not resumed."""
-    package = Path(__file__).parents[2]
+    package = Path(__file__).parents[1]
     return [
         _stamp(p) for p in sorted([*package.rglob("*.py"), *shipped_folder("models").iterdir()])
     ]

@@ -5,9 +5,9 @@ import logging
 from collections.abc import Callable, Coroutine, Sequence
 from typing import Any
 
-from bci_server.engine.alarm_log import AlarmLog
-from bci_server.engine.hub import Hub
-from bci_server.engine.station import Station
+from bci_server.live.alarm_log import AlarmLog
+from bci_server.live.hub import Hub
+from bci_server.live.station import Station
 
 log = logging.getLogger(__name__)
 

@@ -5,11 +5,11 @@ from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
 
-from bci_server.training.evaluation.wording import SPLITS
-from bci_server.training.report.head_maps import HEAD
-from bci_server.training.report.markup import Html, card, joined, p_value, table, tag
-from bci_server.training.report.plots import accuracy_plot
-from bci_server.training.report.recipe_section import recipe_section
+from bci_server.evaluation.report.head_maps import HEAD
+from bci_server.evaluation.report.markup import Html, card, joined, p_value, table, tag
+from bci_server.evaluation.report.plots import accuracy_plot
+from bci_server.evaluation.report.recipe_section import recipe_section
+from bci_server.evaluation.wording import SPLITS
 from bci_server.training.scores import SIGNIFICANCE
 from bci_server.training.verdict import describe_gaze
 

@@ -14,10 +14,10 @@ from bci_server.core.events import Alarm, Command, Event, Hello
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.decoder import bind
 from bci_server.decoding.model import Model
-from bci_server.engine.alarm_log import AlarmLog
 from bci_server.engine.arbiter import Arbiter
 from bci_server.engine.engine import ENDED
-from bci_server.engine.worker import Outcome, Worker
+from bci_server.live.alarm_log import AlarmLog
+from bci_server.live.worker import Outcome, Worker
 from bci_server.sources.source import Connected, NoSignal, Source
 
 log = logging.getLogger(__name__)

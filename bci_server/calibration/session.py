@@ -6,16 +6,16 @@ from collections.abc import Callable, Coroutine
 from pathlib import Path
 from typing import Any, Literal
 
+from bci_server.calibration.cues import Cues, Plan
+from bci_server.calibration.store import recording_name, save_beside
+from bci_server.calibration.take import Take
+from bci_server.calibration.trainer import Trained, check_trainable, train_apart
 from bci_server.core.classes import REST
 from bci_server.core.errors import BciError
 from bci_server.decoding.model_file import load_model
-from bci_server.engine.station import Station
+from bci_server.live.station import Station
 from bci_server.recordings.recorder import Recorder
-from bci_server.server.calibration.cues import Cues, Plan
-from bci_server.server.calibration.store import recording_name, save_beside
-from bci_server.server.calibration.take import Take
-from bci_server.server.calibration.trainer import Trained, check_trainable, train_apart
-from bci_server.server.provenance import is_simulated
+from bci_server.sources.provenance import is_simulated
 
 log = logging.getLogger(__name__)
 

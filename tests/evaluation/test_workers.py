@@ -12,10 +12,10 @@ import distributed
 import pytest
 
 from bci_server.core.errors import BciError
+from bci_server.evaluation import workers
+from bci_server.evaluation.plan import Protocol, plan_tasks
+from bci_server.evaluation.workers import run_tasks
 from bci_server.recordings.labels import load_run
-from bci_server.training.evaluation import workers
-from bci_server.training.evaluation.plan import Protocol, plan_tasks
-from bci_server.training.evaluation.workers import run_tasks
 from tests.support.processes import PATIENCE, wait_until
 from tests.support.trials import cues, printed_json, recipe_of, run_of, saved
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from bci_server.training.report.markup import Html, tag
+from bci_server.evaluation.report.markup import Html, tag
 from bci_server.training.scores import SIGNIFICANCE
 
 TICKS = (0, 0.25, 0.5, 0.75, 1)

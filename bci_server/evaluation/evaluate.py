@@ -9,13 +9,13 @@ from bci_server.core.errors import BciError
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import changed, load_recipe
+from bci_server.evaluation.cautions import cautions
+from bci_server.evaluation.comparison import compare
+from bci_server.evaluation.plan import Plan, Protocol, Task, plan_tasks
+from bci_server.evaluation.summary import summarise
+from bci_server.evaluation.task import Result
+from bci_server.evaluation.workers import run_tasks
 from bci_server.recordings.recording import Run
-from bci_server.training.evaluation.cautions import cautions
-from bci_server.training.evaluation.comparison import compare
-from bci_server.training.evaluation.plan import Plan, Protocol, Task, plan_tasks
-from bci_server.training.evaluation.summary import summarise
-from bci_server.training.evaluation.task import Result
-from bci_server.training.evaluation.workers import run_tasks
 from bci_server.training.seizure_scores import SeizureTally
 from bci_server.training.splits import grouped
 

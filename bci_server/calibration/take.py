@@ -5,12 +5,12 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 
+from bci_server.calibration.cues import Cues
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Annotation, Chunk, SignalInfo
-from bci_server.engine.station import Station
-from bci_server.engine.worker import Outcome
+from bci_server.live.station import Station
+from bci_server.live.worker import Outcome
 from bci_server.recordings.recorder import Recorder
-from bci_server.server.calibration.cues import Cues
 from bci_server.sources.source import Signal
 
 LONGEST_SILENCE = 3.0

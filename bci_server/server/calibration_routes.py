@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Depends, HTTPException, Request
 
+from bci_server.calibration.cues import Plan
+from bci_server.calibration.session import Calibration
 from bci_server.core.errors import BciError
 from bci_server.decoding.settings_file import validated
-from bci_server.server.calibration.cues import Plan
-from bci_server.server.calibration.session import Calibration
 from bci_server.server.dependencies import OneStation
 
 router = APIRouter(prefix="/v1/calibration")

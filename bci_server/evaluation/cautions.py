@@ -5,7 +5,7 @@ from typing import Any
 
 from bci_server.core.errors import name_list
 from bci_server.decoding.model import Model
-from bci_server.training.evaluation.plan import Plan, Task
+from bci_server.evaluation.plan import Plan, Task
 from bci_server.training.portions import classes_of
 from bci_server.training.splits import grouped
 

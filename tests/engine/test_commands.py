@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 from bci_server.core.signal import Annotation, SignalInfo
-from bci_server.decisions.commands import CommandPolicy
 from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import changed
+from bci_server.engine.commands import CommandPolicy
 from bci_server.recordings.recording import Run
 from bci_server.sources.simulator.session import SimulatedSession
 from bci_server.training.command_scores import command_scores, tally_commands

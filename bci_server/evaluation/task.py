@@ -12,9 +12,9 @@ from bci_server.core.errors import BciError
 from bci_server.decoding.model import Model
 from bci_server.decoding.montage import match_channels
 from bci_server.decoding.windows import Hops, WindowStream
+from bci_server.evaluation.plan import Task, trained_on
 from bci_server.recordings.recording import Recording
 from bci_server.training.command_scores import moves_in, tally_commands
-from bci_server.training.evaluation.plan import Task, trained_on
 from bci_server.training.fitting import without_people
 from bci_server.training.observation import Observation, cued_classes, observe
 from bci_server.training.seizure_scores import tally_seizures

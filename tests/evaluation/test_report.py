@@ -8,8 +8,8 @@ import pytest
 from matplotlib.image import imread
 
 from bci_server.core.electrodes import head_position
-from bci_server.training.report import render_report
-from bci_server.training.report.head_maps import head_maps
+from bci_server.evaluation.report import render_report
+from bci_server.evaluation.report.head_maps import head_maps
 from tests.support.browser import Tab, chromium
 from tests.support.trials import (
     SITES,

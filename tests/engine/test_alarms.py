@@ -1,7 +1,7 @@
 import pytest
 
-from bci_server.decisions.alarms import AlarmPolicy
 from bci_server.decoding.recipe import Recipe
+from bci_server.engine.alarms import AlarmPolicy
 
 GAP = None
 

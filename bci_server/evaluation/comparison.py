@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from bci_server.training.evaluation.task import Result
+from bci_server.evaluation.task import Result
 from bci_server.training.scores import paired_p_value
 
 _Trial = tuple[str, float, str]

@@ -1,1 +1,0 @@
-"""From probabilities to commands and alarms."""
