@@ -17,7 +17,7 @@ def recipes(
     from bci_server.core.errors import BciError, suggest
     from bci_server.decoding.recipe_file import SECTIONS, load_recipe, shipped_recipes
     from bci_server.decoding.step_builder import parameters
-    from bci_server.methods.registry import STEP_PATHS, step_class
+    from bci_server.methods.registry import step_class, step_names
 
     shipped = shipped_recipes()
     if name is not None:
@@ -37,7 +37,7 @@ def recipes(
     )
     print()
     rows = []
-    for step in STEP_PATHS:
+    for step in step_names():
         kind = step_class(step)
         rows.append((step, "", (kind.__doc__ or "").strip().splitlines()[0]))
         for key, field in parameters(kind).items():
