@@ -1,16 +1,27 @@
 """The steps of a calibration as routes. Each answers with the calibration's state."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Depends, HTTPException, Request
+from fastapi import APIRouter, Body, Depends, FastAPI, HTTPException, Request
 
 from bci_server.calibration.cues import Plan
 from bci_server.calibration.session import Calibration
 from bci_server.core.errors import BciError
 from bci_server.decoding.settings_file import validated
+from bci_server.live.ward import Ward
 from bci_server.server.dependencies import OneStation
 
 router = APIRouter(prefix="/v1/calibration")
+
+
+def install(app: FastAPI, ward: Ward, data: Path, allow_flicker: bool) -> None:
+    app.state.calibrations = {}
+    for name, station in ward.stations.items():
+        calibration = app.state.calibrations[name] = Calibration(station, data)
+        ward.services.append(calibration.run)
+        app.state.monitors[name].extras["calibration"] = calibration.state
+    app.include_router(router)
 
 
 async def _calibration(request: Request, station: OneStation) -> Calibration:

@@ -67,7 +67,9 @@ def demo_ward(progress: Progress | None = None) -> tuple[Ward, SteeredPerson]:
     return Ward([station], alarm_log), person
 
 
-def demo_app(ward: Ward, person: SteeredPerson, access: Access) -> FastAPI:
+def demo_app(
+    ward: Ward, person: SteeredPerson, access: Access, allow_flicker: bool = False
+) -> FastAPI:
     """The usual application, and routes for the page's keys that change only the simulated EEG."""
     data = Path(tempfile.gettempdir()) / f"bci-demo-{secrets.token_hex(4)}"
     app = create_app(ward, access, data)
