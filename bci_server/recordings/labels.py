@@ -46,11 +46,17 @@ def load_run(
     path: Path, labels: Mapping[str, str] | None = None, overrides: Overrides = NO_OVERRIDES
 ) -> Run:
     recording = open_recording(path, overrides)
-    annotations = join_edges(all_annotations(recording))
-    marked = _classify(recording, annotations, labels or {})
+    return labelled_run(recording, all_annotations(recording), labels)
+
+
+def labelled_run(
+    recording: Recording, annotations: Sequence[Annotation], labels: Mapping[str, str] | None
+) -> Run:
+    marked = _classify(recording, join_edges(annotations), labels or {})
     if late := sum(annotation.onset >= recording.duration for annotation in marked):
         recording.notes += (f"Labels that start after the signal ends are left out: {late}.",)
-    return Run(recording, conventions.person_of(path), _as_trials(marked, recording.duration))
+    person = conventions.person_of(recording.path)
+    return Run(recording, person, _as_trials(marked, recording.duration))
 
 
 def _key(label: str) -> str:

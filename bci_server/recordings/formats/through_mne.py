@@ -69,7 +69,7 @@ class MneRecording(PieceRecording):
 
     def _find_gains(self, raw: Any, overrides: Overrides) -> Array:
         """MNE gives volts, by way of the unit that the file declares."""
-        usual = "V" if suffix_of(self.path) == ".fif" else "uV"
+        usual = "uV" if suffix_of(self.path) in (".vhdr", ".set") else "V"
         gains = []
         for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
             declared = raw._orig_units.get(channel["ch_name"], usual)
@@ -117,8 +117,9 @@ class MneRecording(PieceRecording):
             raise
         except Exception as error:  # MNE has no error type of its own.
             cause = " ".join(str(error).split()).split(". ")[0][:160].rstrip(".")
+            kind = _FORMATS.get(suffix_of(self.path), "signal")
             raise BciError(
-                f"{self.path} cannot be read as continuous {_FORMATS[suffix_of(self.path)]} "
+                f"{self.path} cannot be read as continuous {kind} "
                 f"({cause or 'damaged'}); keep its files together, or export it again."
             ) from error
 
