@@ -1,13 +1,20 @@
 """Matching a model's channels to those of a source, by name."""
 
+import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from bci_server.core.channels import canonical, electrodes_of
+from bci_server.core.electrodes import head_position
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array
+
+PAIRS_AN_ELECTRODE = 2
+"""As in a clinical montage, so that one bad electrode spoils no more."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,47 @@ def match_channels(
     used = list(dict.fromkeys(row for term in terms for row in term))
     matrix = np.array([[term.get(row, 0.0) for row in used] for term in terms])
     return Montage(tuple(channels), used, matrix)
+
+
+def choose_channels(
+    wanted: Sequence[str],
+    labels: Sequence[str],
+    at_least: int | None,
+    min_electrodes: int | None,
+    user: str = "model",
+) -> tuple[str, ...]:
+    """Those wanted that the source has. If they are too few, pairs of neighbours may join them."""
+    found = available_channels(wanted, labels)
+    if min_electrodes is None or len(found) >= min(at_least or len(wanted), len(wanted)):
+        return match_channels(wanted, labels, at_least, user).channels
+    pairs = _with_neighbours(found, labels)
+    sites = {site for pair in pairs for site in electrodes_of(pair)}
+    if len(sites) >= min_electrodes:
+        return pairs
+    if not any(map(electrodes_of, labels)):
+        raise BciError(_shortage(wanted, found, labels, at_least, user))
+    raise BciError(
+        f"The signal has too few scalp electrodes for the {user}, {len(sites)} in pairs where "
+        f"{min_electrodes} are needed; add some, or rename channels with --channels OLD=NEW."
+    )
+
+
+def _with_neighbours(pairs: Sequence[str], labels: Sequence[str]) -> tuple[str, ...]:
+    """These pairs, then the closest others that the source gives, in whatever order it has them."""
+    rows, chosen = _rows_by_name(labels), list(pairs)
+    sites = sorted({site for label in labels for site in electrodes_of(label)})
+    places = {site: head_position(site) or (0, 0) for site in sites}
+    uses = Counter(site for pair in pairs for site in electrodes_of(pair))
+    # Rounded, or the last digit would part the two sides of the head.
+    for _, first, second in sorted(
+        (round(math.dist(places[a], places[b]), 6), a, b) for a, b in combinations(sites, 2)
+    ):
+        name = f"{first}-{second}"
+        is_new = name not in chosen and f"{second}-{first}" not in chosen
+        if is_new and max(uses[first], uses[second]) < PAIRS_AN_ELECTRODE and _terms(name, rows):
+            chosen.append(name)
+            uses.update((first, second))
+    return tuple(chosen)
 
 
 def _rows_by_name(labels: Sequence[str]) -> dict[str, int]:

@@ -6,6 +6,8 @@ from collections import deque
 from bci_server.decoding.recipe import Recipe
 
 ROUNDING = 1e-9
+LONGEST_PAUSE = 10.0
+"""Seconds without a window, beyond the one that must fill, across which windows are in a row."""
 
 
 class AlarmPolicy:
@@ -16,6 +18,7 @@ class AlarmPolicy:
             return max(1, math.ceil(seconds / recipe.window.hop - ROUNDING))
 
         self._settings, self._window = recipe.alarms, recipe.window.length
+        self._longest_step = self._window + recipe.window.hop + LONGEST_PAUSE
         self._span = windows(recipe.alarms.average)
         self._high_needed = windows(recipe.alarms.raise_after)
         self._low_needed = windows(recipe.alarms.clear_after)
@@ -26,11 +29,12 @@ class AlarmPolicy:
         """While one lasts, its onset and the confidence in it."""
 
     def interrupt(self) -> None:
-        """Windows on either side of a gap are not in a row. A gap ends no seizure."""
-        self._recent.clear()
-        self._high = self._low = 0
+        """A hop without a window changes nothing; `update` sees how long the gap was."""
 
     def update(self, t: float, probability: float) -> None:
+        """A short gap only pauses the count, and a long one restarts it. Neither ends a seizure."""
+        if self._recent and t - self._recent[-1][0] > self._longest_step:
+            self._restart()
         self._recent.append((t, probability))
         if len(self._recent) >= self._span + self._high_needed:
             self._recent.popleft()
@@ -55,4 +59,8 @@ class AlarmPolicy:
         self._low = self._low + 1 if low else 0
         if self._low >= self._low_needed or t - self._raised_at >= self._settings.longest:
             self.seizure = None
-            self.interrupt()
+            self._restart()
+
+    def _restart(self) -> None:
+        self._recent.clear()
+        self._high = self._low = 0

@@ -12,7 +12,8 @@ def changes(levels, hop=1.0, **alarms):
     seen = []
     for index, level in enumerate(levels):
         t, before = round(2 + index * hop, 6), policy.seizure
-        policy.interrupt() if level is GAP else policy.update(t, level)
+        if level is not GAP:
+            policy.update(t, level)
         if policy.seizure != before:
             seen.append((t, policy.seizure))
     return seen
@@ -45,9 +46,15 @@ def test_a_high_window_is_never_low():
     assert len(changes([0.4] * 60, threshold=0.3, clear_below=0.5, clear_after=3)) == 1
 
 
-def test_a_gap_breaks_a_row_and_ends_no_seizure():
-    assert changes([1, 1, 1, GAP, 1, 1, 1], raise_after=4) == []
-    levels = [1] * 8 + [GAP, 1, GAP, 1, GAP, 0, GAP, 0]
+def test_a_short_gap_only_pauses_the_count():
+    assert changes([1, 1, GAP, GAP, 1, GAP, GAP, 1], raise_after=4) == [(9, (0, 1))]
+    assert changes([1, 1, GAP, GAP, 0, GAP, GAP, 1, 1], raise_after=4) == []
+
+
+def test_a_long_gap_breaks_a_row_and_ends_no_seizure():
+    long = [GAP] * 15
+    assert changes([1, 1, 1, *long, 1, 1, 1], raise_after=4) == []
+    levels = [1] * 8 + [*long, 1, *long, 1, *long, 0, *long, 0]
     assert len(changes(levels, average=8, raise_after=1, clear_after=2)) == 1
 
 
