@@ -18,6 +18,14 @@ from bci_server.server.dashboard.monitor import Monitor
 from bci_server.server.metrics import metrics_router
 from bci_server.sources.provenance import is_simulated
 
+ROUTERS = (
+    routes.router,
+    event_socket.router,
+    calibration_routes.router,
+    page.router,
+    feed.router,
+)
+
 
 def create_app(ward: Ward, access: Access, data: Path = DEFAULT_FOLDER) -> FastAPI:
     """Calibrations are kept in the folder `data`."""
@@ -39,9 +47,8 @@ def create_app(ward: Ward, access: Access, data: Path = DEFAULT_FOLDER) -> FastA
         monitor.extras["simulated"] = partial(is_simulated, station.source)
     app.add_middleware(Guard, access=access)
     app.add_exception_handler(BciError, _refuse)
-    for module in (routes, event_socket, calibration_routes, page, feed):
-        app.include_router(module.router)
-    app.include_router(metrics_router(ward))
+    for router in (*ROUTERS, metrics_router(ward)):
+        app.include_router(router)
     return app
 
 

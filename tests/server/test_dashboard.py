@@ -110,6 +110,7 @@ def test_from_a_simulated_amplifier_through_calibration_to_a_turning_chair_and_a
         expect(page.locator("#quality")).to_have_text("25 of 25 good")
         expect(page.locator("#delay")).to_contain_text("ms")
 
+        tab.press("Train")
         tab.press("Calibrate")
         for label, value in [("Trials per class", "6"), ("Cue, s", "4"), ("Rest, s", "3")]:
             page.get_by_label(label).fill(value)
@@ -122,6 +123,7 @@ def test_from_a_simulated_amplifier_through_calibration_to_a_turning_chair_and_a
 
         tab.press("Save and use")
         expect(page.locator("#calibration-outcome")).to_contain_text("The model is live")
+        tab.press("Drive")
         page.wait_for_timeout(12_000)  # The person rests while the decoder settles.
         assert usual_turn(tab, amplifier.person, "left") == "left"
         assert usual_turn(tab, amplifier.person, "right") == "right"
@@ -133,6 +135,7 @@ def test_from_a_simulated_amplifier_through_calibration_to_a_turning_chair_and_a
         expect(page.locator("#alarms")).to_contain_text("Seizure alarm")
         expect(page.locator("#reason")).to_have_text("A seizure alarm is open")
         assert page.evaluate("sounding") == 1
+        tab.press("Train")
         tab.press("Calibrate")
         tab.press("Start")
         expect(page.locator("#cue")).to_be_visible()

@@ -1,9 +1,10 @@
 """The page's files, under a policy that lets it load nothing else and build no markup from text."""
 
+import re
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, HTMLResponse
 
 STATIC = Path(__file__).parent.parent / "static"
 # Not from `mimetypes`: on Windows it can call a script plain text, which no browser will run.
@@ -29,13 +30,33 @@ FILES = {
     for path in STATIC.rglob("*")
     if path.suffix in MEDIA_TYPES
 }
+SLOT = re.compile(r'<slot name="([\w-]+)">(.*?)</slot>', re.DOTALL)
 
 router = APIRouter(include_in_schema=False)
 
 
+def assemble() -> str:
+    """A slot of index.html stands for html/NAME.html, css/NAME.css and js/panels/NAME.js."""
+    frame = FILES["index.html"].read_text(encoding="utf-8")
+    names = [slot[1] for slot in SLOT.finditer(frame)]
+    sheets = "".join(
+        f'  <link rel="stylesheet" href="/static/css/{name}.css">\n'
+        for name in names
+        if f"css/{name}.css" in FILES
+    )
+    scripts = " ".join(name for name in names if f"js/panels/{name}.js" in FILES)
+    frame = frame.replace("</head>", f"{sheets}</head>")
+    return SLOT.sub(_markup, frame.replace("<body>", f'<body data-panels="{scripts}">'))
+
+
+def _markup(slot: re.Match[str]) -> str:
+    path = FILES.get(f"html/{slot[1]}.html")
+    return path.read_text(encoding="utf-8") if path else slot[2]
+
+
 @router.api_route("/", methods=["GET", "HEAD"])
-async def page() -> FileResponse:
-    return await static_file("index.html")
+async def page() -> HTMLResponse:
+    return HTMLResponse(assemble(), headers=HEADERS)
 
 
 @router.get("/static/{name:path}")

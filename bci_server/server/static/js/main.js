@@ -1,41 +1,36 @@
-// Joins the sockets to the panels. Each panel is a function that is given the view to draw.
+// Joins the sockets to the panels. `panels/NAME.js` exports `NAMEPanel(page)`, which is called once
+// and returns the function that draws it on every frame.
 
-import { Feed } from "./feed.js";
-import { Link } from "./link.js";
 import { byId, show } from "./dom.js";
-import { alarmsPanel } from "./panels/alarms.js";
-import { barPanel } from "./panels/bar.js";
-import { calibrationPanel } from "./panels/calibration.js";
-import { chairPanel } from "./panels/chair.js";
-import { commandPanel } from "./panels/command.js";
-import { decoderPanel } from "./panels/decoder.js";
-import { demoPanel } from "./panels/demo.js";
-import { electrodesPanel } from "./panels/electrodes.js";
-import { tracesPanel } from "./panels/traces.js";
-import { wardPanel } from "./panels/ward.js";
+import { Feed } from "./feed.js";
+import { guardFreeingControls } from "./freeing.js";
+import { Link } from "./link.js";
+import { Views } from "./views.js";
 
 const link = new Link();
 const feed = new Feed();
+const views = new Views();
 const page = {
   link,
   feed,
+  views,
   /** The station on show. Its name is kept in the address, so a bookmark leads back to it. */
   get station() {
     return link.stations.get(location.hash.slice(1)) ?? link.stations.values().next().value;
   },
 };
-const panels = [
-  barPanel,
-  alarmsPanel,
-  wardPanel,
-  demoPanel,
-  commandPanel,
-  chairPanel,
-  decoderPanel,
-  tracesPanel,
-  electrodesPanel,
-  calibrationPanel,
-].map((panel) => panel(page));
+
+async function load(name) {
+  const module = await import(`./panels/${name}.js`);
+  const camel = name.replace(/-(.)/g, (_, letter) => letter.toUpperCase());
+  return module[`${camel}Panel`](page);
+}
+
+// A panel that fails must not take Stop, the command or the alarms with it.
+const loaded = await Promise.all(
+  document.body.dataset.panels.split(" ").map((name) => load(name).catch(reportError)),
+);
+const panels = loaded.filter(Boolean);
 
 function draw() {
   const { station } = page;
@@ -43,8 +38,16 @@ function draw() {
   feed.follow(station && online && !document.hidden ? station.name : null);
   show(byId("main"), station);
   if (!station) return;
-  const view = { station, online, frame: feed.frame, now: performance.now() };
-  for (const drawPanel of panels) drawPanel(view);
+  const moment = { station, online, frame: feed.frame, now: performance.now() };
+  for (const drawPanel of panels) {
+    try {
+      drawPanel(moment);
+    } catch (error) {
+      reportError(error);
+    }
+  }
+  views.draw(moment);
+  guardFreeingControls(moment.now);
 }
 
 function drawForever() {

@@ -3,11 +3,14 @@
 import { act } from "../actions.js";
 import { forStation, setToken } from "../api.js";
 import { byId, setText, show } from "../dom.js";
+import { reasonInWords } from "../words.js";
 
 export function barPanel(page) {
   const { link } = page;
   const stop = () =>
     act("stop", page.station ? forStation("/v1/stop", page.station.name) : "/v1/stop");
+  // A finger that stays down or slides off makes no click, so the press itself stops.
+  byId("stop").addEventListener("pointerdown", stop);
   byId("stop").addEventListener("click", stop);
   document.addEventListener("keydown", (key) => key.key === "Escape" && !key.repeat && stop());
   byId("resume").addEventListener("click", () =>
@@ -34,7 +37,7 @@ export function barPanel(page) {
     else byId("token").placeholder = "";
   });
 
-  return ({ station, frame }) => {
+  return ({ station, online, frame, now }) => {
     const several = link.stations.size > 1;
     const source = [several && station.name, frame?.source, "not a medical device"];
     const origin = frame?.simulated ? "Simulated signal" : frame && !frame.live ? "Replay" : "";
@@ -42,6 +45,12 @@ export function barPanel(page) {
     setText(byId("origin"), origin);
     show(byId("origin"), origin);
     setText(byId("stop-station"), several ? station.name : "");
-    show(byId("held"), link.state === "online" && frame?.holds.includes("operator"));
+    const held = online && frame?.holds.includes("operator");
+    const { command, reason } = station.command(now);
+    show(byId("strip"), true);
+    show(byId("held"), held);
+    show(byId("resume"), held);
+    // Only a stop is put here: text would outlast a move if this script got stuck.
+    setText(byId("now-words"), command === "stop" && !held ? `Stop · ${reasonInWords(reason)}` : "");
   };
 }

@@ -1,0 +1,62 @@
+// Which cards are on show. A card names its views in `data-views`; one that names none is in all.
+
+import { byId, setAttribute, show } from "./dom.js";
+
+const MOVES = ["left", "right", "fists", "feet"];
+
+export const givesCommands = (model) => model.classes.some((name) => MOVES.includes(name));
+export const watches = (model) => model.classes.includes("seizure");
+
+/** The view for the job that a station is set up for. */
+function usualView({ live, models, imagining }) {
+  if (imagining) return "drive";
+  if (!live) return "replay";
+  if (models.some(givesCommands)) return "drive";
+  return models.some(watches) ? "watch" : "signal";
+}
+
+export class Views {
+  current = null;
+  #chosen = new URLSearchParams(location.search).get("view");
+  #station = null;
+  #alone = null;
+  #tabs = [...document.querySelectorAll("[data-view]")];
+
+  constructor() {
+    for (const tab of this.#tabs) tab.addEventListener("click", () => this.open(tab.dataset.view));
+  }
+
+  /** It is kept in the address, so a reload or a bookmark leads back to it. */
+  open(view) {
+    this.#chosen = view;
+    history.replaceState(null, "", `?view=${view}${location.hash}`);
+  }
+
+  /** Shows this card and no other, whatever the view, until it is called with `false`. */
+  showAlone(card, alone) {
+    if (alone) this.#alone = card;
+    else if (this.#alone === card) this.#alone = null;
+  }
+
+  draw({ station, frame }) {
+    if (frame) {
+      const offered = this.#tabs
+        .map((tab) => tab.dataset.view)
+        .filter((view) => view !== "replay" || (!frame.live && !frame.imagining));
+      for (const tab of this.#tabs) show(tab, offered.includes(tab.dataset.view));
+      // The usual view is worked out once, so that the page never changes under the user's hand.
+      if (offered.includes(this.#chosen)) this.current = this.#chosen;
+      else if (station.name !== this.#station) this.current = usualView(frame);
+      this.#station = station.name;
+    }
+    for (const tab of this.#tabs)
+      setAttribute(tab, "aria-current", tab.dataset.view === this.current && "page");
+    setAttribute(byId("main"), "data-showing", this.current);
+    for (const card of byId("main").children) {
+      const belongs = card.dataset.views?.split(" ").includes(this.current ?? "drive");
+      const shown = belongs === undefined || (this.#alone ? card === this.#alone : belongs);
+      card.classList.toggle("away", !shown);
+      card.classList.toggle("alone", card === this.#alone);
+    }
+  }
+}
