@@ -5,6 +5,7 @@ import shutil
 from contextlib import contextmanager
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import PATIENCE
@@ -21,6 +22,7 @@ FLAGS = [
     "--no-proxy-server",
 ]
 DESKTOP = {"width": 1440, "height": 900}
+PHONE = {"viewport": {"width": 375, "height": 667}, "has_touch": True, "is_mobile": True}
 
 expect.set_options(timeout=1000 * PATIENCE)
 
@@ -63,6 +65,11 @@ class Tab:
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
+
+    def violations(self):
+        """What axe-core finds wrong with the page as it now stands."""
+        found = Axe().run(self.page).response["violations"]
+        return [f"{v['id']}: {node['html'][:120]}" for v in found for node in v["nodes"]]
 
     def shows_command(self, command):
         expect(self.page.locator("#command")).to_have_attribute("data-command", command)

@@ -19,6 +19,7 @@ export class Link extends EventTarget {
   /** The server's own words, if it closed the socket. */
   reason = "";
   stations = new Map();
+  #summaries = new Map();
   #socket = null;
   #retry = 0;
   #attempt = 0;
@@ -41,8 +42,9 @@ export class Link extends EventTarget {
     if (attempt !== this.#attempt) return;
     if (answer instanceof Refusal && answer.status === 401) return this.#become("locked");
     if (answer instanceof Error) return this.#lose(answer instanceof Refusal ? answer.message : "");
-    const names = new Set(answer.stations.map((summary) => summary.station));
-    for (const name of this.stations.keys()) if (!names.has(name)) this.stations.delete(name);
+    this.#summaries = new Map(answer.stations.map((summary) => [summary.station, summary]));
+    for (const name of this.stations.keys())
+      if (!this.#summaries.has(name)) this.stations.delete(name);
     this.#quietTicks = 0;
     this.#socket = openSocket("/v1/events");
     this.#socket.onmessage = (message) => this.#hear(JSON.parse(message.data));
@@ -54,11 +56,15 @@ export class Link extends EventTarget {
     if (now - this.#heardAt > STALL_MS || event.type === "hello") this.#distrust();
     this.#heardAt = now;
     this.#quietTicks = 0;
-    if (event.type === "hello") this.stations.set(event.station, new Station(event));
+    if (event.type === "hello") this.#greet(event);
     else this.stations.get(event.station)?.take(event, now);
     this.#become("online");
     if (event.type === "hello" || event.type === "alarm") this.dispatchEvent(new Event("alarms"));
-    else if (!document.hidden && now - this.#fencedAt > FENCE_EVERY_MS) this.#fence(now);
+    else if (now - this.#fencedAt > FENCE_EVERY_MS) this.#fence(now);
+  }
+
+  #greet(hello) {
+    this.stations.set(hello.station, new Station(hello, this.#summaries.get(hello.station)));
   }
 
   #distrust() {
@@ -72,13 +78,14 @@ export class Link extends EventTarget {
     const stalls = this.#stalls;
     // If this fails the old fence stands, and the socket tells whether the server has gone.
     const status = await request("GET", "/v1/status").catch(() => null);
-    if (!status || stalls !== this.#stalls) return;
+    if (!status) return;
     for (const summary of status.stations) {
       const station = this.stations.get(summary.station);
       if (!station) continue;
-      station.fence = summary.command?.seq ?? 0;
-      station.warnings = summary.warnings;
+      station.summary = summary;
+      if (!document.hidden && stalls === this.#stalls) station.fence = summary.command?.seq ?? 0;
     }
+    this.dispatchEvent(new Event("summaries"));
   }
 
   #tick() {

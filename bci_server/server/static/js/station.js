@@ -5,14 +5,15 @@ const PREDICTION_KEEPS_MS = 2500;
 
 export class Station {
   alarms = new Map();
-  warnings = [];
   validUntil = 0;
   /** A move is believed only if its `seq` is above this. */
   fence = Infinity;
   #command = EXPIRED;
   #predictions = new Map();
 
-  constructor(hello) {
+  /** `summary` is its row of /v1/status, which the link renews every second. */
+  constructor(hello, summary) {
+    this.summary = summary;
     this.name = hello.station;
     this.status = hello.status;
     for (const alarm of hello.alarms) this.alarms.set(alarm.id, alarm);
@@ -33,6 +34,10 @@ export class Station {
     const latest = this.#predictions.get(model);
     const current = this.hasSignal && latest && now - latest.now < PREDICTION_KEEPS_MS;
     return current ? latest.event : null;
+  }
+
+  get warnings() {
+    return this.summary.warnings;
   }
 
   get hasSignal() {
