@@ -5,6 +5,9 @@ from functools import lru_cache
 
 from bci_server.core.electrodes import electrode_name
 
+OFF = " (off)"
+"""Ends the name of a channel that is switched off. It keeps its row, and no model reads it."""
+
 _PREFIX = re.compile(r"^eeg[\s:_-]+", re.IGNORECASE)
 _REFERENCE = re.compile(r"[\s_-]+(ref|le|re|ar|avg?|car|cs2|[am][12]|a1a2)$", re.IGNORECASE)
 _REPEAT = re.compile(r"-\d$")
@@ -34,15 +37,19 @@ def electrodes_of(label: str) -> tuple[str, ...]:
     return parts if all(electrode_name(part) for part in parts) else ()
 
 
+def is_off(label: str) -> bool:
+    return label.endswith(OFF)
+
+
 def is_eog(label: str) -> bool:
-    return bool(_EOG.search(label))
+    return bool(_EOG.search(label)) and not is_off(label)
 
 
 def is_eeg(label: str) -> bool:
     """False for names that give a channel away as something else: a counter, a trigger, ECG."""
     if electrodes_of(label):
         return True
-    return not (is_eog(label) or _NOT_EEG.search(_PREFIX.sub("", label.strip())))
+    return not (is_off(label) or is_eog(label) or _NOT_EEG.search(_PREFIX.sub("", label.strip())))
 
 
 def placeholder_names(n_channels: int) -> tuple[str, ...]:

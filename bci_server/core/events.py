@@ -59,6 +59,10 @@ class Command(Event):
     confidence: float
     reason: str
     valid_for: float = VALID_FOR
+    detail: str | None = None
+    """For a stop whose reason the status does not explain: why, and what ends it."""
+    remaining: float | None = None
+    """While settling: the seconds of clean signal that are still needed."""
 
 
 @dataclass(frozen=True, kw_only=True)

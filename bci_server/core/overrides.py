@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from bci_server.core.channels import OFF, canonical
+from bci_server.core.connectors import misleading_connectors
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.files import read_text
 from bci_server.core.units import microvolts_per
@@ -16,7 +18,7 @@ class Overrides:
     rate: float | None = None
     """--rate: replaces the declared rate."""
     channels: tuple[str, ...] = ()
-    """--channels: every name in order, or OLD=NEW pairs."""
+    """--channels: every name in order, or OLD=NEW pairs. The name `off` switches one off."""
 
     def __post_init__(self) -> None:
         if self.unit is not None and microvolts_per(self.unit) is None:
@@ -35,15 +37,35 @@ class Overrides:
                     f"--channels gives {len(self.channels)} names for {len(labels)} channels; "
                     "name every channel in order, or give OLD=NEW pairs."
                 )
-            return self.channels
-        pairs = (entry.partition("=") for entry in self.channels)
-        new_names = {old.strip().lower(): new.strip() for old, _, new in pairs}
-        if unknown := new_names.keys() - {label.lower() for label in labels}:
+            return tuple(map(_renamed, labels, self.channels))
+        new_names: dict[int, str] = {}
+        unknown = []
+        for old, _, new in (entry.partition("=") for entry in self.channels):
+            rows = _rows_named(old.strip(), labels)
+            new_names |= dict.fromkeys(rows, new.strip())
+            unknown += [] if rows else [old.strip()]
+        if unknown:
             raise BciError(
-                f"--channels renames {name_list(sorted(unknown))}, which the signal lacks; "
+                f"--channels renames {name_list(unknown)}, which the signal lacks; "
                 f"its channels are {name_list(labels)}."
             )
-        return tuple(new_names.get(label.lower(), label) for label in labels)
+        # A connector called C3 that the map passes over must not stand in for the electrode.
+        unmapped = misleading_connectors(labels)
+        return tuple(
+            _renamed(label, new_names.get(row, "off" if label in unmapped else label))
+            for row, label in enumerate(labels)
+        )
+
+
+def _rows_named(name: str, labels: Sequence[str]) -> list[int]:
+    """By the label as it is written, or else by the electrode that it names."""
+    exact = [row for row, label in enumerate(labels) if label.lower() == name.lower()]
+    sites = (canonical(label.removesuffix(OFF)).lower() for label in labels)
+    return exact or [row for row, site in enumerate(sites) if site == canonical(name).lower()]
+
+
+def _renamed(label: str, name: str) -> str:
+    return canonical(label.removesuffix(OFF)) + OFF if name.lower() == "off" else name
 
 
 def parse_channel_map(text: str | None) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bci_server.core.connectors import refuse_connectors
 from bci_server.core.signal import Array, Chunk, SignalInfo
 from bci_server.decoding.chain import StepChain, fold_spatial_steps
 from bci_server.decoding.model import Model
@@ -27,13 +28,23 @@ class Reading:
     faults: dict[str, Fault] = field(default_factory=dict)
     gap: bool = False
     error: str | None = None
-    settled: bool = True
-    """False while the model has adapted to too little of this stream to move anyone."""
+    settling: float = 0.0
+    """Seconds of clean signal that the model must still adapt to before it may move anyone."""
+
+    @property
+    def settled(self) -> bool:
+        return not self.settling
+
+    @property
+    def judged(self) -> bool:
+        """Whether a move could come of this reading."""
+        return self.probabilities is not None and not self.faults and self.settled
 
 
 def bind(model: Model, source: SignalInfo) -> tuple[Montage, list[Step]]:
     """Raises `BciError` if the source lacks the channels or the rate that the model needs."""
     model.recipe.check_rate(source.rate)
+    refuse_connectors(source.channels, model.signal.channels)
     channels, steps = model.signal.channels, list(model.steps)
     if model.min_channels:
         channels = match_channels(channels, source.channels, model.min_channels).channels
@@ -68,12 +79,15 @@ class Decoder:
         probabilities, error = None, None
         if hops.windows is not None:
             try:
-                probabilities = self._predict(hops.windows, hops.clean)
+                # To the gate a seizure is an artifact, so a detector is told only what is EEG.
+                clean = hops.eeg if self.model.detects_seizures else hops.clean
+                probabilities = self._predict(hops.windows, clean)
             except Exception as failure:  # Whatever a step does, the chair must get its stop.
                 error = self._failed(failure)
         for index, (t, faults) in enumerate(zip(hops.times, hops.faults, strict=True)):
             row = None if probabilities is None else probabilities[index]
-            yield Reading(self.model, t, row, faults, error=error, settled=self._to_settle <= 0)
+            settling = max(0, self._to_settle) * self.model.recipe.window.hop
+            yield Reading(self.model, t, row, faults, error=error, settling=settling)
             self._to_settle -= row is not None and not faults
 
     def _predict(self, windows: Array, clean: Array) -> Array:

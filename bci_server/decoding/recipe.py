@@ -31,6 +31,13 @@ class SignalSettings(Section):
     )
     band: tuple[Hertz, Hertz] | None = Field(default=None, description="causal band-pass, in Hz")
     notch: Hertz | None = Field(default=None, description="mains frequency to remove")
+    bridge: float = Field(
+        default=0.1, ge=0, le=5, description="seconds of lost samples that do not restart a window"
+    )
+    vital: tuple[str, ...] = Field(
+        default=("C3", "Cz", "C4"),
+        description="sites whose nearest electrodes a model that moves cannot do without",
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -67,6 +74,7 @@ class TrialSettings(Section):
     classes: tuple[str, ...] | None = Field(default=None, description="use only these classes")
     ignore: tuple[str, ...] = Field(default=(), description="classes to leave out")
     unlabelled: str | None = Field(default=None, description="the class of signal between trials")
+    sustained: bool = Field(default=False, description="the person keeps to a cue until the next")
 
 
 class BalanceSettings(Section):
@@ -103,6 +111,9 @@ class CommandSettings(Section):
         default=1.0, ge=0, le=10, description="log-odds under the threshold at which a move ends"
     )
     pause: float = Field(default=1.0, ge=0, le=60, description="seconds of stop before any move")
+    longest: float = Field(
+        default=8.0, gt=0, description="seconds after which a move ends, and waits for rest"
+    )
 
 
 class AlarmSettings(Section):

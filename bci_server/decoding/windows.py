@@ -13,7 +13,7 @@ from bci_server.decoding.recipe import Recipe
 from bci_server.dsp.filters import CausalFilter
 from bci_server.dsp.gate import SignalGate
 from bci_server.dsp.holes import Break, HoleBridge, Piece
-from bci_server.dsp.quality import Fault
+from bci_server.dsp.quality import NOT_EEG, Fault
 from bci_server.dsp.resampler import Resampler
 from bci_server.dsp.ring_buffer import RingBuffer
 
@@ -33,6 +33,11 @@ class Hops:
     @property
     def clean(self) -> Array:
         return np.array([not faults for faults in self.faults])
+
+    @property
+    def eeg(self) -> Array:
+        """False only where there is no EEG at all. Artifacts and bad electrodes leave it true."""
+        return np.array([NOT_EEG.isdisjoint(faults.values()) for faults in self.faults])
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class WindowStream:
         unmixed = np.array_equal(montage.matrix, np.eye(len(montage.rows)))
         self._matrix = None if unmixed else montage.matrix
         self._length, self._hop = recipe.window.in_samples(rate)
-        self._bridge = HoleBridge(len(montage.rows), source.rate)
+        self._bridge = HoleBridge(len(montage.rows), source.rate, recipe.signal.bridge)
         self._resample = Resampler(source.rate, rate)
         self._filter = CausalFilter(rate, recipe.signal.band, recipe.signal.notch)
         batch = min(MOST_SECONDS_A_BATCH, MOST_HOPS_A_BATCH * self._hop / rate)

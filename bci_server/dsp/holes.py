@@ -8,8 +8,6 @@ import numpy as np
 
 from bci_server.core.signal import Array
 
-LONGEST_BRIDGE = 0.1
-"""Seconds."""
 LARGEST_VALUE = 1e15
 """Microvolts. Anything beyond is garbage that would overflow the filters, and counts as lost."""
 
@@ -31,8 +29,8 @@ class Break:
 
 
 class HoleBridge:
-    def __init__(self, n_channels: int, rate: float) -> None:
-        self._longest = max(1, round(LONGEST_BRIDGE * rate))
+    def __init__(self, n_channels: int, rate: float, seconds: float = 0.1) -> None:
+        self._longest = max(1, round(seconds * rate))
         self._last = np.zeros((n_channels, 1))
         self._position = 0
         # Before the first real sample there is nothing to repeat.

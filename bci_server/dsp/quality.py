@@ -44,6 +44,9 @@ class Fault(IntEnum):
     TOO_LARGE = 9
 
 
+NOT_EEG = frozenset({Fault.VOLTS, Fault.MILLIVOLTS})
+"""Faults of the signal as a whole, which leave nothing of the person in it."""
+
 _WORDS = {
     Fault.FLAT: ("flat", "check that the electrode is plugged in"),
     Fault.RAILED: ("railed", "reseat the electrode and check the reference"),

@@ -4,8 +4,9 @@ Every command is decided in `_decision`, where a move is what is left when nothi
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from bci_server.core.errors import BciError
 from bci_server.core.events import Command, Event, State, Status
 from bci_server.decoding.decoder import Reading
 from bci_server.decoding.model import Model
@@ -19,25 +20,53 @@ REPEAT_AFTER = 0.12
 """Seconds of signal after which an unchanged command is sent again."""
 REWORD_AFTER = 1.0
 """The list of bad electrodes can change at every hop, which nobody could read."""
+WAITING = "Waiting for signal."
 LATE = "The signal is arriving late; check the network and this machine's load."
+SETTLING = "The model is settling on this signal; stay relaxed for {} s more."
+NO_THRESHOLDS = (
+    "The model '{}' has not shown that it can tell moves from rest, and sends none until a "
+    "calibration or training does."
+)
 
 
 class Arbiter:
     def __init__(
-        self, models: Sequence[Model], station: str, alarms: AlarmBook | None = None
+        self,
+        models: Sequence[Model],
+        station: str,
+        alarms: AlarmBook | None = None,
+        longest: float | None = None,
     ) -> None:
+        """`longest` replaces the `[commands] longest` of every model, now and later."""
+        if longest is not None and not 0 < longest < math.inf:
+            raise BciError(f"A move cannot last {longest:g} s; give --longest a number above 0.")
         self.station = station
         self.alarms = alarms or AlarmBook(station)
         self.holds: set[str] = set()
         self.seq, self.t = 0, 0.0
         self.timestamp: float | None = None
-        self.status = Status(station=station, state="waiting", detail="Waiting for signal.")
+        self.status = Status(station=station, state="waiting", detail=WAITING)
         self.command: Command | None = None
-        self._tracks = {model: Track(model) for model in models}
-        self._absence: tuple[State, str] | None = ("waiting", self.status.detail)
+        self._models, self._longest = tuple(models), longest
+        self._unsuited: Mapping[Model, str] = {}
+        self._tracks = {model: Track(model, longest) for model in models}
+        self._absence: tuple[State, str] | None = ("waiting", WAITING)
         self._resumed_at = -math.inf
         self._problem = self._note = ""
         self._not_ready = "waiting"
+
+    @property
+    def unsuited(self) -> dict[str, str]:
+        """By name, the models that cannot use the signal, and why. The others go on."""
+        return {m.name: self._unsuited[m] for m in self._models if m in self._unsuited}
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        """What is amiss and stops nothing, by subject."""
+        return {
+            f"model {name}": f"The model '{name}' is not running. {why}"
+            for name, why in self.unsuited.items()
+        }
 
     def decide(
         self, decoded: Decoded, problem: str = "", note: str = "", live: bool = False
@@ -45,6 +74,9 @@ class Arbiter:
         """If `live`, only the newest reading may move anyone: the others are already overtaken."""
         if self._absence and self._absence[0] == "ended":
             return []
+        if decoded.unsuited != self._unsuited:
+            self._unsuited = decoded.unsuited
+            self._keep_tracks()
         readings = [reading for reading in decoded.readings if reading.model in self._tracks]
         if self._absence and self._absence[0] == "signal_lost" and readings:
             self._resumed_at = decoded.start
@@ -65,6 +97,13 @@ class Arbiter:
             self._absence = ("signal_lost", detail)
         elif self.status.state == "waiting":
             self._absence = ("waiting", detail)
+        return self.interrupt()
+
+    def restart(self, t: float) -> list[Event]:
+        """Go on from another time, earlier or later, even after the end."""
+        self.t, self._resumed_at = t, min(self._resumed_at, t)
+        if self.status.state == "ended":
+            self._absence = ("waiting", WAITING)
         return self.interrupt()
 
     def interrupt(self) -> list[Event]:
@@ -91,11 +130,19 @@ class Arbiter:
         return [self._stamp(alarm), *self._announce()] if alarm else []
 
     def use(self, models: Sequence[Model]) -> list[Event]:
-        self._tracks = {model: self._tracks.get(model) or Track(model) for model in models}
+        self._models = tuple(models)
+        self._keep_tracks()
         return self.interrupt()
 
     def repeat(self) -> list[Event]:
         return self._announce(repeat=True)
+
+    def _keep_tracks(self) -> None:
+        self._tracks = {
+            model: self._tracks.get(model) or Track(model, self._longest)
+            for model in self._models
+            if model not in self._unsuited
+        }
 
     def _advance(self, t: float, decoded: Decoded) -> None:
         self._absence, self.t = None, max(self.t, t)
@@ -104,7 +151,7 @@ class Arbiter:
 
     def _read(self, reading: Reading) -> list[Event]:
         track = self._tracks[reading.model]
-        track.faults, track.error = reading.faults, reading.error
+        track.faults, track.error, track.settling = reading.faults, reading.error, reading.settling
         track.in_gap = reading.gap or reading.t <= self._resumed_at
         if track.in_gap:
             self._not_ready = "signal_lost"
@@ -123,7 +170,7 @@ class Arbiter:
         events: list[Event] = []
         state, detail = self._health()
         reworded = detail != self.status.detail and (
-            state != "poor_signal" or self.t - self.status.t >= REWORD_AFTER
+            state != "poor_signal" or abs(self.t - self.status.t) >= REWORD_AFTER
         )
         if state != self.status.state or reworded:
             self.status = Status(state=state, detail=detail)
@@ -134,7 +181,7 @@ class Arbiter:
         elif last is None or (decision.command, decision.reason) != (last.command, last.reason):
             due = True
         else:
-            due = repeat or self.t - last.t >= REPEAT_AFTER
+            due = repeat or abs(self.t - last.t) >= REPEAT_AFTER
         if due:
             self.command = Command(**vars(decision))
             events.append(self._stamp(self.command))
@@ -152,7 +199,8 @@ class Arbiter:
             return "poor_signal", trouble
         if faults := {name: fault for track in tracks for name, fault in track.faults.items()}:
             return "poor_signal", describe_faults(faults)
-        return "live", f"The signal is good. {self._note}".rstrip()
+        verdict = "The signal is good." if tracks else "Signal is arriving; no model is judging it."
+        return "live", " ".join(filter(None, (verdict, self._note, *self.warnings.values())))
 
     def _forbidden(self) -> str | None:
         """The reason why no move may be sent, whatever the models say."""
@@ -176,11 +224,16 @@ class Arbiter:
             for track in self._tracks.values():
                 track.forget_evidence()
             return stop(reason)
-        decisions = [track.decision for track in self._tracks.values() if track.model.moves]
-        if not decisions:
+        movers = [track for track in self._tracks.values() if track.model.moves]
+        if not movers:
             return stop("no_model")
-        made = [decision for decision in decisions if decision]
-        if len(made) < len(decisions):
+        if unfit := next((track.model for track in movers if not track.model.thresholds), None):
+            return stop("no_thresholds", detail=NO_THRESHOLDS.format(unfit.name))
+        if settling := max(track.settling for track in movers):
+            detail = SETTLING.format(math.ceil(settling))
+            return stop("settling", detail=detail, remaining=round(settling, 3))
+        made = [track.decision for track in movers if track.decision]
+        if len(made) < len(movers):
             return stop(self._not_ready)
         self._not_ready = "waiting"
         if len({decision.command for decision in made}) > 1:

@@ -1,8 +1,9 @@
 """The heavy half of the engine: every model's decoder on one source."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
+from bci_server.core.errors import BciError
 from bci_server.core.signal import Chunk, SignalInfo
 from bci_server.decoding.decoder import Decoder, Reading
 from bci_server.decoding.model import Model
@@ -17,6 +18,8 @@ class Decoded:
     end: float
     timestamp: float | None = None
     stale: bool = False
+    unsuited: Mapping[Model, str] = field(default_factory=dict)
+    """The models that cannot use this signal, and why."""
 
 
 class Decoders:
@@ -24,6 +27,7 @@ class Decoders:
         self.models = tuple(models)
         self.info: SignalInfo | None = None
         self.connected_at = 0.0
+        self.unsuited: Mapping[Model, str] = {}
         self._decoders: list[Decoder] = []
         self._position = 0
 
@@ -31,19 +35,25 @@ class Decoders:
     def t(self) -> float:
         return round(self.connected_at + (self._position / self.info.rate if self.info else 0), 6)
 
-    def connect(self, info: SignalInfo) -> None:
-        """Begin afresh on a signal. Raises `BciError` if it does not suit a model."""
-        self.connected_at, self._position = self.t, 0
-        self.info, self._decoders = None, []
-        self._decoders = [Decoder(model, info, self.connected_at) for model in self.models]
-        self.info = info
+    def connect(self, info: SignalInfo, t: float | None = None) -> None:
+        """Begin afresh on a signal, at this time or else where the last one ended."""
+        self.connected_at, self._position = self.t if t is None else t, 0
+        self.info, self._decoders = info, []
+        self.use(self.models)
 
     def use(self, models: Sequence[Model]) -> None:
         """Change models in mid-stream. Those that stay keep their windows and their memory."""
         self.models = tuple(models)
-        if info := self.info:
-            kept = {decoder.model: decoder for decoder in self._decoders}
-            self._decoders = [kept.get(m) or Decoder(m, info, self.t) for m in self.models]
+        if self.info is None:
+            return
+        kept = {decoder.model: decoder for decoder in self._decoders}
+        self._decoders, unsuited = [], {}
+        for model in self.models:
+            try:
+                self._decoders.append(kept.get(model) or Decoder(model, self.info, self.t))
+            except BciError as error:
+                unsuited[model] = str(error)
+        self.unsuited = unsuited
 
     def samples_wanted(self) -> int:
         hops = (decoder.windows.samples_to_next_hop for decoder in self._decoders)
@@ -55,4 +65,4 @@ class Decoders:
         self._position += len(chunk)
         readings = [reading for decoder in self._decoders for reading in decoder.push(chunk)]
         readings.sort(key=lambda reading: reading.t)
-        return Decoded(readings, start, self.t, chunk.timestamp, chunk.stale)
+        return Decoded(readings, start, self.t, chunk.timestamp, chunk.stale, self.unsuited)

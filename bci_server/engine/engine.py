@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from bci_server.core.errors import BciError
 from bci_server.core.events import Event
 from bci_server.core.signal import Chunk, SignalInfo
 from bci_server.decoding.model import Model
@@ -16,10 +17,19 @@ ENDED = "The recording has ended."
 class Engine:
     """A station runs the same two halves: the decoders in a thread, the arbiter on its loop."""
 
-    def __init__(self, models: Sequence[Model], info: SignalInfo) -> None:
+    def __init__(
+        self, models: Sequence[Model], info: SignalInfo, longest: float | None = None
+    ) -> None:
+        """Raises `BciError` if the signal does not suit a model."""
         self._decoders = Decoders(models)
         self._decoders.connect(info)
-        self._arbiter = Arbiter(models, DEFAULT_STATION)
+        for why in self._decoders.unsuited.values():
+            raise BciError(why)
+        self._arbiter = Arbiter(models, DEFAULT_STATION, longest=longest)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._arbiter.warnings.values())
 
     def push(self, chunk: Chunk) -> list[Event]:
         return self._arbiter.decide(self._decoders.decode(chunk))
@@ -28,8 +38,10 @@ class Engine:
         return self._arbiter.end(ENDED, self._decoders.t)
 
 
-def replay_events(models: Sequence[Model], recording: Recording) -> Iterator[Event]:
-    engine = Engine(models, recording.info)
+def replay_events(
+    models: Sequence[Model], recording: Recording, longest: float | None = None
+) -> Iterator[Event]:
+    engine = Engine(models, recording.info, longest)
     for chunk in recording.chunks(32.0):
         yield from engine.push(chunk)
     yield from engine.end()

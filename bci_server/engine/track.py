@@ -10,15 +10,16 @@ from bci_server.engine.commands import CommandPolicy, Decision
 
 
 class Track:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, longest: float | None = None) -> None:
         self.model = model
-        self._commands = CommandPolicy(model) if model.moves else None
+        self._commands = CommandPolicy(model, longest) if model.moves else None
         self._alarms = AlarmPolicy(model.recipe) if model.detects_seizures else None
         self.decision: Decision | None = None
         """None until there is a full window of fresh, clean signal."""
         self.faults: dict[str, Fault] = {}
         self.error: str | None = None
         self.in_gap = False
+        self.settling = 0.0
 
     @property
     def seizure(self) -> tuple[float, float] | None:

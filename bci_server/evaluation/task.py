@@ -14,7 +14,6 @@ from bci_server.decoding.montage import match_channels
 from bci_server.decoding.windows import Hops, WindowStream
 from bci_server.evaluation.plan import Task, trained_on
 from bci_server.recordings.recording import Recording
-from bci_server.training.command_scores import moves_in, tally_commands
 from bci_server.training.fitting import without_people
 from bci_server.training.observation import Observation, cued_classes, observe
 from bci_server.training.seizure_scores import tally_seizures
@@ -78,7 +77,7 @@ def _score_run(observation: Observation, tested: frozenset[str], commands: bool)
 
 
 def _commands(observation: Observation) -> Result:
-    return asdict(tally_commands(moves_in(observation.events()), observation.portion))
+    return asdict(observation.tally())
 
 
 def _windows(observation: Observation, among: frozenset[str]) -> Counter[tuple[str, str]]:

@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice, pairwise
 from typing import Any
 
 from bci_server.core.classes import MOVES, REST
@@ -12,8 +13,11 @@ from bci_server.training.portions import Portion
 
 GRACE = 1.0
 """Seconds after a trial's end in which a move still answers its cue."""
+REACTION = 1.0
+"""Seconds after a sustained cue in which a move still answers the one before."""
 
 Move = tuple[float, str]
+Span = tuple[float, float]
 
 
 @dataclass
@@ -23,6 +27,10 @@ class CommandTally:
     hit_delays: list[float] = field(default_factory=list)
     false_moves: int = 0
     rest_seconds: float = 0.0
+    moving_seconds: float = 0.0
+    """How many of the seconds of rest were spent moving."""
+    held: int = 0
+    """Hits that have no delay, since the move was already being sent at a sustained cue."""
 
 
 def moves_in(events: Iterable[Event]) -> list[Move]:
@@ -36,8 +44,29 @@ def moves_in(events: Iterable[Event]) -> list[Move]:
     return moves
 
 
-def rest_spans(portion: Portion) -> list[tuple[float, float]]:
-    """Where any move is false: away from every cue, and from trials on the split's other side."""
+def moving_spans(events: Iterable[Event]) -> list[Span]:
+    commands = [event for event in events if isinstance(event, Command)]
+    return [(now.t, later.t) for now, later in pairwise(commands) if now.command != "stop"]
+
+
+def overlaps(first: Sequence[Span], second: Sequence[Span]) -> list[Span]:
+    """What two ordered lists of spans have in common."""
+    common, index = [], 0
+    for start, end in first:
+        while index < len(second) and second[index][1] <= start:
+            index += 1
+        for other_start, other_end in islice(second, index, None):
+            if other_start >= end:
+                break
+            common.append((max(start, other_start), min(end, other_end)))
+    return common
+
+
+def rest_spans(portion: Portion, sustained: bool = False) -> list[Span]:
+    """Where any move is false: away from every cue, and from trials on the split's other side.
+
+    If cues are `sustained`, the time between trials is no rest.
+    """
     taken = [(t.onset, t.end + GRACE) for t in portion.run.trials if t.label != REST]
     taken += [(trial.onset, trial.end) for trial in portion.other_trials]
     spans, reached, duration = [], 0.0, portion.run.recording.duration
@@ -45,30 +74,52 @@ def rest_spans(portion: Portion) -> list[tuple[float, float]]:
         if min(start, duration) > reached:
             spans.append((reached, min(start, duration)))
         reached = max(reached, end)
+    if sustained:
+        return overlaps(spans, [(t.onset, t.end) for t in portion.trials if t.label == REST])
     return spans
 
 
-def tally_commands(moves: Sequence[Move], portion: Portion) -> CommandTally:
-    rest = rest_spans(portion)
+def tally_commands(
+    moves: Sequence[Move],
+    portion: Portion,
+    rest: Sequence[Span] | None = None,
+    moving: Sequence[Span] = (),
+    sustained: bool = False,
+) -> CommandTally:
+    """`rest` is the portion's own unless given, and `moving` is when any move was being sent."""
+    rest = rest_spans(portion, sustained) if rest is None else rest
     tally = CommandTally(
         false_moves=sum(start <= t < end for t, _ in moves for start, end in rest),
         rest_seconds=sum(end - start for start, end in rest),
+        moving_seconds=sum(end - start for start, end in overlaps(rest, moving)),
     )
     for trial in portion.trials:
         if trial.label in MOVES:
             tally.cues += 1
-            _judge_first_move(tally, trial, moves)
+            _judge(tally, trial, _answer(trial, moves, moving, sustained))
     return tally
 
 
-def _judge_first_move(tally: CommandTally, trial: Annotation, moves: Sequence[Move]) -> None:
-    for t, command in moves:
-        if trial.onset <= t < trial.end + GRACE:
-            if command == trial.label:
-                tally.hit_delays.append(t - trial.onset)
-            else:
-                tally.wrong += 1
-            return
+def _answer(
+    trial: Annotation, moves: Sequence[Move], moving: Sequence[Span], sustained: bool
+) -> Move | None:
+    opens = trial.onset + (REACTION if sustained else 0)
+    if sustained and any(start < opens <= end for start, end in moving):
+        held = max(move for move in moves if move[0] < opens)
+        if held[1] == trial.label:
+            return held
+    return next((move for move in moves if opens <= move[0] < trial.end + GRACE), None)
+
+
+def _judge(tally: CommandTally, trial: Annotation, answer: Move | None) -> None:
+    if answer is None:
+        return
+    if answer[1] != trial.label:
+        tally.wrong += 1
+    elif answer[0] < trial.onset:
+        tally.held += 1
+    else:
+        tally.hit_delays.append(answer[0] - trial.onset)
 
 
 def command_scores(tallies: Sequence[CommandTally]) -> dict[str, Any]:
@@ -76,12 +127,14 @@ def command_scores(tallies: Sequence[CommandTally]) -> dict[str, Any]:
     delays = [delay for tally in tallies for delay in tally.hit_delays]
     minutes = sum(tally.rest_seconds for tally in tallies) / 60
     false_moves = sum(tally.false_moves for tally in tallies)
+    moving = sum(tally.moving_seconds for tally in tallies)
     return {
         "cues": cues,
-        "hits": len(delays) / cues if cues else None,
+        "hits": (len(delays) + sum(tally.held for tally in tallies)) / cues if cues else None,
         "wrong": sum(tally.wrong for tally in tallies) / cues if cues else None,
         "median_delay": statistics.median(delays) if delays else None,
         "false_moves": false_moves,
         "rest_minutes": minutes,
         "false_moves_per_minute": false_moves / minutes if minutes else None,
+        "moving_share": moving / 60 / minutes if minutes else None,
     }

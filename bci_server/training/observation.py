@@ -15,6 +15,15 @@ from bci_server.decoding.model import Model
 from bci_server.engine.arbiter import Arbiter
 from bci_server.engine.decoders import Decoded
 from bci_server.engine.engine import DEFAULT_STATION
+from bci_server.training.command_scores import (
+    CommandTally,
+    Span,
+    moves_in,
+    moving_spans,
+    overlaps,
+    rest_spans,
+    tally_commands,
+)
 from bci_server.training.portions import Portion, window_ends
 
 
@@ -32,6 +41,28 @@ class Observation:
     def probabilities(self) -> Array:
         rows = [r.probabilities for r in self.readings if r.probabilities is not None]
         return np.array(rows).reshape(len(rows), len(self.model.classes))
+
+    @cached_property
+    def judged(self) -> list[Span]:
+        """Where a move could have been sent: not in a pause, in bad signal or while settling."""
+        spans, start = [], None
+        for reading in self.readings:
+            if reading.judged and start is None:
+                start = reading.t
+            elif not reading.judged and start is not None:
+                spans.append((start, reading.t))
+                start = None
+        return spans if start is None else [*spans, (start, self.portion.run.recording.duration)]
+
+    @cached_property
+    def rest(self) -> list[Span]:
+        """Where a move could have been sent, and would have been false."""
+        return overlaps(rest_spans(self.portion, self.model.recipe.trials.sustained), self.judged)
+
+    def tally(self, thresholds: dict[str, float] | None = None) -> CommandTally:
+        events, sustained = self.events(thresholds), self.model.recipe.trials.sustained
+        moves, moving = moves_in(events), moving_spans(events)
+        return tally_commands(moves, self.portion, self.rest, moving, sustained)
 
     def events(self, thresholds: dict[str, float] | None = None) -> list[Event]:
         """What a station would have published, with the model's thresholds or with these."""

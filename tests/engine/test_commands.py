@@ -61,5 +61,5 @@ def test_hits_wrong_and_false_moves_are_counted_by_the_rules():
     scores = command_scores([tally_commands(moves, Portion(run, trials))])
     assert scores == pytest.approx(
         {"cues": 3, "hits": 1 / 3, "wrong": 1 / 3, "median_delay": 4.9}
-        | {"false_moves": 2, "rest_minutes": 1, "false_moves_per_minute": 2}
+        | {"false_moves": 2, "rest_minutes": 1, "false_moves_per_minute": 2, "moving_share": 0}
     )

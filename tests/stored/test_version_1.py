@@ -56,7 +56,11 @@ def test_a_recording_keeps_its_signal_gap_lateness_and_markers():
 
 def test_a_recipe_keeps_every_setting():
     path = STORED / "recipe.toml"
-    assert load_recipe(path).model_dump(mode="json") == tomllib.loads(path.read_text())
+    loaded = load_recipe(path).model_dump(mode="json")
+    for name, stored in tomllib.loads(path.read_text()).items():
+        # A section may have gained settings since.
+        kept = {key: loaded[name][key] for key in stored} if type(stored) is dict else loaded[name]
+        assert kept == stored
 
 
 def test_a_scenario_keeps_its_timeline():

@@ -29,8 +29,9 @@ BLINK_EVERY = (2.5, 6.0)
 BLINK_SECONDS = 0.3
 MAINS = 50.0
 
-# Microvolts: RMS at the source's centre, or peak for the blink and mains.
+# Microvolts: RMS at the source's centre, or peak for the blink, mains and flicker.
 BACKGROUND, MU, BETA, ALPHA, SENSOR, BLINK, HUM = 7.0, 13.0, 7.0, 7.0, 1.5, 160.0, 4.0
+FLICKER, FLICKER_DOUBLE = 2.5, 1.2
 
 
 @cache
@@ -85,6 +86,8 @@ class SimulatedPerson:
     def __init__(self, seed: int = 0, info: SignalInfo = SIMULATED) -> None:
         self.info = info
         self.imagining = REST
+        self.looking: float | None = None
+        """The frequency of the flickering target that the person looks at, in Hz."""
         *noise_seeds, self._sensor_rng, self._blink_rng = np.random.default_rng(seed).spawn(6)
         channels, rate = info.channels, info.rate
         self._background = _Noise(noise_seeds[0], rate, len(CAP), None)
@@ -94,6 +97,7 @@ class SimulatedPerson:
         self._everywhere = np.column_stack([spread(channels, site, 0.3) for site in CAP])
         self._motor = np.column_stack([spread(channels, site, 0.2) for site in MOTOR_SITES])
         self._visual = np.column_stack([spread(channels, site, 0.3) for site in ("O1", "O2")])
+        self._gaze = spread(channels, "Oz", 0.35)[:, np.newaxis]
         self._eyes = spread(channels, "Nz", 0.4)[:, np.newaxis]
         self._rhythm = np.ones((len(MOTOR_SITES), 1))
         self._next_blink = 1.0
@@ -107,6 +111,7 @@ class SimulatedPerson:
             BACKGROUND * self._everywhere @ self._background(n_samples)
             + self._motor @ motor
             + ALPHA * self._visual @ self._alpha(n_samples)
+            + self._gaze * self._flicker(times)
             + BLINK * self._eyes * self._blinks(times)
             + HUM * np.sin(2 * np.pi * MAINS * times)
             + SENSOR * self._sensor_rng.standard_normal((n_samples, len(self._eyes))).T
@@ -118,6 +123,10 @@ class SimulatedPerson:
         rhythms = target + (self._rhythm - target) * decay
         self._rhythm = rhythms[:, -1:]
         return rhythms
+
+    def _flicker(self, times: Array) -> Array:
+        phase = 2 * np.pi * (self.looking or 0.0) * times
+        return FLICKER * np.sin(phase) + FLICKER_DOUBLE * np.sin(2 * phase)
 
     def _blinks(self, times: Array) -> Array:
         blinks = np.zeros(len(times))
