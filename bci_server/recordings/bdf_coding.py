@@ -6,6 +6,8 @@ from bci_server.core.signal import Annotation, Array
 
 EQUIPMENT = "bci-server-1"
 """In the header of a file that uses the codes below. The number is the version of this scheme."""
+UNFINISHED, STATE = b"unfinished", slice(158, 168)
+"""Ends the header's recording field until the markers are in the file."""
 
 FULL_SCALE = 8_000_000
 """Round, so that a step is a power of two of a microvolt and whole values are kept exactly."""

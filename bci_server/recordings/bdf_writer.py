@@ -16,12 +16,13 @@ from bci_server.recordings.formats.edf_header import EdfHeader, read_header
 MOST_CHANNELS = 640
 """pyedflib's limit."""
 _ANNOTATIONS_A_RECORD = 4
+_RECORD_COUNT_AT = 236
 
 
 class BdfWriter:
     """Uses pyedflib's plain functions: its writer class warns at any chosen record length."""
 
-    def __init__(self, path: Path, info: SignalInfo, identity: str) -> None:
+    def __init__(self, path: Path, info: SignalInfo, identity: str, started: datetime) -> None:
         self._path = path
         self._n_channels = len(info.channels)
         self.record_samples, seconds = coding.choose_record(info.rate, self._n_channels)
@@ -34,7 +35,7 @@ class BdfWriter:
             raise OSError(0, pyedflib.write_errors.get(handle, "pyedflib refused it"))
         pyedflib.set_equipment(handle, coding.EQUIPMENT.encode())
         pyedflib.set_recording_additional(handle, identity.encode())
-        pyedflib.set_startdatetime(handle, *datetime.now().timetuple()[:6])
+        pyedflib.set_startdatetime(handle, *started.timetuple()[:6])
         # pyedflib rounds down to its step of 10 µs.
         pyedflib.set_datarecord_duration(handle, seconds + 1e-6)
         pyedflib.set_number_of_annotation_signals(handle, _ANNOTATIONS_A_RECORD)
@@ -61,6 +62,7 @@ class BdfWriter:
         if refused or self._path.stat().st_size < self._size(self._n_records + 1):
             raise OSError(0, "the disk is full or failing")
         self._n_records += 1
+        self._update_header(coding.UNFINISHED)
 
     @property
     def annotation_room(self) -> int:
@@ -72,10 +74,20 @@ class BdfWriter:
             if label:
                 pyedflib.write_annotation_utf8(self._handle, onset, duration or -1, label)
         pyedflib.close_file(self._handle)
+        if self._n_records:
+            self._update_header(b" " * len(coding.UNFINISHED))
         with self._path.open("r+b") as file:
             # Closing can fill out a record that failed, with bytes that are not signal.
             file.truncate(self._size(self._n_records))
             os.fsync(file.fileno())
+
+    def _update_header(self, state: bytes) -> None:
+        """pyedflib counts records only as it closes, and refuses a file that it left uncounted."""
+        with self._path.open("r+b", buffering=0) as file:
+            file.seek(coding.STATE.start)
+            file.write(state)
+            file.seek(_RECORD_COUNT_AT)
+            file.write(b"%-8d" % self._n_records)
 
     def _size(self, n_records: int) -> int:
         return self._header.size + n_records * self._header.record_bytes if self._header else 0

@@ -23,7 +23,7 @@ _CLASSES = (*MOVES, REST, SEIZURE, BACKGROUND)
 _HOUSEKEEPING = re.compile(
     r"rec(ord(ing)?)?[ _]?(start|stop|end|begin|pause|resume)\w*\b.*|(start|end|stop) (of )?rec.*"
     r"|(new )?segment\b.*|(bad|edge)([ _].*)?|boundary|impedance.*|syncstatus/.*"
-    r"|comment/.*|time 0.*|[+-]\d+\.\d+|a1\+a2 o(n|ff)|n/a|bckg",
+    r"|comment/.*|time 0.*|[+-]\d+\.\d+|a1\+a2 o(n|ff)|n/a|bckg|alarm( raised| not reviewed)?",
     re.IGNORECASE,
 )
 

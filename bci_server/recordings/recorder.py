@@ -7,6 +7,7 @@ import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from io import FileIO
 from pathlib import Path
 
@@ -22,7 +23,9 @@ from bci_server.recordings.bdf_writer import MOST_CHANNELS, BdfWriter
 class Recorder:
     """For one thread. Once a write has failed, every later one raises the same error."""
 
-    def __init__(self, folder: Path, name: str, info: SignalInfo) -> None:
+    def __init__(
+        self, folder: Path, name: str, info: SignalInfo, started: datetime | None = None
+    ) -> None:
         if len(info.channels) > MOST_CHANNELS:
             raise BciError(
                 f"A recording holds at most {MOST_CHANNELS} channels, not {len(info.channels):,}; "
@@ -37,7 +40,7 @@ class Recorder:
             self.path, self._journal = _claim(folder, name)
             try:
                 self._append(journal.header_line(identity, info))
-                self._bdf = BdfWriter(self.path, info, identity)
+                self._bdf = BdfWriter(self.path, info, identity, started or datetime.now())
             except OSError:
                 self._journal.close()
                 journal.journal_path(self.path).unlink()

@@ -84,7 +84,7 @@ def test_nan_and_gaps_come_back_at_the_same_samples(tmp_path, whole, with_journa
     recording = open_recording(path)
     assert [chunk.missing for chunk in recording.chunks()] == [7, 1000, 3]
     np.testing.assert_array_equal(whole(recording), np.hstack([c.lost_as_nan() for c in chunks]))
-    assert recording.annotations == ()
+    assert recording.annotations == recording.notes == ()
 
 
 def test_late_signal_is_stale_again(tmp_path):
@@ -149,6 +149,14 @@ def test_a_killed_recorder_loses_less_than_a_second(tmp_path, whole):
     assert run.recording.annotations == tuple(Annotation(s, 1, "left") for s in range(6))
     assert len(run.trials) == 5
     np.testing.assert_array_equal(whole(run.recording)[0], np.arange(1250))
+    with pyedflib.EdfReader(str(path)) as other:
+        np.testing.assert_allclose(other.readSignal(0), np.arange(1250), atol=1e-6)
+    with path.open("ab") as file:
+        file.write(bytes(100))
+    with pyedflib.EdfReader(str(path)) as other:
+        assert other.getNSamples()[0] == 1250
+    journal_path(path).unlink()
+    assert "Its markers are in run.journal.jsonl" in open_recording(path).notes[-1]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")

@@ -45,7 +45,9 @@ class OwnRecording(EdfRecording):
         self.describe(info.channels, info.rate, self._length(), annotations, overrides)
 
     def _was_closed(self) -> bool:
-        return not first_bytes(self.path, 244)[236:].startswith(b"-1")
+        head = first_bytes(self.path, 244)
+        # Earlier releases left the count of records at -1 instead.
+        return head[coding.STATE] != coding.UNFINISHED and not head[236:].startswith(b"-1")
 
     def _status_row(self) -> None:
         """A stream's own Status channel is stored as a value, not as BioSemi's bits."""
