@@ -1,8 +1,10 @@
 """A trained model: its recipe, its fitted steps, and the account of how it was made."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from bci_server.core.classes import MOVES, SEIZURE
@@ -11,7 +13,7 @@ from bci_server.decoding.recipe import Recipe
 from bci_server.methods.step import Classifier, Step
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Model:
     name: str
     recipe: Recipe
@@ -51,6 +53,14 @@ class Model:
             steps.append(step.narrowed(signal))
             signal = steps[-1].output_signal() or signal
         return steps
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        from bci_server.decoding.model_file import save_model
+
+        save_model(self, Path(path))
+
+    def __repr__(self) -> str:
+        return f"<Model '{self.name}': {', '.join(self.classes)}>"
 
     def summary(self) -> dict[str, Any]:
         return {

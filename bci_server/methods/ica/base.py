@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from bci_server.core.channels import is_eog
 from bci_server.core.errors import BciError
-from bci_server.core.signal import Array
+from bci_server.core.signal import Array, SignalInfo
 from bci_server.methods.ica.components import Components, centred_sample, standardised, whitener
 from bci_server.methods.ica.eyes import eye_components, eye_correlation
 from bci_server.methods.step import SpatialStep, parameter
+
+SENSOR_NOISE = 1e-3
+"""The share of a channel's power that is taken to be no source's, when channels are lost."""
 
 
 @dataclass(eq=False)
@@ -30,6 +33,8 @@ class Ica(SpatialStep):
     samples: int = parameter(20_000, "the most samples a channel to fit on", ge=1000)
     iterations: int = parameter(200, "the most passes before the estimate is used as it is", ge=1)
 
+    any_montage: ClassVar[bool] = True
+
     def separate(self, white: Array) -> Array:
         """The square unmixing matrix of whitened windows: the latest estimate, converged or not."""
         raise NotImplementedError
@@ -42,13 +47,34 @@ class Ica(SpatialStep):
         return standardised(self.separate(whitening @ windows) @ whitening, windows)
 
     def fit(self, x: Array, y: Array | None = None) -> Self:
-        channels = self.input_signal.channels
-        scalp = [row for row, name in enumerate(channels) if not is_eog(name)]
-        if not scalp:
-            raise BciError("ICA got only EOG channels and would pass none on; add EEG channels.")
+        scalp = self._scalp_rows()
         found = self.decompose(x)
         self.unmixing_, self.patterns_ = found.unmixing, found.patterns
         self.removed_ = self._unwanted(found, scalp)
+        return self._subtract()
+
+    def narrowed(self, signal: SignalInfo) -> Self:
+        """The same sources, estimated as well as the channels that remain allow."""
+        step = super().narrowed(signal)
+        if signal.channels == self.input_signal.channels:
+            return step
+        step.patterns_ = self.patterns_[
+            :, [*map(self.input_signal.channels.index, signal.channels)]
+        ]
+        covariance = step.patterns_.T @ step.patterns_
+        noise = SENSOR_NOISE * np.median(np.diag(covariance)) + 1e-12
+        covariance += noise * np.eye(len(covariance))
+        step.unmixing_ = np.linalg.solve(covariance, step.patterns_.T).T
+        return step._subtract()
+
+    def _scalp_rows(self) -> list[int]:
+        scalp = [row for row, name in enumerate(self.input_signal.channels) if not is_eog(name)]
+        if not scalp:
+            raise BciError("ICA got only EOG channels and would pass none on; add EEG channels.")
+        return scalp
+
+    def _subtract(self) -> Self:
+        channels, scalp = self.input_signal.channels, self._scalp_rows()
         artifacts = self.patterns_[self.removed_].T @ self.unmixing_[self.removed_]
         cleaning = np.eye(len(channels)) - artifacts
         return self.mix(cleaning[scalp], [channels[row] for row in scalp])
