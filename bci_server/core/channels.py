@@ -8,8 +8,13 @@ from bci_server.core.electrodes import electrode_name
 OFF = " (off)"
 """Ends the name of a channel that is switched off. It keeps its row, and no model reads it."""
 
-_PREFIX = re.compile(r"^eeg[\s:_-]+", re.IGNORECASE)
-_REFERENCE = re.compile(r"[\s_-]+(ref|le|re|ar|avg?|car|cs2|[am][12]|a1a2)$", re.IGNORECASE)
+_PREFIX = re.compile(r"^eeg[\s:._-]+", re.IGNORECASE)
+# Nihon Kohden writes POL before electrodes and before every other kind of input.
+_INPUT = re.compile(r"^pol[\s:._-]+", re.IGNORECASE)
+_REFERENCE = re.compile(
+    r"[\s:/_-]+(ref\d?|le|re|ar|avg?|car|cs2|cms|gnd|g[12]|[am][12]|[am]1[+&]?[am]?2)$",
+    re.IGNORECASE,
+)
 _REPEAT = re.compile(r"-\d$")
 _EOG = re.compile(r"eog|^[lr]oc\b", re.IGNORECASE)
 _NOT_EEG = re.compile(
@@ -24,8 +29,8 @@ _NOT_EEG = re.compile(
 @lru_cache(maxsize=4096)
 def canonical(label: str) -> str:
     """'c3', 'C3..' and 'EEG C3-REF' are 'C3'; 'FP1-T3' is 'Fp1-T7'. Others are only trimmed."""
-    bare = _REFERENCE.sub("", _PREFIX.sub("", label.strip()).rstrip(". "))
-    parts = [electrode_name(part.strip(". ")) for part in _REPEAT.sub("", bare).split("-")]
+    bare = _REFERENCE.sub("", _INPUT.sub("", _PREFIX.sub("", label.strip())).rstrip(". "))
+    parts = [electrode_name(part.strip(". ")) for part in re.split("[-:/]", _REPEAT.sub("", bare))]
     if len(parts) <= 2 and all(parts):
         return "-".join(map(str, parts))
     return label.strip()

@@ -10,7 +10,7 @@ from bci_server.core.connectors import refuse_connectors
 from bci_server.core.signal import Array, Chunk, SignalInfo
 from bci_server.decoding.chain import StepChain, fold_spatial_steps
 from bci_server.decoding.model import Model
-from bci_server.decoding.montage import Montage, match_channels
+from bci_server.decoding.montage import Montage, choose_channels
 from bci_server.decoding.windows import Gap, Hops, WindowStream
 from bci_server.dsp.quality import Fault
 from bci_server.methods.step import Step
@@ -47,7 +47,8 @@ def bind(model: Model, source: SignalInfo) -> tuple[Montage, list[Step]]:
     refuse_connectors(source.channels, model.signal.channels)
     channels, steps = model.signal.channels, list(model.steps)
     if model.min_channels:
-        channels = match_channels(channels, source.channels, model.min_channels).channels
+        fewest = model.recipe.signal.min_electrodes
+        channels = choose_channels(channels, source.channels, model.min_channels, fewest)
         steps = model.steps_for(channels)
     return fold_spatial_steps(channels, steps, source.channels)
 
@@ -70,7 +71,7 @@ class Decoder:
     def push(self, chunk: Chunk) -> Iterator[Reading]:
         for item in self.windows.push(chunk):
             if isinstance(item, Gap):
-                self._after_gap = True
+                self._after_gap = not self.model.detects_seizures
                 yield Reading(self.model, item.t, gap=True)
             else:
                 yield from self._read(item)

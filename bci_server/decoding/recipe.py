@@ -26,6 +26,12 @@ class SignalSettings(Section):
         le=MAX_CHANNELS,
         description="use those listed that exist, if this many do",
     )
+    min_electrodes: int | None = Field(
+        default=None,
+        ge=2,
+        le=MAX_CHANNELS,
+        description="below min_channels, pair neighbours if this many electrodes exist",
+    )
     rate: Hertz | None = Field(
         default=None, description="resample to this; else the lowest file's rate"
     )

@@ -56,6 +56,11 @@ class Arbiter:
         self._not_ready = "waiting"
 
     @property
+    def has_signal(self) -> bool:
+        """True while samples arrive, whether or not a model can use them."""
+        return self._absence is None and self.status.state != "signal_lost"
+
+    @property
     def unsuited(self) -> dict[str, str]:
         """By name, the models that cannot use the signal, and why. The others go on."""
         return {m.name: self._unsuited[m] for m in self._models if m in self._unsuited}
@@ -191,6 +196,8 @@ class Arbiter:
         tracks = self._tracks.values()
         if self._absence:
             return self._absence
+        if self._models and not tracks:
+            return "waiting", " ".join(self.warnings.values())
         if any(track.in_gap for track in tracks):
             if self.status.state == "signal_lost":
                 return "signal_lost", self.status.detail

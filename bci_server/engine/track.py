@@ -33,11 +33,7 @@ class Track:
 
     def watch(self, reading: Reading) -> None:
         """Seizures are looked for in all signal: to the gate, a seizure is an artifact."""
-        if self._alarms is None:
-            return
-        if reading.probabilities is None:
-            self._alarms.interrupt()
-        else:
+        if self._alarms and reading.probabilities is not None:
             level = float(reading.probabilities[self.model.classes.index(SEIZURE)])
             self._alarms.update(reading.t, level)
 

@@ -67,7 +67,7 @@ def shipped_scenarios() -> dict[str, Path]:
 
 def _scenario_path(name_or_path: str | Path) -> Path | None:
     path = Path(name_or_path)
-    return path if path.suffix == ".toml" else shipped_scenarios().get(str(name_or_path))
+    return path if path.suffix.lower() == ".toml" else shipped_scenarios().get(str(name_or_path))
 
 
 def open_playable(name_or_path: str | Path, overrides: Overrides) -> Recording:
