@@ -1,7 +1,6 @@
 """Matching a model's channels to those of a source, by name."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -12,9 +11,6 @@ from bci_server.core.channels import canonical, electrodes_of
 from bci_server.core.electrodes import head_position
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array
-
-PAIRS_AN_ELECTRODE = 2
-"""As in a clinical montage, so that one bad electrode spoils no more."""
 
 
 @dataclass(frozen=True)
@@ -70,21 +66,24 @@ def choose_channels(
 
 
 def _with_neighbours(pairs: Sequence[str], labels: Sequence[str]) -> tuple[str, ...]:
-    """These pairs, then the closest others that the source gives, in whatever order it has them."""
-    rows, chosen = _rows_by_name(labels), list(pairs)
-    sites = sorted({site for label in labels for site in electrodes_of(label)})
-    places = {site: head_position(site) or (0, 0) for site in sites}
-    uses = Counter(site for pair in pairs for site in electrodes_of(pair))
-    # Rounded, or the last digit would part the two sides of the head.
-    for _, first, second in sorted(
-        (round(math.dist(places[a], places[b]), 6), a, b) for a, b in combinations(sites, 2)
-    ):
-        name = f"{first}-{second}"
-        is_new = name not in chosen and f"{second}-{first}" not in chosen
-        if is_new and max(uses[first], uses[second]) < PAIRS_AN_ELECTRODE and _terms(name, rows):
-            chosen.append(name)
-            uses.update((first, second))
-    return tuple(chosen)
+    """These pairs, the source's own, and each two electrodes with no third closer to both."""
+    named = sorted({electrodes_of(label) for label in labels})
+    places = {sites[0]: head_position(sites[0]) or (0, 0) for sites in named if len(sites) == 1}
+
+    def apart(first: str, second: str) -> float:
+        # Rounded, or the last digit would part the two sides of the head.
+        return round(math.dist(places[first], places[second]), 6)
+
+    neighbours = [
+        (a, b)
+        for a, b in combinations(places, 2)
+        if not any(max(apart(a, other), apart(b, other)) < apart(a, b) for other in places)
+    ]
+    chosen: dict[frozenset[str], str] = {}
+    for sites in (*map(electrodes_of, pairs), *named, *neighbours):
+        if len(set(sites)) == 2:
+            chosen.setdefault(frozenset(sites), "-".join(sites))
+    return tuple(chosen.values())
 
 
 def _rows_by_name(labels: Sequence[str]) -> dict[str, int]:
