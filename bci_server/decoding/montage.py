@@ -96,13 +96,30 @@ def _terms(name: str, rows: dict[str, int]) -> dict[int, float]:
     if (own := canonical(name).lower()) in rows:
         return {rows[own]: 1.0}
     sites = [site.lower() for site in electrodes_of(name)]
-    if len(sites) != 2:
+    if len(sites) == 2:
+        if (reverse := f"{sites[1]}-{sites[0]}") in rows:
+            return {rows[reverse]: -1.0}
+        if all(site in rows for site in sites):
+            return {rows[sites[0]]: 1.0, rows[sites[1]]: -1.0}
+    return _terms_against_one_site(sites, rows)
+
+
+def _terms_against_one_site(sites: Sequence[str], rows: dict[str, int]) -> dict[int, float]:
+    """From a source that has every electrode against the same one: Fp1-Cz, Fp2-Cz and so on.
+
+    A lone site is given against the average of all, so that the reference is signal, not zeros.
+    """
+    pairs = {pair: row for name, row in rows.items() if len(pair := electrodes_of(name)) == 2}
+    references = {second.lower() for _, second in pairs}
+    measured = {first.lower(): row for (first, second), row in pairs.items() if first != second}
+    known = references | measured.keys()
+    if len(references) != 1 or len(measured) < 2 or not sites or not known >= set(sites):
         return {}
-    if (reverse := f"{sites[1]}-{sites[0]}") in rows:
-        return {rows[reverse]: -1.0}
-    if all(site in rows for site in sites):
-        return {rows[sites[0]]: 1.0, rows[sites[1]]: -1.0}
-    return {}
+    terms = dict.fromkeys(measured.values(), -1 / len(known)) if len(sites) == 1 else {}
+    for site, sign in zip(sites, (1.0, -1.0), strict=False):
+        if site in measured:
+            terms[measured[site]] = terms.get(measured[site], 0.0) + sign
+    return terms
 
 
 def _shortage(
