@@ -61,7 +61,7 @@ class Calibration:
             if self.stage in BUSY:
                 raise BciError("A calibration is under way; wait for it, or cancel it first.")
             station, info = self._station, self._station.info
-            if info is None or station.arbiter.status.state not in ("live", "poor_signal"):
+            if info is None or not station.arbiter.has_signal:
                 raise BciError("There is no signal to record; start the amplifier first.")
             await asyncio.to_thread(check_trainable, info)
             name = recording_name(station.name, is_simulated(station.source))
