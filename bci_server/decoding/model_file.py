@@ -3,8 +3,8 @@
 import io
 import json
 import math
+import re
 import zipfile
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,18 +13,21 @@ import numpy as np
 
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.files import require_file, shipped_folder, write_atomically
-from bci_server.core.limits import MAX_MODEL_BYTES
+from bci_server.core.limits import MAX_MODEL_BYTES, MAX_MODEL_JSON_BYTES, MAX_MODEL_STEPS
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.decoding.model import Model
+from bci_server.decoding.model_check import try_out
+from bci_server.decoding.model_metadata import checked_manifest
 from bci_server.decoding.recipe import Recipe
-from bci_server.decoding.step_builder import build_step, check_order, parameters
-from bci_server.methods.registry import step_name
+from bci_server.decoding.step_builder import build_step, parameters
+from bci_server.methods.registry import step_name, step_package
 from bci_server.methods.step import Step
 
 FORMAT = "bci-server model"
 VERSION = 1
 SUFFIX = ".bci"
 _MANIFEST = "model.json"
+_PLAIN_NAME = re.compile(r"\w[\w.-]{0,99}", re.ASCII)
 
 
 def shipped_models() -> dict[str, Path]:
@@ -57,17 +60,22 @@ def model_bytes(model: Model) -> bytes:
     }
     members = {_MANIFEST: json.dumps(manifest, allow_nan=False).encode()}
     members |= {f"arrays/{index}": array.tobytes() for index, array in enumerate(arrays)}
-    if sum(map(len, members.values())) > MAX_MODEL_BYTES:
-        raise BciError(
-            f"The model would be over {MAX_MODEL_BYTES >> 20} MiB, too large to load; "
-            "use fewer channels or features."
-        )
+    if excess := _excess({name: len(member) for name, member in members.items()}):
+        raise BciError(f"The model {excess}, too much to load; use fewer channels or features.")
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for name, member in members.items():
             # ZipInfo's fixed date makes the same model the same file.
             archive.writestr(zipfile.ZipInfo(name), member, zipfile.ZIP_DEFLATED)
     return content.getvalue()
+
+
+def _excess(sizes: dict[str, int]) -> str | None:
+    if sum(sizes.values()) > MAX_MODEL_BYTES:
+        return f"unpacks to more than the limit of {MAX_MODEL_BYTES >> 20} MiB"
+    if sizes[_MANIFEST] > MAX_MODEL_JSON_BYTES:
+        return f"has more than the limit of {MAX_MODEL_JSON_BYTES >> 20} MiB outside its arrays"
+    return None
 
 
 def load_models(names_or_paths: Sequence[str]) -> list[Model]:
@@ -97,14 +105,16 @@ def load_model(name_or_path: str | Path) -> Model:
                 return _read(path, archive)
     except PermissionError as error:
         raise BciError(f"{path} cannot be read ({error.strerror}); check its access.") from error
-    except _DAMAGE as error:
+    except BciError:
+        raise
+    except MemoryError as error:
+        raise _too_large(path, "needs more memory than there is") from error
+    except Exception as error:  # Steps given impossible values can fail in any way.
         raise BciError(f"{path} is damaged; restore it from a copy, or train again.") from error
 
 
-_DAMAGE = (
-    zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, LookupError,
-    TypeError, AttributeError, ArithmeticError,
-)  # fmt: skip
+def _too_large(path: Path, cause: str) -> BciError:
+    return BciError(f"{path} {cause}; use a model made by `bci-server train`.")
 
 
 def _foreign(path: Path) -> BciError:
@@ -114,50 +124,32 @@ def _foreign(path: Path) -> BciError:
 def _read(path: Path, archive: zipfile.ZipFile) -> Model:
     if _MANIFEST not in archive.namelist():
         raise _foreign(path)
-    if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:
-        raise BciError(
-            f"{path} unpacks to more than the limit of {MAX_MODEL_BYTES >> 20} MiB; "
-            "use a model made by `bci-server train`."
-        )
+    if excess := _excess({member.filename: member.file_size for member in archive.infolist()}):
+        raise _too_large(path, excess)
     manifest = json.loads(_member(archive, _MANIFEST))
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise _foreign(path)
     if manifest["version"] > VERSION:
         raise BciError(f"{path} was written by a newer bci-server; upgrade to open it.")
-    unpack = _Unpacker(archive)
+    manifest, unpack = checked_manifest(manifest), _Unpacker(path, archive)
     model = Model(
         name=path.stem,
         recipe=Recipe.model_validate(manifest["recipe"]),
         signal=unpack(manifest["signal"]),
         steps=tuple(unpack(manifest["steps"])),
-        thresholds={str(move): float(level) for move, level in manifest["thresholds"].items()},
-        training=dict(manifest["training"]),
+        thresholds=manifest["thresholds"],
+        training=manifest["training"],
     )
-    _try_out(model)
+    try_out(model)
     return model
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    if archive.getinfo(name).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError("zipfile sets no bound on what other methods inflate to")
     with archive.open(name) as member:
         # An unbounded read would inflate more than the size that was checked.
         return member.read(archive.getinfo(name).file_size + 1)
-
-
-def _try_out(model: Model) -> None:
-    """Parts that do not fit together must show now, not when the first window arrives."""
-    check_order(model.steps)
-    json.dumps(model.description(), allow_nan=False)
-    shape = (1, len(model.signal.channels), model.recipe.window.in_samples(model.signal.rate)[0])
-    if math.prod(shape) * 8 > MAX_MODEL_BYTES or not all(
-        0 < x < 1 for x in model.thresholds.values()
-    ):
-        raise ValueError("impossible settings")
-    x = np.random.default_rng(0).normal(0, 10, shape)
-    with np.errstate(all="ignore"):
-        for step in model.steps:
-            x = step.transform(x)
-    if x.shape != (1, len(model.classes)) or not np.isfinite(x).all():
-        raise ValueError("the steps give no probabilities")
 
 
 def _pack(value: Any, arrays: list[Array]) -> Any:
@@ -166,8 +158,10 @@ def _pack(value: Any, arrays: list[Array]) -> Any:
         case Step():
             fitted = {name: kept for name, kept in vars(value).items() if _is_fitted(name)}
             settings = {name: getattr(value, name) for name in parameters(type(value))}
+            package = step_package(step_name(value))
             return {
                 "step": step_name(value),
+                **({"package": package} if package else {}),
                 "input": _pack(value.signal, arrays),
                 "parameters": _pack(settings, arrays),
                 "fitted": _pack(fitted, arrays),
@@ -191,22 +185,31 @@ def _is_fitted(name: str) -> bool:
 
 
 class _Unpacker:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self._archive = archive
+    def __init__(self, path: Path, archive: zipfile.ZipFile) -> None:
+        self._path, self._archive = path, archive
+        self._n_steps = 0
         self._read: set[int] = set()
 
     def __call__(self, value: Any) -> Any:
         match value:
             case {"step": name, "input": signal, "parameters": settings, "fitted": fitted}:
-                step = build_step({"use": name, **self(settings)})
+                self._admit(name, value.get("package"))
+                step = build_step({**self(settings), "use": name})
                 step.signal = self(signal)
+                if not isinstance(step.signal, SignalInfo | None):
+                    raise ValueError("a step's input is no signal")
                 vars(step).update({k: v for k, v in self(fitted).items() if _is_fitted(k)})
                 return step
-            case {"channels": list(channels), "rate": rate}:
-                return SignalInfo(tuple(map(str, channels)), float(rate))
+            case {"channels": list(channels), "rate": int(rate) | float(rate)} if all(
+                isinstance(name, str) for name in channels
+            ):
+                return SignalInfo(tuple(channels), float(rate))
             # Each array is read once, or a small file could claim a large one many times over.
             case {"array": int(index), "dtype": str(dtype), "shape": shape} if (
-                index not in self._read and np.dtype(dtype).kind in "biufcU"
+                index not in self._read
+                and np.dtype(dtype).kind in "biufcU"
+                # An empty array costs nothing to store, however long its other sides.
+                and math.prod(max(1, int(side)) for side in shape) <= MAX_MODEL_BYTES
             ):
                 self._read.add(index)
                 content = _member(self._archive, f"arrays/{index}")
@@ -218,3 +221,16 @@ class _Unpacker:
             case list():
                 return [self(item) for item in value]
         return value
+
+    def _admit(self, name: str, package: str | None) -> None:
+        self._n_steps += 1
+        if self._n_steps > MAX_MODEL_STEPS:
+            raise _too_large(self._path, f"has more than the limit of {MAX_MODEL_STEPS} steps")
+        if package is None or step_package(name):
+            return
+        if not (_PLAIN_NAME.fullmatch(name) and _PLAIN_NAME.fullmatch(package)):
+            raise ValueError("a step or its package has no plain name")
+        raise BciError(
+            f"{self._path} needs the step '{name}' from the package {package}; "
+            "install that package."
+        )
