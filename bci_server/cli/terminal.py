@@ -1,14 +1,50 @@
 """Messages and progress go to stderr, and data to stdout."""
 
 import json
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from contextlib import contextmanager, redirect_stderr
+from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     from bci_server.core.events import Event
     from bci_server.recordings.recording import Recording
+
+# Control characters but for tab and newline, and those that reverse the text after them.
+_STEERING = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+class _Guarded:
+    """A stream that spells control characters out, as JSON does, so JSON keeps its meaning."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.unguarded = stream
+
+    def write(self, text: str) -> int:
+        self.unguarded.write(_STEERING.sub(lambda found: f"\\u{ord(found[0]):04x}", text))
+        return len(text)
+
+    def writelines(self, lines: Iterable[str]) -> None:
+        self.write("".join(lines))
+
+    def flush(self) -> None:
+        self.unguarded.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.unguarded, name)
+
+
+def guard_terminal() -> None:
+    """From here on, no name steers the terminal, whichever print, log or traceback holds it."""
+    for name in ("stdout", "stderr"):
+        if stream := getattr(sys, name):
+            setattr(sys, name, _Guarded(unguarded(stream)))
+
+
+def unguarded(stream: TextIO) -> TextIO:
+    """For our own colours and cursor movements, around text that is `printable`."""
+    return getattr(stream, "unguarded", stream)
 
 
 def printable(text: str) -> str:
@@ -43,13 +79,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     from rich.console import Console
     from rich.table import Table
 
-    table = Table(*header, box=None, pad_edge=False, show_header=any(header))
+    table = Table(*map(printable, header), box=None, pad_edge=False, show_header=any(header))
     for column in table.columns:
         column.overflow = "fold"
     for row in rows:
         table.add_row(*(printable(str(cell)) for cell in row))
     width = None if sys.stdout.isatty() else 200
-    Console(markup=False, highlight=False, emoji=False, width=width).print(table)
+    out = unguarded(sys.stdout)
+    Console(file=out, markup=False, highlight=False, emoji=False, width=width).print(table)
 
 
 @contextmanager
@@ -62,6 +99,10 @@ def progress_bar(title: str, shown: bool = True) -> Iterator[Callable[[float, fl
     from rich.markup import escape
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+    console = Console(file=unguarded(sys.stderr))
+    with (
+        Progress(console=console, transient=True, redirect_stdout=False) as bars,
+        redirect_stderr(_Guarded(sys.stderr)),
+    ):
         bar = bars.add_task(escape(printable(title)), total=None)
         yield lambda done, total: bars.update(bar, completed=done, total=total)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_server.core.errors import BciError
-from bci_server.core.limits import MAX_WINDOW_VALUES, MIN_MODEL_RATE
+from bci_server.core.limits import MAX_UPSAMPLING, MAX_WINDOW_VALUES, MIN_MODEL_RATE
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.decoding.chain import StepChain, fold_spatial_steps
 from bci_server.decoding.model import Model
@@ -17,7 +17,17 @@ from bci_server.methods.step import SpatialStep, Step
 _LARGEST_OUTPUT = 8 * MAX_WINDOW_VALUES
 
 
-def check_window(recipe: Recipe, signal: SignalInfo) -> None:
+def check_training_signal(recipe: Recipe, signal: SignalInfo, slowest: float) -> None:
+    """`slowest` is the lowest rate among the recordings."""
+    if signal.rate > MAX_UPSAMPLING * slowest:
+        raise BciError(
+            f"signal.rate is {signal.rate:g} Hz, over the limit of {MAX_UPSAMPLING} times the "
+            f"recordings' {slowest:g} Hz; lower it, since resampling upwards adds nothing."
+        )
+    _check_window(recipe, signal)
+
+
+def _check_window(recipe: Recipe, signal: SignalInfo) -> None:
     n_channels, seconds = len(signal.channels), recipe.window.length
     values = n_channels * recipe.window.in_samples(signal.rate)[0]
     if values > MAX_WINDOW_VALUES:
@@ -37,7 +47,7 @@ def try_out(model: Model) -> None:
     """Run a window of noise through it, as a stream would. A misfit may raise anything."""
     signal = model.signal
     check_order(model.steps)
-    check_window(model.recipe, signal)
+    _check_window(model.recipe, signal)
     model.recipe.check_rate(signal.rate)
     _check_names(model)
     length = model.recipe.window.in_samples(signal.rate)[0]
@@ -80,6 +90,6 @@ def _follow(model: Model, channels: Sequence[str], window: Array) -> None:
 
 
 def _check_probabilities(model: Model, x: Array) -> None:
-    is_row = x.shape == (1, len(model.classes)) and x.dtype.kind == "f"
+    is_row = x.shape == (1, len(model.classes)) and x.dtype.kind in "fiu"
     if not (is_row and np.all(x >= 0) and abs(x.sum() - 1) < 1e-3):
         raise ValueError("the steps give no probabilities")
