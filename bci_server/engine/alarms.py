@@ -28,9 +28,6 @@ class AlarmPolicy:
         self.seizure: tuple[float, float] | None = None
         """While one lasts, its onset and the confidence in it."""
 
-    def interrupt(self) -> None:
-        """A hop without a window changes nothing; `update` sees how long the gap was."""
-
     def update(self, t: float, probability: float) -> None:
         """A short gap only pauses the count, and a long one restarts it. Neither ends a seizure."""
         if self._recent and t - self._recent[-1][0] > self._longest_step:

@@ -7,9 +7,10 @@ import numpy as np
 
 from bci_server.core.channels import canonical, is_eeg, is_eog
 from bci_server.core.classes import BACKGROUND
+from bci_server.core.connectors import refuse_connectors
 from bci_server.core.errors import BciError
 from bci_server.core.signal import SignalInfo
-from bci_server.decoding.montage import available_channels, match_channels
+from bci_server.decoding.montage import available_channels, choose_channels, match_channels
 from bci_server.decoding.recipe import Recipe
 from bci_server.dsp.quality import SPAN, SpanJudge
 from bci_server.recordings.recording import Recording
@@ -27,16 +28,25 @@ def input_signal(recipe: Recipe, recordings: Sequence[Recording]) -> SignalInfo:
         at_least = settings.min_channels or len(channels)
     channels = list(dict.fromkeys(channels))
     for recording in recordings:
+        labels = recording.info.channels
         try:
-            match_channels(channels, recording.info.channels, at_least, "recipe")
+            if not isinstance(settings.channels, str):
+                refuse_connectors(labels, settings.channels)
+            channels = list(
+                choose_channels(channels, labels, at_least, settings.min_electrodes, "recipe")
+            )
             recipe.check_rate(recording.info.rate)
         except BciError as error:
             raise BciError(f"{recording.path.name}: {error}") from error
-        channels = available_channels(channels, recording.info.channels)
         # A seizure detector sees past the gate, and one file must not cost it a channel.
         if recipe.trials.unlabelled != BACKGROUND:
             sound = _sound(channels, recording)
             channels = sound if len(sound) >= at_least else channels
+    # Neighbours that were paired for one recording need not be in those before it.
+    for recording in recordings:
+        channels = available_channels(channels, recording.info.channels)
+    if not channels:
+        raise BciError("The recordings have no channel in common; train on those of one montage.")
     rate = settings.rate or min(recording.info.rate for recording in recordings)
     recipe.check_rate(rate)
     return SignalInfo(tuple(channels), rate)
