@@ -14,7 +14,7 @@ from bci_server.core.signal import Chunk, SignalInfo
 from bci_server.live.station import Station
 from bci_server.live.worker import Outcome
 from bci_server.server.dashboard.scope import MOST_SECONDS, Scope
-from bci_server.sources.source import Signal
+from bci_server.sources.source import Connected, Signal
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +58,8 @@ class Monitor:
         self._info: SignalInfo | None = None
         self._chunks: deque[Chunk] = deque()
         self._waiting = 0
+        self._t = 0.0
+        self._connections = 0
         self._delays: deque[float] = deque(maxlen=DELAYS_KEPT)
 
     @contextmanager
@@ -80,28 +82,30 @@ class Monitor:
 
     def _forget(self) -> None:
         self._info, self._waiting = self._station.info, 0
+        self._connections += 1
         self._chunks.clear()
         self._delays.clear()
 
     def _hear(self, outcome: Outcome) -> None:
         """Only keeps a reference: this runs on the loop that sends the commands."""
-        if self._station.info is not self._info:
+        if isinstance(outcome.delivery, Connected) or self._station.info is not self._info:
             self._forget()
         if not (isinstance(signal := outcome.delivery, Signal) and self._info):
             return
         self._chunks.append(signal.chunk)
         self._waiting += len(signal.chunk)
+        self._t = outcome.t
         while self._waiting - len(self._chunks[0]) > MOST_SECONDS * self._info.rate:
             self._waiting -= len(self._chunks.popleft())
         if not self._station.models or (outcome.decoded and outcome.decoded.readings):
             self._delays.append(_age(signal))
 
     async def _send_frames(self) -> None:
-        info, scope, layout = None, None, ""
+        connection, scope, layout = 0, None, ""
         while True:
-            if self._info is not info and self._info:
-                info, scope = self._info, Scope(self._info)
-                layout = _encode({"type": "layout"} | scope.layout())
+            if self._connections != connection and self._info:
+                connection, scope = self._connections, Scope(self._info)
+                layout = _encode({"type": "layout", "connection": connection} | scope.layout())
             chunks, self._chunks, self._waiting = list(self._chunks), deque(), 0
             frame = await asyncio.to_thread(_frame, self._facts(), scope, chunks)
             for viewer in self._viewers:
@@ -112,6 +116,7 @@ class Monitor:
         station = self._station
         return {
             "type": "frame",
+            "t": self._t,
             "source": station.source.description,
             "live": station.source.live,
             "holds": sorted(station.arbiter.holds),

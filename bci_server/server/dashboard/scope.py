@@ -13,7 +13,8 @@ from bci_server.dsp.gate import SignalGate
 from bci_server.dsp.holes import LARGEST_VALUE, Break, HoleBridge
 from bci_server.dsp.quality import Fault, fault_fix, fault_name
 
-POINTS_A_SECOND = 128
+POINTS_A_SECOND = 250
+"""At least, where the signal has them: the page's notch must find mains where it is."""
 MOST_TRACES = 256
 MOST_SECONDS = 1.0
 """Of any one chunk or gap. A fast replay brings more than anyone can watch."""
@@ -28,7 +29,7 @@ class Scope:
     def __init__(self, info: SignalInfo) -> None:
         self._info = info
         self._most = math.ceil(MOST_SECONDS * info.rate)
-        self._stride = max(1, round(info.rate / POINTS_A_SECOND))
+        self._stride = max(1, int(info.rate // POINTS_A_SECOND))
         self._left_over: Array = np.empty((min(len(info.channels), MOST_TRACES), 0))
         every_row = list(range(len(info.channels)))
         self._judged = [row for row in every_row if is_eeg(info.channels[row])] or every_row

@@ -36,9 +36,13 @@ export class Feed extends EventTarget {
     return now - this.#frameAt < FRAME_KEEPS_MS;
   }
 
+  hasSignal(now) {
+    return now - this.#faultsAt < FRAME_KEEPS_MS;
+  }
+
   /** Null while there is no signal to judge. */
   faults(now) {
-    return now - this.#faultsAt < FRAME_KEEPS_MS ? this.#faults : null;
+    return this.hasSignal(now) ? this.#faults : null;
   }
 
   #open() {

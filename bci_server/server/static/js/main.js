@@ -5,6 +5,7 @@ import { byId, show } from "./dom.js";
 import { Feed } from "./feed.js";
 import { guardFreeingControls } from "./freeing.js";
 import { Link } from "./link.js";
+import { Recent } from "./signal/recent.js";
 import { Views } from "./views.js";
 
 const link = new Link();
@@ -14,6 +15,7 @@ const page = {
   link,
   feed,
   views,
+  recent: new Recent(feed),
   /** The station on show. Its name is kept in the address, so a bookmark leads back to it. */
   get station() {
     return link.stations.get(location.hash.slice(1)) ?? link.stations.values().next().value;
