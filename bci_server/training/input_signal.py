@@ -10,6 +10,7 @@ from bci_server.core.classes import BACKGROUND
 from bci_server.core.connectors import refuse_connectors
 from bci_server.core.errors import BciError
 from bci_server.core.signal import SignalInfo
+from bci_server.decoding.model_check import check_training_signal
 from bci_server.decoding.montage import available_channels, choose_channels, match_channels
 from bci_server.decoding.recipe import Recipe
 from bci_server.dsp.quality import SPAN, SpanJudge
@@ -47,9 +48,11 @@ def input_signal(recipe: Recipe, recordings: Sequence[Recording]) -> SignalInfo:
         channels = available_channels(channels, recording.info.channels)
     if not channels:
         raise BciError("The recordings have no channel in common; train on those of one montage.")
-    rate = settings.rate or min(recording.info.rate for recording in recordings)
-    recipe.check_rate(rate)
-    return SignalInfo(tuple(channels), rate)
+    slowest = min(recording.info.rate for recording in recordings)
+    signal = SignalInfo(tuple(channels), settings.rate or slowest)
+    recipe.check_rate(signal.rate)
+    check_training_signal(recipe, signal, slowest)
+    return signal
 
 
 def _of_kind(kind: str, recording: Recording) -> list[str]:
