@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_server.core.channels import canonical
+from bci_server.core.limits import MAX_WINDOW_VALUES
 from bci_server.core.signal import Array, Chunk, SignalInfo
 from bci_server.decoding.montage import Montage
 from bci_server.decoding.recipe import Recipe
@@ -67,7 +68,9 @@ class WindowStream:
         self._bridge = HoleBridge(len(montage.rows), source.rate, recipe.signal.bridge)
         self._resample = Resampler(source.rate, rate)
         self._filter = CausalFilter(rate, recipe.signal.band, recipe.signal.notch)
-        batch = min(MOST_SECONDS_A_BATCH, MOST_HOPS_A_BATCH * self._hop / rate)
+        fitting = MAX_WINDOW_VALUES // (len(montage.matrix) * max(self._length, self._hop))
+        hops = min(MOST_HOPS_A_BATCH, max(1, fitting))
+        batch = min(MOST_SECONDS_A_BATCH, hops * self._hop / rate)
         self._most_pushed = math.ceil(batch * source.rate)
         electrodes = SignalInfo(
             tuple(canonical(source.channels[row]) for row in montage.rows), source.rate

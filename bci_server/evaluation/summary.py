@@ -55,15 +55,24 @@ def _guessing(runs: Sequence[Result]) -> float:
     return lucky / sum(map(len, truths))
 
 
+def _bits(runs: Sequence[Result]) -> float:
+    """Added up by person: in a pooled table, each would be credited with the others' classes."""
+    total = 0.0
+    for own in grouped(runs, lambda run: run["person"]).values():
+        if pairs := _pairs(own, "trials"):
+            accuracy = sum(truth == answer for truth, answer in pairs) / len(pairs)
+            total += len(pairs) * bits_per_trial(accuracy, len({truth for truth, _ in pairs}))
+    return total
+
+
 def _scores(runs: Sequence[Result]) -> dict[str, Any]:
     scores: dict[str, Any] = {}
     if pairs := _pairs(runs, "trials"):
         scores = classification_scores(pairs)
         scores["chance"] = max(scores["chance"], _guessing(runs))
         scores |= uncertainty(scores["accuracy"], scores["chance"], _cases(runs))
-        bits = bits_per_trial(scores["accuracy"], len(scores["confusion"]["truths"]))
-        minutes = sum(run["seconds"] for run in runs) / 60
-        scores |= {"bits_per_trial": bits, "bits_per_minute": bits * len(pairs) / minutes}
+        bits, minutes = _bits(runs), sum(run["seconds"] for run in runs) / 60
+        scores |= {"bits_per_trial": bits / len(pairs), "bits_per_minute": bits / minutes}
     if with_rest := _pairs(runs, "trials_with_rest"):
         scores["with_rest"] = classification_scores(with_rest)
     windows: Counter[tuple[str, str]] = Counter()
