@@ -8,20 +8,31 @@ from bci_server.cli.terminal import progress_bar, say, say_changes
 
 
 def demo(
+    host: Annotated[
+        str, Option(metavar="H", help="Beyond loopback a token is made, unless one is set.")
+    ] = "127.0.0.1",
     port: options.Port = 8000,
     browser: Annotated[bool, Option(help="Open the dashboard.")] = True,
+    allow_flicker: Annotated[
+        bool,
+        Option("--allow-flicker", help="Offer driving by flicker, which can cause seizures."),
+    ] = False,
 ) -> None:
     """Train on a simulated person and serve them live. Needs no hardware or download."""
+    import os
+    import secrets
     import threading
     import webbrowser
 
     from bci_server.core.events import Command, Event
-    from bci_server.server.access import Access
+    from bci_server.server.access import CONTROL_TOKEN, Access, is_loopback
     from bci_server.server.demo import demo_app, demo_ward
     from bci_server.server.listener import Listener
     from bci_server.server.serving import Server
 
-    access = Access()
+    given = os.environ.get(CONTROL_TOKEN, "")
+    made = "" if given or is_loopback(host) else secrets.token_urlsafe(16)
+    access = Access(host, control_token=given or made)
     listener = Listener(access.host, port)
     say("Calibrating on a simulated person. Simulated signal says nothing of real accuracy.")
     with progress_bar("Training") as progress:
@@ -41,9 +52,12 @@ def demo(
 
     def greet() -> None:
         say(f"Dashboard at {listener.page_url} and events at {listener.events_url}")
+        address = f"{listener.page_url}?token={made}" if made else listener.page_url
+        if made:
+            say(f"It is open to the network, so it needs this token: {address}")
         for station in ward.stations.values():
             station.listeners += [say_changes, print_commands]
         if browser:
-            threading.Thread(target=webbrowser.open, args=[listener.page_url], daemon=True).start()
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
-    Server(demo_app(ward, person, access), listener, greet).run()
+    Server(demo_app(ward, person, access, allow_flicker), listener, greet).run()

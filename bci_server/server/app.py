@@ -7,7 +7,6 @@ from pathlib import Path
 from fastapi import FastAPI, Request
 from fastapi.responses import JSONResponse
 
-from bci_server.calibration.session import Calibration
 from bci_server.calibration.store import DEFAULT_FOLDER
 from bci_server.core.errors import BciError
 from bci_server.live.ward import Ward
@@ -21,13 +20,14 @@ from bci_server.sources.provenance import is_simulated
 ROUTERS = (
     routes.router,
     event_socket.router,
-    calibration_routes.router,
     page.router,
     feed.router,
 )
 
 
-def create_app(ward: Ward, access: Access, data: Path = DEFAULT_FOLDER) -> FastAPI:
+def create_app(
+    ward: Ward, access: Access, data: Path = DEFAULT_FOLDER, allow_flicker: bool = False
+) -> FastAPI:
     """Calibrations are kept in the folder `data`."""
     # The interactive docs pages are off because they load scripts from the internet.
     app = FastAPI(
@@ -38,13 +38,11 @@ def create_app(ward: Ward, access: Access, data: Path = DEFAULT_FOLDER) -> FastA
         redoc_url=None,
     )
     app.state.ward = ward
-    app.state.calibrations, app.state.monitors = {}, {}
+    app.state.monitors = {}
     for name, station in ward.stations.items():
-        calibration = app.state.calibrations[name] = Calibration(station, data)
-        ward.services.append(calibration.run)
         monitor = app.state.monitors[name] = Monitor(station)
-        monitor.extras["calibration"] = calibration.state
         monitor.extras["simulated"] = partial(is_simulated, station.source)
+    calibration_routes.install(app, ward, data, allow_flicker)
     app.add_middleware(Guard, access=access)
     app.add_exception_handler(BciError, _refuse)
     for router in (*ROUTERS, metrics_router(ward)):

@@ -121,7 +121,12 @@ class Monitor:
             "live": station.source.live,
             "holds": sorted(station.arbiter.holds),
             "models": [
-                {"name": model.name, "classes": model.classes, "thresholds": model.thresholds}
+                {
+                    "name": model.name,
+                    "classes": model.classes,
+                    "thresholds": model.thresholds,
+                    "unsuited": station.arbiter.unsuited.get(model.name),
+                }
                 for model in station.models
             ],
             "delay": statistics.median(self._delays) if self._delays else None,

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bci_server.core.channels import canonical, is_eeg
+from bci_server.core.channels import OFF, canonical, is_eeg, is_off
+from bci_server.core.connectors import misleading_connectors
 from bci_server.core.electrodes import head_position
 from bci_server.core.signal import Array, Chunk, SignalInfo
 from bci_server.dsp.gate import SignalGate
@@ -41,6 +42,8 @@ class Scope:
 
     def layout(self) -> dict[str, Any]:
         judged = set(self._judged)
+        connectors = misleading_connectors(self._info.channels)
+        sites = [canonical(name.removesuffix(OFF)) for name in self._info.channels]
         return {
             "rate": self._info.rate,
             "points_a_second": self._info.rate / self._stride,
@@ -48,8 +51,9 @@ class Scope:
             "channels": [
                 {
                     "name": name,
-                    "site": canonical(name),
-                    "position": head_position(canonical(name)),
+                    "site": sites[row],
+                    "position": None if name in connectors else head_position(sites[row]),
+                    "off": is_off(name),
                     "judged": row in judged,
                 }
                 for row, name in enumerate(self._info.channels)

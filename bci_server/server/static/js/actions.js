@@ -5,11 +5,14 @@ import { byId, setText, show } from "./dom.js";
 
 byId("refusal-dismiss").addEventListener("click", () => show(byId("refusal"), false));
 
-/** The server's answer, or null once the failure is on show. */
-export async function act(what, path, body) {
+/** Both give the server's answer, or null once the failure is on show. */
+export const act = (what, path, body) => attempt(what, "POST", path, body);
+export const ask = (what, path) => attempt(what, "GET", path);
+
+async function attempt(what, method, path, body) {
   try {
-    const answer = await request("POST", path, body);
-    show(byId("refusal"), false);
+    const answer = await request(method, path, body);
+    if (method === "POST") show(byId("refusal"), false);
     return answer;
   } catch (error) {
     const refused = error instanceof Refusal;

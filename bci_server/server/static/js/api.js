@@ -15,6 +15,14 @@ export function setToken(token) {
   sessionStorage.setItem(TOKEN, token);
 }
 
+// The demo prints an address with its token. It must not stay there, to be bookmarked or shown.
+const given = new URL(location.href);
+if (given.searchParams.has("token")) {
+  setToken(given.searchParams.get("token"));
+  given.searchParams.delete("token");
+  history.replaceState(null, "", given);
+}
+
 export const request = async (method, path, body) =>
   (await send(method, path, body, PATIENCE_MS)).json();
 
@@ -37,6 +45,20 @@ async function send(method, path, body, patience) {
   const { detail } = await response.json().catch(() => ({}));
   const message = typeof detail === "string" ? detail : `The server answered ${response.status}.`;
   throw new Refusal(response.status, message);
+}
+
+/** A function to call on every frame. It reads a route now and then, one request at a time. */
+export function poller(everyMs, take, fail) {
+  let dueAt = 0;
+  let wanted = null;
+  return (path, now) => {
+    wanted = path;
+    if (now < dueAt) return;
+    dueAt = Infinity;
+    request("GET", path)
+      .then((answer) => path === wanted && take(answer), fail)
+      .finally(() => (dueAt = performance.now() + everyMs));
+  };
 }
 
 export function openSocket(path, query = {}) {

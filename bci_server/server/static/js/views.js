@@ -1,18 +1,17 @@
 // Which cards are on show. A card names its views in `data-views`; one that names none is in all.
 
 import { byId, setAttribute, show } from "./dom.js";
+import { givesCommands, watches } from "./models.js";
 
-const MOVES = ["left", "right", "fists", "feet"];
-
-export const givesCommands = (model) => model.classes.some((name) => MOVES.includes(name));
-export const watches = (model) => model.classes.includes("seizure");
+export { givesCommands, watches };
 
 /** The view for the job that a station is set up for. */
-function usualView({ live, models, imagining }) {
-  if (imagining) return "drive";
-  if (!live) return "replay";
-  if (models.some(givesCommands)) return "drive";
-  return models.some(watches) ? "watch" : "signal";
+function usualView({ models, replay, source_state: source }) {
+  const running = models.filter((model) => !model.unsuited);
+  if (replay) return "replay";
+  if (source?.kind === "none" || source?.needs_names) return "signal";
+  if (running.some(givesCommands)) return "drive";
+  return running.some(watches) ? "watch" : "signal";
 }
 
 export class Views {
@@ -42,7 +41,7 @@ export class Views {
     if (frame) {
       const offered = this.#tabs
         .map((tab) => tab.dataset.view)
-        .filter((view) => view !== "replay" || (!frame.live && !frame.imagining));
+        .filter((view) => view !== "replay" || frame.replay);
       for (const tab of this.#tabs) show(tab, offered.includes(tab.dataset.view));
       // The usual view is worked out once, so that the page never changes under the user's hand.
       if (offered.includes(this.#chosen)) this.current = this.#chosen;

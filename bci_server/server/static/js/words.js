@@ -10,12 +10,18 @@ const REASONS = {
   calibration: "Calibration is under way",
   no_model: "No model gives commands yet",
   waiting: "Waiting for signal",
+  settling: "The model is settling",
+  no_thresholds: "This model sends no moves",
+  too_long: "The move has lasted too long",
+  paused: "The replay is paused",
+  practice: "Practice is under way",
   ended: "The signal has ended",
   error: "A model has failed",
   expired: "No fresh command has arrived",
 };
 const STATES = {
   waiting: "Waiting",
+  arriving: "Arriving, unused",
   live: "Live",
   poor_signal: "Poor signal",
   signal_lost: "Signal lost",
@@ -29,9 +35,16 @@ export const CUES = {
   rest: "Rest",
 };
 
-export const reasonInWords = (reason) => REASONS[reason] ?? reason;
+export const reasonInWords = (reason) => REASONS[reason] ?? reason.replaceAll("_", " ");
+
+/** Why the command is `stop`, and for how long if that is known. */
+export function stopInWords({ reason, remaining }) {
+  return reasonInWords(reason) + (remaining ? `: ${Math.ceil(remaining)} s more` : "");
+}
+
 export const stateInWords = (state) => STATES[state] ?? state;
 export const percent = (share) => `${Math.round(100 * share)}%`;
+export const hertz = (rate) => `${+rate.toFixed(2)} Hz`;
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 /** In units, since "12:34" would be read as a time of day. */

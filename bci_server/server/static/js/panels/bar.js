@@ -3,7 +3,11 @@
 import { act } from "../actions.js";
 import { forStation, setToken } from "../api.js";
 import { byId, setText, show } from "../dom.js";
-import { reasonInWords } from "../words.js";
+import { reasonInWords, stopInWords } from "../words.js";
+
+/** Rest and doubt take turns many times a minute, which is too often to be read aloud. */
+const spokenStop = (reason) =>
+  ["rest", "uncertain"].includes(reason) ? "Stop" : `Stop. ${reasonInWords(reason)}`;
 
 export function barPanel(page) {
   const { link } = page;
@@ -46,11 +50,13 @@ export function barPanel(page) {
     show(byId("origin"), origin);
     setText(byId("stop-station"), several ? station.name : "");
     const held = online && frame?.holds.includes("operator");
-    const { command, reason } = station.command(now);
+    const command = station.command(now);
+    const stopped = command.command === "stop";
     show(byId("strip"), true);
     show(byId("held"), held);
     show(byId("resume"), held);
     // Only a stop is put here: text would outlast a move if this script got stuck.
-    setText(byId("now-words"), command === "stop" && !held ? `Stop · ${reasonInWords(reason)}` : "");
+    setText(byId("now-words"), stopped && !held ? `Stop · ${stopInWords(command)}` : "");
+    setText(byId("spoken"), stopped ? spokenStop(command.reason) : command.command);
   };
 }

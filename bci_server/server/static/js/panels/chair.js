@@ -1,6 +1,7 @@
 // A chair that obeys the commands as a real one must: each only for as long as it is valid.
 
-import { byId, setAttribute, setText } from "../dom.js";
+import { byId, setAttribute, setText, show } from "../dom.js";
+import { givesCommands } from "../models.js";
 
 const DEGREES_A_SECOND = { left: -30, right: 30 };
 const METRES_A_SECOND = { fists: 0.5 };
@@ -36,7 +37,8 @@ export function chairPanel() {
     setText(byId("pose"), `${facing} · ${pose.driven.toFixed(1)} m`);
   }
 
-  return ({ station, now }) => {
+  return ({ station, frame, now }) => {
+    show(byId("room"), frame?.models.some(givesCommands));
     if (pose?.name !== station.name) {
       pose = { name: station.name, x: 0, y: 0, heading: 0, driven: 0, marked: 0, trail: ["0,0"] };
       last = null;

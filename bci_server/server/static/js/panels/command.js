@@ -1,6 +1,6 @@
 // The current command with its reason, the state of the signal, and the delay.
 
-import { byId, listOf, setAttribute, setText, show } from "../dom.js";
+import { byId, setAttribute, setText, show } from "../dom.js";
 import { percent, reasonInWords, stateInWords } from "../words.js";
 
 const UNTIL_EXPIRY = [{ opacity: 1 }, { opacity: 1, offset: 0.99 }, { opacity: 0 }];
@@ -8,7 +8,6 @@ const DELAY_EVERY_MS = 500;
 
 export function commandPanel({ feed }) {
   const move = byId("move");
-  const listWarnings = listOf(byId("warnings"));
   let drawn = null;
   let expiry = null;
   let delayAt = 0;
@@ -24,6 +23,7 @@ export function commandPanel({ feed }) {
     setAttribute(move, "aria-hidden", !moving);
     setAttribute(byId("still"), "aria-hidden", moving);
     setText(byId("reason"), reasonInWords(moving ? "expired" : command.reason));
+    setText(byId("reason-detail"), command.detail ?? "");
     if (!moving) return;
     setAttribute(byId("move-icon"), "href", `#icon-${command.command}`);
     setText(byId("move-name"), command.command);
@@ -40,16 +40,19 @@ export function commandPanel({ feed }) {
     const command = station.command(now);
     if (command !== drawn) drawCommand(command, station.validUntil - now);
     drawn = command;
-    const { state, detail } = station.status;
+    // A station waits for as long as no model can use the signal, though samples arrive.
+    const arriving = station.status.state === "waiting" && feed.hasSignal(now);
+    const state = arriving ? "arriving" : station.status.state;
+    // Warnings have a card of their own.
+    const detail = station.warnings.reduce((rest, w) => rest.replace(w, ""), station.status.detail);
     // Without a model nothing but this page judges the electrodes, and its verdict is beside.
     const unjudged = state === "live" && feed.faults(now)?.length;
     setAttribute(byId("signal-state"), "data-state", online ? state : "unknown");
     setText(byId("signal-state"), online ? stateInWords(state) : "Unknown");
-    setText(byId("signal-detail"), unjudged ? "Some electrodes need attention." : detail);
+    setText(byId("signal-detail"), unjudged ? "Some electrodes need attention." : detail.trim());
     show(byId("signal-detail"), online);
-    listWarnings(station.warnings);
     if (now - delayAt < DELAY_EVERY_MS) return;
     delayAt = now;
-    drawDelay(frame, station.hasSignal && feed.isFresh(now));
+    drawDelay(frame, feed.hasSignal(now));
   };
 }

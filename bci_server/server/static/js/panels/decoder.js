@@ -1,9 +1,8 @@
 // Each model's probabilities, and the evidence for each move against its threshold.
 
 import { byId, html, setText, whenChanged } from "../dom.js";
+import { MOVES, givesCommands } from "../models.js";
 import { percent } from "../words.js";
-
-const MOVES = ["left", "right", "fists", "feet"];
 
 function meter(kind, threshold) {
   const fill = html("div", { class: "fill" });
@@ -52,9 +51,14 @@ function table(model) {
   return { node, rows, name: model.name, drawn: undefined };
 }
 
+function refusal({ name, unsuited }) {
+  const title = html("strong", {}, `${name} cannot use this signal. `);
+  return { node: html("ul", { class: "problems" }, html("li", {}, title, unsuited)), rows: [] };
+}
+
 function note(models) {
-  const movers = models.filter((model) => model.classes.some((name) => MOVES.includes(name)));
-  if (!movers.length) return "No model gives commands. Press Calibrate to train one.";
+  const movers = models.filter((model) => givesCommands(model) && !model.unsuited);
+  if (!movers.length) return "No model gives commands. Calibrate one under Train.";
   if (movers.some((model) => !Object.keys(model.thresholds).length)) {
     return "This model did too poorly in training to send any move.";
   }
@@ -64,7 +68,7 @@ function note(models) {
 export function decoderPanel() {
   let tables = [];
   const build = whenChanged((models) => {
-    tables = (models ?? []).map(table);
+    tables = (models ?? []).map((model) => (model.unsuited ? refusal(model) : table(model)));
     byId("models").replaceChildren(...tables.map(({ node }) => node));
     setText(byId("decoder-note"), models ? note(models) : "");
   });

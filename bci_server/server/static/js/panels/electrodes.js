@@ -1,58 +1,22 @@
 // The head map. A faulty electrode changes shape as well as colour, and is named with its fix.
 
-import { byId, html, listOf, setText, show, svg, whenChanged } from "../dom.js";
+import { byId, html, listOf, setText, show, whenChanged } from "../dom.js";
+import { marker, place } from "../head.js";
 import { nameList } from "../words.js";
-
-const HEAD_RADIUS = 100;
-const LARGEST_RADIUS = 10.5;
-const NUDGES = 20;
-
-/** Nudges points apart. Bipolar pairs can share a spot, where one would hide the other's fault. */
-function separate(points, apart) {
-  for (let round = 0; round < NUDGES; round++) {
-    for (const [index, one] of points.entries()) {
-      for (const other of points.slice(index + 1)) {
-        const [dx, dy] = [other.x - one.x, other.y - one.y];
-        const push = (apart - Math.hypot(dx, dy)) / 2;
-        if (push <= 0) continue;
-        const [x, y] = [push * Math.cos(Math.atan2(dy, dx)), push * Math.sin(Math.atan2(dy, dx))];
-        [one.x, one.y, other.x, other.y] = [one.x - x, one.y - y, other.x + x, other.y + y];
-      }
-    }
-  }
-}
-
-function marker({ name, site, x, y }, radius) {
-  const lines = site.split("-");
-  const size = radius * (lines.length > 1 ? 0.62 : Math.min(0.8, 2.5 / site.length));
-  const label = (line, index) =>
-    svg("text", { "font-size": size, y: (index - (lines.length - 1) / 2) * size * 1.1 }, line);
-  return svg(
-    "g",
-    { class: "site", transform: `translate(${x} ${y})` },
-    svg("title", {}, name),
-    svg("circle", { r: radius }),
-    svg("rect", { x: -radius, y: -radius, width: 2 * radius, height: 2 * radius, rx: 1 }),
-    ...lines.map(label),
-  );
-}
 
 /** Each electrode's node by its row: on the head if its name tells where, else in a list. */
 function drawElectrodes(channels) {
-  const judged = channels.map((channel, row) => ({ ...channel, row })).filter((c) => c.judged);
-  const placed = judged
-    .filter(({ position }) => position)
-    .map((c) => ({ ...c, x: HEAD_RADIUS * c.position[0], y: -HEAD_RADIUS * c.position[1] }));
-  const radius = Math.min(LARGEST_RADIUS, (0.6 * HEAD_RADIUS) / Math.sqrt(placed.length));
-  separate(placed, 2.1 * radius);
-  const onHead = new Map(placed.map((channel) => [channel.row, marker(channel, radius)]));
+  const shown = channels.map((channel, row) => ({ ...channel, row })).filter((c) => c.judged || c.off);
+  const placed = place(shown.filter(({ position }) => position));
+  const onHead = new Map(placed.map((channel) => [channel.row, marker(channel)]));
   const listed = new Map(
-    judged.filter(({ position }) => !position).map(({ row, name }) => [row, html("li", {}, name)]),
+    shown.filter(({ position }) => !position).map(({ row, name }) => [row, html("li", {}, name)]),
   );
   byId("sites").replaceChildren(...onHead.values());
   byId("unplaced").replaceChildren(...listed.values());
-  show(byId("head"), onHead.size || !listed.size);
-  return new Map([...onHead, ...listed]);
+  const nodes = new Map([...onHead, ...listed]);
+  for (const [row, node] of nodes) node.classList.toggle("off", channels[row].off);
+  return nodes;
 }
 
 function sentences(faults, channels) {
@@ -62,6 +26,11 @@ function sentences(faults, channels) {
     rows.set(words, [...(rows.get(words) ?? []), channels[row].name]);
   }
   return [...rows].map(([words, names]) => `${nameList(names)}: ${words}`);
+}
+
+function tally(channels, faulty) {
+  const [judged, off] = ["judged", "off"].map((kind) => channels.filter((c) => c[kind]).length);
+  return `${judged - faulty} of ${judged} good${off ? `, ${off} off` : ""}`;
 }
 
 export function electrodesPanel({ feed }) {
@@ -74,8 +43,7 @@ export function electrodesPanel({ feed }) {
     for (const [row, node] of markers) node.classList.toggle("faulty", faulty.has(row));
     byId("electrodes").classList.toggle("unknown", !faults);
     listFaults(faults ? sentences(faults, feed.layout.channels) : []);
-    const tally = `${markers.size - faulty.size} of ${markers.size} good`;
-    setText(byId("quality"), faults ? tally : "No signal");
+    setText(byId("quality"), faults ? tally(feed.layout.channels, faulty.size) : "No signal");
   }
 
   feed.addEventListener("layout", () => {
@@ -83,5 +51,5 @@ export function electrodesPanel({ feed }) {
     mark = whenChanged(markFaults);
   });
 
-  return ({ station, now }) => mark(station.hasSignal ? feed.faults(now) : null);
+  return ({ now }) => mark(feed.faults(now));
 }

@@ -4,7 +4,7 @@ import { byId, html, setAttribute, setText, show } from "../dom.js";
 import { pagesOf } from "../signal/pages.js";
 import { paint } from "../signal/paper.js";
 import { automaticScale } from "../signal/scale.js";
-import { counted, duration } from "../words.js";
+import { counted, duration, hertz } from "../words.js";
 
 const SECONDS = { wide: 10, narrow: 4 };
 const NARROW_BELOW = 560;
@@ -15,6 +15,7 @@ const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 const darkness = matchMedia("(prefers-color-scheme: dark)");
 
 const numbers = (select) => select.value.split(" ").filter(Boolean).map(Number);
+const label = ({ name, site, off }) => (off ? name : site);
 
 function whyStopped({ station, online, frame }, silence) {
   if (!online) return "Stopped: no contact with the server";
@@ -50,7 +51,7 @@ export function tracesPanel({ feed, recent }) {
     if (picture === drawn) return;
     drawn = picture;
     const rows = (pages[page.selectedIndex]?.rows ?? []).map((row) => ({
-      name: feed.layout.channels[row].site,
+      name: label(feed.layout.channels[row]),
       points: recent.filtered(row, count, end),
       faulty: faulty.includes(row),
     }));
@@ -75,8 +76,7 @@ export function tracesPanel({ feed, recent }) {
     if (pages.some(({ name }) => name === chosen)) page.value = chosen;
     show(byId("trace-pages"), pages.length > 1);
     [shown, drawn] = [0, ""];
-    const note =
-      layout && `${counted(layout.channels.length, "channel")} · ${+layout.rate.toFixed(2)} Hz`;
+    const note = layout && `${counted(layout.channels.length, "channel")} · ${hertz(layout.rate)}`;
     setText(byId("trace-note"), note ?? "");
   });
 

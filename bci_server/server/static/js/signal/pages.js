@@ -20,7 +20,7 @@ export function pagesOf({ channels, traced }) {
   const electrodes = rows.filter((row) => channels[row].judged);
   const others = rows.filter((row) => !channels[row].judged);
   const overview = TEN_TWENTY.map((site) =>
-    electrodes.find((row) => channels[row].site === site),
+    electrodes.find((row) => channels[row].position && channels[row].site === site),
   ).filter((row) => row !== undefined);
   const large = electrodes.length > MOST_ON_ONE_PAGE && overview.length >= FEWEST_IN_OVERVIEW;
   return [

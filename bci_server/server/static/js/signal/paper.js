@@ -2,17 +2,18 @@
 
 import { clock } from "../words.js";
 
-const LABEL_WIDTH = 52;
+const LONGEST_NAME = 16;
+const LABEL_MARGIN = 18;
 const AXIS_HEIGHT = 22;
 const SCALE_WIDTH = 18;
 const MOST_ROWS_SWING = 1.5;
 const LEAST_TICK_SPACING = 60;
 
-function drawAxis(pen, { seconds, end }, { width, height }, colour) {
+function drawAxis(pen, { seconds, end }, { left, width, height }, colour) {
   const xStep = width / seconds;
   pen.textAlign = "center";
   for (let second = Math.max(0, Math.ceil(end - seconds)); second <= end; second++) {
-    const x = LABEL_WIDTH + width - (end - second) * xStep;
+    const x = left + width - (end - second) * xStep;
     pen.fillStyle = colour("--line");
     pen.fillRect(Math.round(x), 0, 1, height + 4);
     pen.fillStyle = colour("--quiet");
@@ -30,13 +31,13 @@ function drawScale(pen, microvolts, x, bottom, length) {
   pen.restore();
 }
 
-function drawTrace(pen, points, xStep, toY) {
+function drawTrace(pen, points, left, xStep, toY) {
   pen.beginPath();
   let down = false;
   for (let i = 0; i < points.length; i++) {
     const known = !Number.isNaN(points[i]);
-    if (known && down) pen.lineTo(LABEL_WIDTH + i * xStep, toY(points[i]));
-    else if (known) pen.moveTo(LABEL_WIDTH + i * xStep, toY(points[i]));
+    if (known && down) pen.lineTo(left + i * xStep, toY(points[i]));
+    else if (known) pen.moveTo(left + i * xStep, toY(points[i]));
     down = known;
   }
   pen.stroke();
@@ -56,19 +57,21 @@ export function paint(canvas, picture) {
   pen.font = "11px system-ui, sans-serif";
   pen.textBaseline = "middle";
   pen.lineWidth = 0.9;
-  const [width, height] = [clientWidth - LABEL_WIDTH - SCALE_WIDTH, clientHeight - AXIS_HEIGHT];
+  const names = rows.map(({ name }) => name.slice(0, LONGEST_NAME));
+  const left = LABEL_MARGIN + Math.max(...names.map((name) => pen.measureText(name).width));
+  const [width, height] = [clientWidth - left - SCALE_WIDTH, clientHeight - AXIS_HEIGHT];
   const spacing = height / (rows.length + 1);
-  drawAxis(pen, picture, { width, height }, colour);
+  drawAxis(pen, picture, { left, width, height }, colour);
   pen.textAlign = "left";
   pen.fillStyle = colour("--quiet");
-  drawScale(pen, microvolts, LABEL_WIDTH + width + 3, height, spacing);
+  drawScale(pen, microvolts, left + width + 3, height, spacing);
   const swing = (value) =>
     Math.max(-MOST_ROWS_SWING, Math.min(MOST_ROWS_SWING, value / microvolts));
-  rows.forEach(({ name, points, faulty }, index) => {
+  rows.forEach(({ points, faulty }, index) => {
     const middle = (index + 1) * spacing;
     pen.fillStyle = colour(faulty ? "--caution" : "--quiet");
-    pen.fillText(`${faulty ? "! " : ""}${name.slice(0, 14)}`, 0, middle, LABEL_WIDTH - 6);
+    pen.fillText(`${faulty ? "! " : ""}${names[index]}`, 0, middle);
     pen.strokeStyle = colour(faulty ? "--caution" : "--trace");
-    drawTrace(pen, points, width / points.length, (value) => middle - spacing * swing(value));
+    drawTrace(pen, points, left, width / points.length, (value) => middle - spacing * swing(value));
   });
 }
