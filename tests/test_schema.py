@@ -4,6 +4,7 @@ from dataclasses import fields
 from pathlib import Path
 
 import pytest
+from fastapi.openapi.utils import get_openapi
 from jsonschema import Draft202012Validator
 
 from bci_server.core.events import EVENT_TYPES
@@ -54,4 +55,5 @@ def test_the_protocol_page_names_every_event_field_and_route():
     page = (ROOT / "docs" / "protocol.md").read_text()
     named = set(re.findall(r"`(?:GET |POST )?([^`\n]+)`", page))
     names = {field.name for kind in EVENT_TYPES.values() for field in fields(kind)}
-    assert not {*EVENT_TYPES, *names, *(route.path for route in router.routes)} - named
+    paths = get_openapi(title="-", version="-", routes=router.routes)["paths"]
+    assert not {*EVENT_TYPES, *names, *paths} - named

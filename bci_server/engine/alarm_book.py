@@ -28,9 +28,6 @@ class AlarmBook:
             return cleared
         return None
 
-    def has_raised(self, alarm_id: str) -> bool:
-        return any(alarm_id == f"{self._station}-{n + 1}" for n in range(self._count))
-
     def acknowledge(self, alarm_id: str) -> Alarm | None:
         alarm = self.open.pop(alarm_id, None)
         return replace(alarm, state="acknowledged") if alarm else None

@@ -4,19 +4,23 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from bci_server.core.errors import BciError
-from bci_server.core.events import Alarm, Command, Event, Hello
+from bci_server.core.events import Alarm, Command, Event, Hello, Status
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.decoder import bind
 from bci_server.decoding.model import Model
 from bci_server.engine.arbiter import Arbiter
 from bci_server.engine.engine import ENDED
 from bci_server.live.alarm_log import AlarmLog
+from bci_server.live.announcer import Announcer
+from bci_server.live.stops import StopMemory
+from bci_server.live.watch import Watch
 from bci_server.live.worker import Outcome, Worker
 from bci_server.sources.source import Connected, NoSignal, Source
 
@@ -24,27 +28,48 @@ log = logging.getLogger(__name__)
 
 HEARTBEAT = 0.2
 """Seconds after which the command is repeated, with or without signal."""
+OPERATOR, PAUSED = "operator", "paused"
+STOP_SAVED_WITHIN = 1.0
+"""Seconds for which the answer to a stop, though never the stop itself, waits for the disk."""
 SILENT = "No samples are arriving; check the amplifier and its link."
 
 T = TypeVar("T")
+Answer = TypeVar("Answer")
 
 
 class Station:
     """Everything here is called on the event loop, so a stop never waits for the worker."""
 
     def __init__(
-        self, name: str, source: Source, models: Sequence[Model], alarm_log: AlarmLog
+        self,
+        name: str,
+        source: Source,
+        models: Sequence[Model],
+        alarm_log: AlarmLog,
+        longest: float | None = None,
+        stops: StopMemory | None = None,
     ) -> None:
         self.name, self.source = name, source
+        self.person: str | None = None
+        """Who wears the cap, if that is known."""
         self.info: SignalInfo | None = None
         self.listeners: list[Callable[[Sequence[Event]], None]] = []
         """Each is given the events as they are published, and must not block."""
         self.taps: list[Callable[[Outcome], None]] = []
         """Each is given what the source delivered, after its events, and must not block."""
+        self.keepers: list[Callable[[Alarm], Awaitable[None]]] = []
+        """Each stores something about an alarm, whose publication waits a moment for that."""
         self.warnings: dict[str, str] = {}
         """What has failed beside decoding, such as the recording, by subject."""
-        self.arbiter = Arbiter(models, name, alarm_log.book(name))
-        self._alarm_log = alarm_log
+        self.arbiter = Arbiter(models, name, alarm_log.book(name), longest)
+        self.watch = Watch(models)
+        self._alarm_log, self._stops = alarm_log, stops
+        self._announcer = Announcer(partial(self._tell, self.listeners))
+        alarm_log.saver.reporters.append(partial(self.warn, "alarm log"))
+        if stops:
+            stops.saver.reporters.append(partial(self.warn, "stop"))
+            if stops.stopped:
+                self.arbiter.holds.add(OPERATOR)
         self._worker = Worker(source, models)
         self._silent_at = math.inf
         self._repeat_at = 0.0
@@ -66,6 +91,7 @@ class Station:
         arbiter = self.arbiter
         return {
             "station": self.name,
+            "person": self.person,
             "source": self.source.description,
             "state": arbiter.status.state,
             "detail": arbiter.status.detail,
@@ -76,15 +102,30 @@ class Station:
             "command": arbiter.command.to_dict() if arbiter.command else None,
             "holds": sorted(arbiter.holds),
             "open_alarms": list(arbiter.alarms.open),
-            "warnings": list(self.warnings.values()),
+            "watch": self.watch.summary(),
+            "unsuited": arbiter.unsuited,
+            "warnings": [*self.warnings.values(), *arbiter.warnings.values()],
         }
 
     def hold(self, reason: str) -> None:
         """Send `stop` with this reason until it is released."""
         self._publish(self.arbiter.hold(reason))
+        self._remember_stop()
 
     def release(self, reason: str) -> None:
         self._publish(self.arbiter.release(reason))
+        self._remember_stop()
+
+    def _remember_stop(self) -> None:
+        if self._stops and self._stops.stopped != (stopped := OPERATOR in self.arbiter.holds):
+            self._stops.stopped = stopped
+            self._stops.saver.save()
+
+    async def caught_up(self) -> None:
+        """Until what has been decided is published and on disk, unless the disk is too slow."""
+        await self._announcer.caught_up()
+        if self._stops:
+            await self._stops.saver.caught_up(STOP_SAVED_WITHIN)
 
     def acknowledge(self, alarm_id: str) -> None:
         self._publish(self.arbiter.acknowledge(alarm_id))
@@ -95,15 +136,21 @@ class Station:
             for model in models:
                 bind(model, self.info)
         self._worker.models = tuple(models)
+        self.watch.use(models)
         self._publish(self.arbiter.use(models))
 
-    def warn(self, subject: str, message: str) -> None:
-        if self.warnings.get(subject) != message:
+    def warn(self, subject: str, message: str | None) -> None:
+        """None takes the warning back."""
+        if message is None:
+            self.warnings.pop(subject, None)
+        elif self.warnings.get(subject) != message:
             log.error("%s: %s", self.name, message)
-        self.warnings[subject] = message
+            self.warnings[subject] = message
 
     async def run(self) -> None:
         """Until cancelled. After the source ends or fails, `stop` keeps being sent."""
+        if self._stops and self._stops.stopped:
+            self._stops.saver.save()
         self._tick()
         try:
             await self._ingest()
@@ -112,6 +159,10 @@ class Station:
             self._publish(self.arbiter.end("The server is shutting down."))
             if self._timer:
                 self._timer.cancel()
+            await self._announcer.caught_up()
+            if self._stops:
+                await self._stops.saver.finish()
+                self._stops.close()
 
     async def _ingest(self) -> None:
         loop = asyncio.get_running_loop()
@@ -139,6 +190,7 @@ class Station:
         delivery, decoded = outcome.delivery, outcome.decoded
         if isinstance(delivery, Connected):
             self.info = delivery.info
+            self.watch.interrupt()
             if self.arbiter.status.state == "waiting":
                 self._publish(self.arbiter.no_signal("Connected; waiting for the first samples."))
             self._publish(self.arbiter.interrupt())
@@ -149,6 +201,7 @@ class Station:
             self._silent_at = delivery.arrived + delivery.silence_limit
             if self.source.live and time.monotonic() > self._silent_at:
                 decoded = replace(decoded, stale=True)
+            self.watch.take(decoded, delivery.arrived, self.source.live)
             self._publish(
                 self.arbiter.decide(decoded, delivery.problem, delivery.note, self.source.live)
             )
@@ -162,31 +215,39 @@ class Station:
             self._publish(self.arbiter.no_signal(SILENT))
         if now >= self._repeat_at:
             self._publish(self.arbiter.repeat())
+        self._check_watch()
         delay = min(self._silent_at, self._repeat_at) - now
         self._timer = asyncio.get_running_loop().call_later(max(0.001, delay), self._tick)
 
+    def _check_watch(self) -> None:
+        if self.watch.models or self.watch.lapse:
+            arbiter = self.arbiter
+            self.watch.check(arbiter.status, arbiter.unsuited, PAUSED in arbiter.holds)
+
     def _publish(self, events: Sequence[Event]) -> None:
+        writes: list[Awaitable[None]] = []
         for event in events:
             if isinstance(event, Command):
                 self._repeat_at = time.monotonic() + HEARTBEAT
             elif isinstance(event, Alarm):
-                self._log(event)
-        if events:
-            self._tell(self.listeners, events)
+                writes += self._keep(event)
+            elif isinstance(event, Status):
+                self._check_watch()
+        self._announcer.announce(events, writes)
 
-    def _log(self, alarm: Alarm) -> None:
-        try:
-            self._alarm_log.write(alarm)
-            self.warnings.pop("alarm log", None)
-        except BciError as error:
-            # An alarm that cannot be stored must still be heard.
-            self.warn("alarm log", str(error))
+    def _keep(self, alarm: Alarm) -> list[Awaitable[None]]:
+        self.watch.follow(alarm)
+        self._alarm_log.write(alarm, self.person, self.watch.duration)
+        writes = self._tell(self.keepers, alarm)
+        return [self._alarm_log.saver.save(), *writes]
 
-    def _tell(self, receivers: list[Callable[[T], None]], news: T) -> None:
+    def _tell(self, receivers: list[Callable[[T], Answer]], news: T) -> list[Answer]:
+        answers = []
         for receiver in tuple(receivers):
             try:
-                receiver(news)
+                answers.append(receiver(news))
             except Exception as error:  # An output's bug must not stop the commands.
                 if "output" not in self.warnings:
                     log.exception("%s: an output failed", self.name)
                 self.warnings["output"] = f"An output failed ({type(error).__name__}: {error})."
+        return answers

@@ -25,15 +25,18 @@ class Ward:
         self.stations = {station.name: station for station in stations}
         self.alarm_log, self.services = alarm_log, list(services)
         self.hub = Hub()
+        self.clips: Any = None
+        """The `ClipStore` of `outputs`, if there is one."""
         self._running: list[list[asyncio.Task[None]]] = []
         for station in stations:
             station.listeners.insert(0, self.hub.publish)
 
     def start(self) -> None:
+        self.alarm_log.saver.save()
         for jobs in (self.services, [station.run for station in self.stations.values()]):
             self._running.append([asyncio.create_task(job()) for job in jobs])
             for task in self._running[-1]:
-                task.add_done_callback(_report_failure)
+                task.add_done_callback(self._report_failure)
 
     async def stop(self) -> None:
         """Stations first, so that their last stop reaches every output and subscriber."""
@@ -46,8 +49,14 @@ class Ward:
         deadline = asyncio.get_running_loop().time() + LAST_WORDS
         while self.hub.subscriptions and asyncio.get_running_loop().time() < deadline:
             await asyncio.sleep(0.01)
+        await self.alarm_log.saver.finish()
 
-
-def _report_failure(task: asyncio.Task[None]) -> None:
-    if not task.cancelled() and (error := task.exception()):
-        log.error("A part of the server has failed.", exc_info=error)
+    def _report_failure(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and (error := task.exception()):
+            part = getattr(task.get_coro(), "__qualname__", "").partition(".")[0]
+            message = (
+                f"A part of the server has failed ({part}, {type(error).__name__}); restart it."
+            )
+            log.error(message, exc_info=error)
+            for station in self.stations.values():
+                station.warnings[part] = message

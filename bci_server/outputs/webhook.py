@@ -1,27 +1,26 @@
-"""Posts alarms, and the loss of a watched patient's signal, to a URL until it accepts them."""
+"""Posts alarms, and the end of a seizure watch, to a URL until it accepts them."""
 
 import asyncio
 import json
-import logging
 import uuid
-from collections.abc import Sequence
-from datetime import UTC, datetime
+from collections import deque
+from collections.abc import Awaitable, Sequence
 from functools import partial
+from typing import Any
 
 import httpx
 
 from bci_server.core.errors import BciError
-from bci_server.core.events import Alarm, Event, Status
-from bci_server.live.alarm_log import AlarmLog
+from bci_server.core.events import Alarm, Event
+from bci_server.live.alarm_log import AlarmLog, time_of_day
 from bci_server.live.station import Station
+from bci_server.outputs.webhook_answer import TIMEOUT, Answer, post
 
-log = logging.getLogger(__name__)
-
-TIMEOUT = 5.0
 FIRST_RETRY, SLOWEST_RETRY = 0.5, 15.0
 LAST_CHANCE = 1.0
-GRACE = {"signal_lost": 1.0, "poor_signal": 30.0, "waiting": 30.0}
-"""Seconds that a state must last to be worth calling someone for."""
+MOST_REFUSALS = 3
+MOST_CRASHES = 6
+"""Of the receiver, on one message, before the next is tried to see whether it fares better."""
 
 
 class Webhook:
@@ -35,92 +34,104 @@ class Webhook:
         if self._url.scheme not in ("http", "https") or not self._url.host:
             raise BciError("The webhook is not a web address; give one like https://HOST/PATH.")
         self._alarm_log, self._stations = alarm_log, stations
-        self._outbox: asyncio.Queue[tuple[int | None, str]] = asyncio.Queue()
-        self._timers: dict[str, tuple[str, asyncio.TimerHandle]] = {}
-        self._announced: dict[str, str] = {}
+        self._outbox = deque(body for _, body in alarm_log.queued())
+        self._filled, self._emptied = asyncio.Event(), asyncio.Event()
+        self._set_aside = 0
+        for station in stations:
+            station.keepers.append(self._queue_alarm)
+            station.watch.listeners.append(partial(self._queue_status, station))
 
     async def run(self) -> None:
-        for message in self._alarm_log.queued():
-            self._outbox.put_nowait(message)
-        for station in self._stations:
-            station.listeners.append(partial(self._hear, station))
-            self._hear(station, [station.arbiter.status])
         sender = asyncio.create_task(self._send_all())
         try:
             await asyncio.shield(sender)
         finally:
-            for _, timer in self._timers.values():
-                timer.cancel()
-            emptied = asyncio.create_task(self._outbox.join())
+            emptied = asyncio.create_task(self._emptied.wait())
             await asyncio.wait([emptied], timeout=LAST_CHANCE)
             emptied.cancel()
             sender.cancel()
             await asyncio.wait([emptied, sender])
 
-    def _hear(self, station: Station, events: Sequence[Event]) -> None:
-        for event in events:
-            if isinstance(event, Alarm):
-                self._queue(station, event)
-            elif isinstance(event, Status) and any(m.detects_seizures for m in station.models):
-                self._watch(station, event.state)
+    def _queue_alarm(self, alarm: Alarm) -> Awaitable[None]:
+        row = self._alarm_log.find(alarm.id) or {}
+        return self._queue(alarm, {key: row.get(key) for key in ("person", "onset_at", "duration")})
 
-    def _watch(self, station: Station, state: str) -> None:
-        timed, timer = self._timers.get(station.name, (None, None))
-        if timed == state:
-            return
-        if timer:
-            timer.cancel()
-            del self._timers[station.name]
-        if state in GRACE:
-            timer = asyncio.get_running_loop().call_later(GRACE[state], self._announce, station)
-            self._timers[station.name] = state, timer
-        else:
-            self._announce(station)
+    def _queue_status(self, station: Station, status: Event) -> None:
+        self._queue(status, {"person": station.person})
 
-    def _announce(self, station: Station) -> None:
-        status = station.arbiter.status
-        if status.state != self._announced.get(station.name, "live"):
-            self._announced[station.name] = status.state
-            self._queue(station, status)
-
-    def _queue(self, station: Station, event: Event) -> None:
-        now = datetime.now(UTC).isoformat(timespec="milliseconds")
-        body = json.dumps(event.to_dict() | {"delivery": uuid.uuid4().hex, "time": now})
-        number = None
-        try:
-            number = self._alarm_log.queue(body)
-        except BciError as error:
-            station.warn("alarm log", str(error))
-        self._outbox.put_nowait((number, body))
+    def _queue(self, event: Event, facts: dict[str, Any]) -> Awaitable[None]:
+        known = {key: value for key, value in facts.items() if value is not None}
+        stamps = {"delivery": uuid.uuid4().hex, "time": time_of_day()}
+        body = json.dumps(event.to_dict() | known | stamps)
+        self._alarm_log.queue(body)
+        self._outbox.append(body)
+        self._emptied.clear()
+        self._filled.set()
+        return self._alarm_log.saver.save()
 
     async def _send_all(self) -> None:
-        # Loading the certificates takes long enough to hold up commands.
-        async with await asyncio.to_thread(httpx.AsyncClient, timeout=TIMEOUT) as client:
+        async with await self._client() as client:
             while True:
-                number, body = await self._outbox.get()
-                await self._deliver(client, body)
-                try:
-                    if number is not None:
-                        self._alarm_log.delivered(number)
-                except BciError as error:
-                    log.error("%s", error)
-                self._outbox.task_done()
+                while self._outbox:
+                    await self._deliver_first(client)
+                self._filled.clear()
+                self._emptied.set()
+                await self._filled.wait()
 
-    async def _deliver(self, client: httpx.AsyncClient, body: str) -> None:
-        delay = FIRST_RETRY
-        while trouble := await self._post(client, body):
-            # The address is left out because it often holds a secret.
-            for station in self._stations:
-                station.warn("webhook", f"The webhook {trouble}; retrying until it accepts.")
-            await asyncio.sleep(delay)
+    async def _client(self) -> httpx.AsyncClient:
+        while True:
+            try:
+                # Loading the certificates takes long enough to hold up commands.
+                client = await asyncio.to_thread(httpx.AsyncClient, timeout=TIMEOUT)
+            except Exception as error:
+                # Neither this nor any other warning quotes an address, which often holds a secret.
+                fix = (
+                    "for a SOCKS proxy run: pip install 'httpx[socks]'"
+                    if isinstance(error, ImportError)
+                    else "check ALL_PROXY, HTTPS_PROXY, HTTP_PROXY and SSL_CERT_FILE"
+                )
+                kind = type(error).__name__
+                self._warn("webhook", f"The webhook cannot send anything ({kind}); {fix}.")
+                await asyncio.sleep(SLOWEST_RETRY)
+            else:
+                self._warn("webhook", None)
+                return client
+
+    async def _deliver_first(self, client: httpx.AsyncClient) -> None:
+        body, delay = self._outbox[0], FIRST_RETRY
+        refusals = crashes = 0
+        overtaken = False
+        while (answer := await post(client, self._url, body)).trouble:
+            refusals, crashes = refusals + answer.is_refusal, crashes + answer.is_crash
+            if refusals >= MOST_REFUSALS or (overtaken and answer.is_crash):
+                break
+            self._warn("webhook", f"The webhook {answer.trouble}; retrying.")
+            if answer.is_crash and crashes >= MOST_CRASHES and len(self._outbox) > 1:
+                await asyncio.sleep(answer.wait)
+                if overtaken := not (await post(client, self._url, self._outbox[1])).trouble:
+                    self._done(self._outbox[1])
+                    continue
+            await asyncio.sleep(max(delay, answer.wait))
             delay = min(2 * delay, SLOWEST_RETRY)
-        for station in self._stations:
-            station.warnings.pop("webhook", None)
+        self._warn("webhook", None)
+        self._done(body, answer if answer.trouble else None)
 
-    async def _post(self, client: httpx.AsyncClient, body: str) -> str | None:
-        headers = {"Content-Type": "application/json"}
-        try:
-            response = await client.post(self._url, content=body, headers=headers)
-        except httpx.HTTPError as error:
-            return f"cannot be reached ({type(error).__name__})"
-        return None if response.is_success else f"answers {response.status_code}"
+    def _done(self, body: str, refusal: Answer | None = None) -> None:
+        self._outbox.remove(body)
+        if refusal:
+            self._alarm_log.set_aside(body, refusal.status)
+            self._set_aside += 1
+            message = json.loads(body)
+            self._warn(
+                "webhook refusal",
+                f"The webhook refused a message with {refusal.status} "
+                f"({message.get('id', message['station'])} {message['state']}), which is set aside "
+                f"in the alarm log, making {self._set_aside}; check the receiver.",
+            )
+        else:
+            self._alarm_log.delivered(body)
+        self._alarm_log.saver.save()
+
+    def _warn(self, subject: str, message: str | None) -> None:
+        for station in self._stations:
+            station.warn(subject, message)

@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from bci_server.core.errors import BciError
 from bci_server.core.limits import MAX_CLIENT_MESSAGE_BYTES
+from bci_server.server.bodies import checking
 
 READ_TOKEN, CONTROL_TOKEN = "BCI_READ_TOKEN", "BCI_CONTROL_TOKEN"
 SHORTEST_TOKEN = 16
@@ -67,7 +68,7 @@ class Access:
         if not (own or origin in self.allowed_origins):
             return 403, "Pages from this origin may not use the server; see --allow-origin."
         path = request.scope["path"]
-        if path in ("/", "/health") or path.startswith("/static/"):
+        if path in ("/", "/flicker", "/health") or path.startswith("/static/"):
             return None
         return self._token_refusal(request) if self.read_token or self.control_token else None
 
@@ -122,7 +123,7 @@ class Guard:
             await send(message)
 
         app = JSONResponse({"detail": refusal[1]}, refusal[0]) if refusal else self._app
-        await app(scope, receive, send_unframed)
+        await app(scope, checking(receive), send_unframed)
 
 
 def _size_refusal(request: HTTPConnection) -> tuple[int, str] | None:

@@ -3,13 +3,18 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from bci_server.live.alarm_file import lock_of
 from bci_server.live.alarm_log import AlarmLog
 from bci_server.live.config import StationSettings
 from bci_server.live.station import Station
-from bci_server.live.ward import Service, Ward
+from bci_server.live.stops import StopMemory
+from bci_server.live.ward import Ward
+from bci_server.outputs.clip_store import DEFAULT_BUDGET
+from bci_server.outputs.clips import keep_clips
 
 LIVE_LOG, REPLAY_LOG = Path("alarms.sqlite"), Path("alarms-replay.sqlite")
 """Apart, so that an alarm from a rehearsal never holds a real chair."""
+STOPS = "operator-stops"
 
 
 def assemble_ward(
@@ -18,26 +23,43 @@ def assemble_ward(
     record: Path | None = None,
     webhook: str | None = None,
     lsl_out: bool = False,
+    clips: Path | None = None,
+    clip_budget: float | None = None,
 ) -> Ward:
+    """Stops, and by default clips, are kept beside the alarm log. A budget of 0 keeps no clips."""
     opened = [station.open(read_markers=record is not None) for station in settings]
-    if alarm_log_path is None and any(m.detects_seizures for _, models in opened for m in models):
-        alarm_log_path = LIVE_LOG if any(source.live for source, _ in opened) else REPLAY_LOG
-    alarm_log = AlarmLog(alarm_log_path)
-    stations = [
-        Station(station.name, source, models, alarm_log)
-        for station, (source, models) in zip(settings, opened, strict=True)
-    ]
-    services: list[Service] = []
+    watches = any(model.detects_seizures for _, models in opened for model in models)
+    usual = LIVE_LOG if any(source.live for source, _ in opened) else REPLAY_LOG
+    path = alarm_log_path or usual
+    # Without a seizure model, an alarm that an earlier run left open must still hold the chair.
+    is_ours = (
+        watches or alarm_log_path or (path.exists() and not lock_of(path).is_held_by_another())
+    )
+    alarm_log = AlarmLog(path if is_ours else None, exclusive=watches)
+    stations = []
+    for each, (source, models) in zip(settings, opened, strict=True):
+        stops = StopMemory(path.parent / STOPS, each.name, _source_of(each))
+        stations.append(Station(each.name, source, models, alarm_log, None, stops))
+    ward = Ward(stations, alarm_log)
+    budget = DEFAULT_BUDGET if clip_budget is None else clip_budget
+    keep_clips(ward, clips or path.with_name(f"{path.stem}-clips"), budget)
     if record:
         from bci_server.outputs.recording import StationRecording
 
-        services += [StationRecording(station, record).run for station in stations]
+        ward.services += [StationRecording(station, record).run for station in stations]
     if webhook:
         from bci_server.outputs.webhook import Webhook
 
-        services.append(Webhook(webhook, alarm_log, stations).run)
+        ward.services.append(Webhook(webhook, alarm_log, stations).run)
     if lsl_out:
         from bci_server.outputs.lsl_markers import MarkerOutlet
 
-        services += [MarkerOutlet(station).run for station in stations]
-    return Ward(stations, alarm_log, services)
+        ward.services += [MarkerOutlet(station).run for station in stations]
+    return ward
+
+
+def _source_of(settings: StationSettings) -> str:
+    """The same at the next start, and different for another person's chair."""
+    if settings.replay:
+        return f"replay {Path(settings.replay).resolve()}"
+    return f"live {settings.lsl or ''}"

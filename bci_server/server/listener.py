@@ -35,7 +35,7 @@ class Listener:
         self.tls = tls
         try:
             family = socket.AF_INET6 if ":" in host else socket.AF_INET
-            self.socket = socket.create_server((host, port), family=family, backlog=512)
+            self.socket = socket.create_server((host, port), family=family, backlog=2048)
         except OSError as error:
             if error.errno == errno.EADDRINUSE:
                 message = (

@@ -1,15 +1,17 @@
-"""Status, models, the operator's stop, and alarms."""
+"""Status, models and the operator's stop."""
 
-from typing import Annotated, Any
+import asyncio
+from typing import Any
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter
 
 from bci_server.core.events import PROTOCOL_VERSION
+from bci_server.live.station import OPERATOR
+from bci_server.server import alarm_routes
 from bci_server.server.dependencies import OneStation, Stations, TheWard
 
-OPERATOR = "operator"
-
 router = APIRouter()
+router.include_router(alarm_routes.router)
 
 
 @router.get("/health")
@@ -40,9 +42,13 @@ async def models(stations: Stations) -> list[dict[str, Any]]:
 
 @router.post("/v1/stop")
 async def stop(stations: Stations) -> list[dict[str, Any]]:
-    """Hold the command at `stop` until resumed. Without a station, stops them all."""
+    """Hold the command at `stop` until resumed, also across a restart.
+
+    Without a station, stops them all.
+    """
     for station in stations:
         station.hold(OPERATOR)
+    await asyncio.gather(*(station.caught_up() for station in stations))
     return [station.summary() for station in stations]
 
 
@@ -50,23 +56,5 @@ async def stop(stations: Stations) -> list[dict[str, Any]]:
 async def resume(station: OneStation) -> dict[str, Any]:
     """Lift the operator's stop. Evidence for a move starts again from nothing."""
     station.release(OPERATOR)
+    await station.caught_up()
     return station.summary()
-
-
-@router.get("/v1/alarms")
-async def alarms(
-    ward: TheWard, stations: Stations, limit: Annotated[int, Query(ge=1)] = 1000
-) -> list[dict[str, Any]]:
-    """Alarms from the log, the newest first."""
-    names = {station.name for station in stations}
-    return [alarm for alarm in ward.alarm_log.history() if alarm["station"] in names][:limit]
-
-
-@router.post("/v1/alarms/{alarm_id}/acknowledge")
-async def acknowledge(ward: TheWard, alarm_id: str) -> dict[str, str]:
-    """Close an alarm, which lifts its hold on commands. Doing so twice is harmless."""
-    station = ward.stations.get(alarm_id.rpartition("-")[0])
-    if station is None or not station.arbiter.alarms.has_raised(alarm_id):
-        raise HTTPException(404, "There is no such alarm; see the ids at /v1/alarms.")
-    station.acknowledge(alarm_id)
-    return {"id": alarm_id, "state": "acknowledged"}

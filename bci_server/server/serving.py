@@ -1,13 +1,20 @@
 """Running a ward and its application under uvicorn."""
 
+import asyncio
+import signal
 import socket
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Generator
+from contextlib import contextmanager
+from functools import partial
 
 import uvicorn
 from fastapi import FastAPI
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from bci_server.core.limits import MAX_CLIENT_MESSAGE_BYTES
 from bci_server.live.ward import Ward
+from bci_server.server.connections import Connections
 from bci_server.server.listener import Listener
 
 PING_EVERY, PONG_WITHIN = 5.0, 20.0
@@ -41,11 +48,26 @@ class Server(uvicorn.Server):
         self._listener, self._on_start = listener, on_start
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        await super().startup([self._listener.socket])
+        await super().startup([])
+        protocol = partial(H11Protocol, self.config, self.server_state, {})
+        connections = Connections(self._listener.socket, protocol, self.config.ssl)
+        self._accepting = asyncio.create_task(connections.run())
         self._ward.start()
         self._on_start()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         await self._ward.stop()
+        self._accepting.cancel()
+        await asyncio.wait([self._accepting])
         await super().shutdown([self._listener.socket])
         self._ward.alarm_log.close()
+
+    @contextmanager
+    def capture_signals(self) -> Generator[None, None, None]:
+        """A terminal that closes ends the server as SIGTERM does, unless `nohup` says otherwise."""
+        hang_up = getattr(signal, "SIGHUP", None)
+        is_main = threading.current_thread() is threading.main_thread()
+        if hang_up and is_main and signal.getsignal(hang_up) == signal.SIG_DFL:
+            signal.signal(hang_up, lambda *_: signal.raise_signal(signal.SIGTERM))
+        with super().capture_signals():
+            yield

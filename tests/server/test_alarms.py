@@ -48,8 +48,9 @@ def test_an_alarm_that_cannot_be_written_at_once_is_written_later(tmp_path):
     log = AlarmLog(tmp_path / "alarms.sqlite")
     with closing(sqlite3.connect(log.path)) as other_program:
         other_program.execute("BEGIN EXCLUSIVE")
+        log.write(Alarm(station="bed", id="bed-1", state="raised", onset=1, confidence=0.9))
         with pytest.raises(BciError, match="cannot be written"):
-            log.write(Alarm(station="bed", id="bed-1", state="raised", onset=1, confidence=0.9))
+            log.flush()
     log.close()
     with closing(AlarmLog(log.path)) as reopened:
         assert list(reopened.book("bed").open) == ["bed-1"]
@@ -57,10 +58,11 @@ def test_an_alarm_that_cannot_be_written_at_once_is_written_later(tmp_path):
 
 @pytest.mark.parametrize(
     ("statement", "words"),
-    [("PRAGMA user_version = 2", "newer"), ("PRAGMA application_id = 0", "not an alarm log")],
+    [("PRAGMA user_version = 3", "newer"), ("PRAGMA application_id = 0", "not an alarm log")],
 )
 def test_a_newer_or_foreign_database_is_refused(tmp_path, statement, words):
-    AlarmLog(path := tmp_path / "alarms.sqlite").close()
+    with closing(AlarmLog(path := tmp_path / "alarms.sqlite")) as log:
+        log.flush()
     with closing(sqlite3.connect(path)) as database:
         database.execute(statement)
     with pytest.raises(BciError, match=words):

@@ -1,0 +1,69 @@
+"""Disk work that is done in a thread, and tried again on a timer until it succeeds."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from bci_server.core.errors import BciError
+
+RETRY_AFTER = 1.0
+SLOW = 3.0
+"""Seconds after which a write that has not come back is reported."""
+
+
+class Saver:
+    """`write` stores whatever is outstanding when it runs, or raises `BciError`."""
+
+    def __init__(self, what: str, write: Callable[[], None]) -> None:
+        self.reporters: list[Callable[[str | None], None]] = []
+        """Each is told of a failure, and None when it is over."""
+        self._what, self._write = what, write
+        self._thread = ThreadPoolExecutor(1, "saver")
+        self._trouble: str | None = None
+        self._retry: asyncio.TimerHandle | None = None
+        self._latest: asyncio.Future[None] | None = None
+
+    def save(self) -> asyncio.Future[None]:
+        """Call on the loop. The future ends with this attempt, and never fails."""
+        loop = asyncio.get_running_loop()
+        done = self._latest = loop.create_future()
+        slow = f"{self._what} is waiting for the disk; check it."
+        overdue = loop.call_later(SLOW, self._report, slow)
+
+        def finish(attempt: asyncio.Future[None]) -> None:
+            overdue.cancel()
+            if self._retry:
+                self._retry.cancel()
+            error = attempt.exception()
+            self._retry = loop.call_later(RETRY_AFTER, self.save) if error else None
+            if error is None or isinstance(error, BciError):
+                self._report(str(error) if error else None)
+            else:
+                self._report(f"{self._what} has failed ({type(error).__name__}: {error}).")
+            if not done.done():
+                done.set_result(None)
+
+        loop.run_in_executor(self._thread, self._write).add_done_callback(finish)
+        return done
+
+    async def do(self, job: Callable[[], None]) -> None:
+        """Other work on the same files, once, and in turn with the writing."""
+        await asyncio.get_running_loop().run_in_executor(self._thread, job)
+
+    def _report(self, trouble: str | None) -> None:
+        if trouble != self._trouble:
+            self._trouble = trouble
+            for reporter in self.reporters:
+                reporter(trouble)
+
+    async def caught_up(self, patience: float = SLOW) -> None:
+        if self._latest and not self._latest.done():
+            await asyncio.wait([self._latest], timeout=patience)
+
+    async def finish(self) -> None:
+        """With a last attempt at what has failed. A disk that hangs is not waited for."""
+        if self._trouble:
+            self.save()
+        await self.caught_up()
+        if self._retry:
+            self._retry.cancel()

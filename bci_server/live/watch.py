@@ -1,0 +1,165 @@
+"""A station's seizure watch as people see it: whether it holds, and what it saw in the last hour.
+
+Times here are on the watch's own clock: seconds of signal, plus those in which the source was away.
+It never jumps or goes back, as `t` may in a replay.
+"""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bci_server.core.classes import SEIZURE
+from bci_server.core.events import Alarm, Status
+from bci_server.core.signal import Array
+from bci_server.decoding.model import Model
+from bci_server.engine.decoders import Decoded
+from bci_server.live.alarm_log import time_of_day
+
+KEPT = 3600
+"""Seconds for which the probability is remembered, the highest of each."""
+SHORTEST_BREAK = 1.0
+LOST_FOR, POOR_FOR, WAITING_FOR = 1.25, 30.0, 30.0
+"""Seconds that a trouble must last to be worth calling someone for."""
+SLACK = 2.0
+"""Seconds, beyond those in which a model's window fills, for which it may say nothing."""
+UNJUDGED = "The seizure model gets too little unbroken signal to judge; check the amplifier's link."
+
+
+class Watch:
+    def __init__(self, models: Sequence[Model]) -> None:
+        self.listeners: list[Callable[[Status], None]] = []
+        """Each is told when the watch ends, when the cause changes, and when it holds again."""
+        self.lapse: Status | None = None
+        """Why nobody can rely on the watch now."""
+        self.acknowledged = False
+        self.now = 0.0
+        """The end of the newest signal."""
+        self.ongoing: str | None = None
+        """The id of the alarm that has not cleared."""
+        self._onset = self._last_high = self._shift = 0.0
+        self._since: str | None = None
+        self._levels = np.full(KEPT, np.nan, np.float32)
+        self._second = 0
+        self._broken = self._judged_since_lapse = False
+        self._heard_at = self._good_at = time.monotonic()
+        self._judged = 0.0
+        self.use(models)
+
+    def use(self, models: Sequence[Model]) -> None:
+        self.models = {m: m.classes.index(SEIZURE) for m in models if m.detects_seizures}
+        recipes = [model.recipe for model in self.models]
+        self.threshold = min((recipe.alarms.threshold for recipe in recipes), default=None)
+        self._patience = SLACK + min((r.window.length + r.window.hop for r in recipes), default=0)
+
+    def clock(self, t: float) -> float:
+        return t + self._shift
+
+    def interrupt(self) -> None:
+        """The next signal does not continue the last."""
+        self._broken = self.now > 0
+
+    def take(self, decoded: Decoded, arrived: float, live: bool) -> None:
+        away = arrived - self._heard_at
+        if self._broken:
+            self._shift = self.now + max(SHORTEST_BREAK, away if live else 0.0) - decoded.start
+        if self._broken or (self.lapse and away >= LOST_FOR):
+            # Signal that has come back is given the time to prove itself.
+            self._judged, self._good_at = self.clock(decoded.start), arrived
+        self.now, self._heard_at, self._broken = self.clock(decoded.end), arrived, False
+        for reading in decoded.readings:
+            if reading.probabilities is not None and reading.model in self.models:
+                self._judged, self._judged_since_lapse = self.now, True
+                level = float(reading.probabilities[self.models[reading.model]])
+                self._note(self.clock(reading.t), level)
+                if level >= reading.model.recipe.alarms.threshold:
+                    self._last_high = self.clock(reading.t)
+
+    def _note(self, at: float, level: float) -> None:
+        second = math.ceil(at - 1e-3)
+        for passed in range(max(self._second, second - KEPT), second):
+            self._levels[(passed + 1) % KEPT] = np.nan
+        self._second = max(self._second, second)
+        if not self._levels[second % KEPT] >= level:
+            self._levels[second % KEPT] = level
+
+    def levels(self, first: int, last: int) -> Array:
+        """The probability in the second up to each of these times; NaN where nothing was judged."""
+        seconds = np.arange(first, last + 1)
+        known = (seconds > self._second - KEPT) & (seconds <= self._second)
+        return np.where(known, self._levels[seconds % KEPT], np.nan)
+
+    def last_hour(self) -> Array:
+        away = time.monotonic() - self._heard_at if self.lapse else 0.0
+        last = math.floor(self.now + away)
+        return self.levels(last - KEPT + 1, last)
+
+    def follow(self, alarm: Alarm) -> None:
+        if alarm.state == "raised":
+            self.ongoing, self._onset = alarm.id, self.clock(alarm.onset)
+        elif alarm.state == "cleared":
+            self.ongoing = None
+
+    @property
+    def seizure(self) -> tuple[float, float]:
+        """When the latest alarm's seizure began, and when it was last seen."""
+        return self._onset, max(self._onset, self._last_high)
+
+    @property
+    def duration(self) -> float:
+        onset, end = self.seizure
+        return round(end - onset, 3)
+
+    def check(self, status: Status, unsuited: Mapping[str, str], paused: bool = False) -> None:
+        """`unsuited` says, by name, why models cannot use the source."""
+        now = time.monotonic()
+        if paused:
+            self._heard_at = now
+        # To the gate, a seizure is poor signal.
+        if status.state == "live" or self.ongoing:
+            self._good_at = now
+        cause = self._cause(status, now, unsuited) if self.models else None
+        if cause:
+            self._judged_since_lapse = False
+        elif self.lapse and self.models:
+            holds_again = status.state == "live" and self._judged_since_lapse
+            cause = None if holds_again else self.lapse
+        before, self.lapse = self.lapse, cause
+        if cause and not before:
+            self._since, self.acknowledged = time_of_day(), False
+        if (cause and cause.state) != (before and before.state):
+            for listener in self.listeners:
+                listener(cause or status)
+
+    def _cause(self, status: Status, now: float, unsuited: Mapping[str, str]) -> Status | None:
+        state = status.state
+        if state == "ended" or (state == "signal_lost" and now - self._heard_at >= LOST_FOR):
+            return status
+        if unsuited and all(model.name in unsuited for model in self.models):
+            why = unsuited[next(iter(self.models)).name]
+            return _instead(status, f"The seizure model cannot use this source. {why}")
+        if state == "waiting":
+            return status if now - self._good_at >= WAITING_FOR else None
+        if self.now - self._judged >= self._patience:
+            return status if state == "poor_signal" else _instead(status, UNJUDGED)
+        return status if state == "poor_signal" and now - self._good_at >= POOR_FOR else None
+
+    def summary(self) -> dict[str, Any] | None:
+        if not self.models:
+            return None
+        lapse = self.lapse
+        return {
+            "ended": lapse is not None,
+            "state": lapse and lapse.state,
+            "detail": lapse and lapse.detail,
+            "since": lapse and self._since,
+            "acknowledged": lapse is not None and self.acknowledged,
+        }
+
+
+def _instead(status: Status, detail: str) -> Status:
+    """Signal can be good for the other models, and yet of no use to the watch."""
+    return replace(status, state="poor_signal", detail=detail)
