@@ -147,13 +147,16 @@ class Watch:
             return status if state == "poor_signal" else _instead(status, UNJUDGED)
         return status if state == "poor_signal" and now - self._good_at >= POOR_FOR else None
 
+    def _is_judging(self, lapse: Status) -> bool:
+        return lapse.state == "poor_signal" and 0 < self._judged > self.now - self._patience
+
     def summary(self) -> dict[str, Any] | None:
         if not self.models:
             return None
         lapse = self.lapse
         return {
             "ended": lapse is not None,
-            "state": lapse and lapse.state,
+            "in_doubt": lapse is not None and self._is_judging(lapse),
             "detail": lapse and lapse.detail,
             "since": lapse and self._since,
             "acknowledged": lapse is not None and self.acknowledged,

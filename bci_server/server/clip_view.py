@@ -61,6 +61,7 @@ def clip_view(clip: Clip, alarm: Row, start: float | None, seconds: float) -> st
     points[(montage.matrix != 0) @ lost[:, shown]] = None
     view = {
         "start": start,
+        "seconds": seconds,
         "duration": clip.duration,
         "started_at": started_at(clip, alarm).isoformat(),
         "course": vars(clip.course),

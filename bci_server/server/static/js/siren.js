@@ -1,18 +1,19 @@
-// The alarm's sound. It is one looping buffer, since a hidden page's timers are slowed down.
+// The alarms' sounds. Each is one looping buffer, since a hidden page's timers are slowed down.
 
-const PULSES = [0, 0.2, 0.4, 0.9, 1.1];
-const PULSE_SECONDS = 0.15;
-const CYCLE_SECONDS = 2.4;
-const HERTZ = 880;
+/** In seconds and hertz. A watch that has ended is lower and slower, to be told apart by ear. */
+const SOUNDS = {
+  seizure: { starts: [0, 0.2, 0.4, 0.9, 1.1], pulse: 0.15, cycle: 2.4, hertz: 880 },
+  lapse: { starts: [0, 0.45, 0.9], pulse: 0.3, cycle: 3.5, hertz: 523 },
+};
 
-function pulses(context) {
+function pulses(context, { starts, pulse, cycle, hertz }) {
   const rate = context.sampleRate;
-  const buffer = context.createBuffer(1, Math.round(CYCLE_SECONDS * rate), rate);
+  const buffer = context.createBuffer(1, Math.round(cycle * rate), rate);
   const samples = buffer.getChannelData(0);
-  const length = Math.round(PULSE_SECONDS * rate);
-  for (const start of PULSES) {
+  const length = Math.round(pulse * rate);
+  for (const start of starts) {
     for (let i = 0; i < length; i++) {
-      const phase = (2 * Math.PI * HERTZ * i) / rate;
+      const phase = (2 * Math.PI * hertz * i) / rate;
       const tone = 0.4 * Math.sin(phase) + 0.15 * Math.sin(2 * phase);
       samples[Math.round(start * rate) + i] = tone * Math.sin((Math.PI * i) / length);
     }
@@ -23,7 +24,7 @@ function pulses(context) {
 export class Siren {
   #context = null;
   #playing = null;
-  #wanted = false;
+  #wanted = null;
 
   get isAudible() {
     return this.#context?.state === "running";
@@ -37,23 +38,24 @@ export class Siren {
     this.sound(this.#wanted);
   }
 
+  /** "seizure", "lapse", or null for silence. */
   sound(wanted) {
-    this.#wanted = wanted;
-    if (wanted && this.#context) this.#playing ??= this.#play(true);
-    if (!wanted) {
+    if (wanted !== this.#wanted) {
       this.#playing?.stop();
       this.#playing = null;
     }
+    this.#wanted = wanted;
+    if (wanted && this.#context) this.#playing ??= this.#play(wanted, true);
   }
 
   test() {
     this.unlock();
-    if (this.#context && !this.#playing) this.#play(false);
+    if (this.#context && !this.#playing) this.#play("seizure", false);
   }
 
-  #play(loop) {
+  #play(kind, loop) {
     const source = new AudioBufferSourceNode(this.#context, {
-      buffer: pulses(this.#context),
+      buffer: pulses(this.#context, SOUNDS[kind]),
       loop,
     });
     source.connect(this.#context.destination);

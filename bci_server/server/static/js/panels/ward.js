@@ -1,16 +1,12 @@
 // A tile for every station, when there are several. Choosing one puts it on show.
 
 import { act } from "../actions.js";
+import { who } from "../alarm-log.js";
 import { byId, html, setAttribute, setText, show, whenChanged } from "../dom.js";
 import { counted, stateInWords } from "../words.js";
 
 function tile(name) {
-  const button = html(
-    "button",
-    { class: "tile", title: name },
-    html("strong", {}, name),
-    html("span"),
-  );
+  const button = html("button", { class: "tile", title: name }, html("strong"), html("span"));
   button.addEventListener("click", () => location.replace(`#${name}`));
   return button;
 }
@@ -19,7 +15,9 @@ function tile(name) {
 function condition(station, online, now) {
   const { command, reason } = station.command(now);
   if (station.alarms.size) return ["alarm", "Seizure alarm"];
-  if (!online) return ["", "Unknown"];
+  const watch = station.summary?.watch;
+  if (!online) return watch ? ["lapse", "Watch ended · no contact"] : ["", "Unknown"];
+  if (watch?.ended) return ["lapse", watch.in_doubt ? "Watch in doubt" : "Watch ended"];
   if (station.status.state !== "live") return ["caution", stateInWords(station.status.state)];
   if (station.warnings.length) return ["caution", "Has a warning"];
   if (reason === "operator") return ["", "Live · held at stop"];
@@ -42,6 +40,7 @@ export function wardPanel({ link }) {
       const [tone, words] = condition(station, online, now);
       setAttribute(node, "data-tone", tone);
       setAttribute(node, "aria-pressed", station === chosen);
+      setText(node.firstChild, who(station.summary ?? { station: station.name }));
       setText(node.lastChild, words);
       if (tone) needy += 1;
     });
