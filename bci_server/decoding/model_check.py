@@ -28,11 +28,11 @@ def check_training_signal(recipe: Recipe, signal: SignalInfo, slowest: float) ->
 
 
 def _check_window(recipe: Recipe, signal: SignalInfo) -> None:
-    n_channels, seconds = len(signal.channels), recipe.window.length
-    values = n_channels * recipe.window.in_samples(signal.rate)[0]
+    n_channels, seconds = len(signal.channels), max(recipe.window.length, recipe.window.hop)
+    values = n_channels * max(recipe.window.in_samples(signal.rate))
     if values > MAX_WINDOW_VALUES:
         raise BciError(
-            f"A window of {seconds:g} s of {n_channels} channels at {signal.rate:g} Hz holds "
+            f"A window or hop of {seconds:g} s of {n_channels} channels at {signal.rate:g} Hz holds "
             f"{values:,} values, over the limit of {MAX_WINDOW_VALUES:,}; train with a lower "
             "signal.rate or window.length."
         )

@@ -79,12 +79,16 @@ def _excess(sizes: dict[str, int]) -> str | None:
 
 
 def load_models(names_or_paths: Sequence[str]) -> list[Model]:
-    """For one station, where predictions are told apart by the name of their model."""
     models = [load_model(name) for name in names_or_paths]
+    require_distinct_names(models)
+    return models
+
+
+def require_distinct_names(models: Sequence[Model]) -> None:
+    """For one station, where predictions are told apart by the name of their model."""
     names = [model.name for model in models]
     if repeated := next((name for name in names if names.count(name) > 1), None):
         raise BciError(f"Two models are named '{repeated}'; leave one out, or rename its file.")
-    return models
 
 
 def load_model(name_or_path: str | Path) -> Model:

@@ -2,7 +2,7 @@
 
 import copy
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +23,21 @@ def shipped_recipes() -> dict[str, Path]:
     return {path.stem: path for path in sorted(shipped_folder("models").glob("*.toml"))}
 
 
-def load_recipe(name_or_path: str | Path, settings: Sequence[str] = ()) -> Recipe:
-    """A shipped recipe or a file, with each KEY=VALUE of `settings` applied."""
+def load_recipe(
+    name_or_path: str | Path, settings: Sequence[str] | Mapping[str, Any] = ()
+) -> Recipe:
+    """A shipped recipe or a file, with `settings` applied: values by key, or each as KEY=VALUE."""
     shipped = shipped_recipes()
     path = shipped.get(str(name_or_path), Path(name_or_path))
     if not path.exists() and not path.suffix:
         raise BciError(f"There is no recipe '{name_or_path}'; {suggest(path.name, shipped)}")
-    recipe = parse_recipe({"name": path.stem} | read_toml(path, RECIPE_VERSION))
-    recipe = changed(recipe, dict(map(_parse_setting, settings)))
+    content = read_toml(path, RECIPE_VERSION)
+    for table in _step_tables([content.get("steps")]):
+        if isinstance(file := table.get("file"), str) and file:
+            table["file"] = str(path.parent / file)
+    if not isinstance(settings, Mapping):
+        settings = dict(map(_parse_setting, [settings] if isinstance(settings, str) else settings))
+    recipe = changed(parse_recipe({"name": path.stem} | content), settings)
     for key, candidates in recipe.search.items():
         for candidate in candidates:
             changed(recipe, {key: candidate})
@@ -66,13 +73,13 @@ def changed(recipe: Recipe, values: Mapping[str, Any]) -> Recipe:
     return parse_recipe(content)
 
 
-def _step_tables(tables: Sequence[Any]) -> Iterator[dict[str, Any]]:
+def _step_tables(tables: Iterable[Any]) -> Iterator[dict[str, Any]]:
     for table in tables:
-        if isinstance(table, dict) and "use" in table:
+        if isinstance(table, list):
+            yield from _step_tables(table)
+        elif isinstance(table, dict) and "use" in table:
             yield table
-            for value in table.values():
-                if isinstance(value, list):
-                    yield from _step_tables(value)
+            yield from _step_tables(value for value in table.values() if isinstance(value, list))
 
 
 def _parse_setting(text: str) -> tuple[str, Any]:
