@@ -8,6 +8,10 @@ class BciError(Exception):
     """A mistake the user can mend. The message is one sentence with the cause and the fix."""
 
 
+def missing_extra(what: str, extra: str, packages: str) -> BciError:
+    return BciError(f"{what} needs the extra '{extra}'; install it with `pip install {packages}`.")
+
+
 def name_list(names: Iterable[str], most: int = 8) -> str:
     """Join names for a message, cutting a long list short."""
     listed = list(names)

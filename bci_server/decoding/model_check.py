@@ -32,9 +32,9 @@ def _check_window(recipe: Recipe, signal: SignalInfo) -> None:
     values = n_channels * max(recipe.window.in_samples(signal.rate))
     if values > MAX_WINDOW_VALUES:
         raise BciError(
-            f"A window or hop of {seconds:g} s of {n_channels} channels at {signal.rate:g} Hz holds "
-            f"{values:,} values, over the limit of {MAX_WINDOW_VALUES:,}; train with a lower "
-            "signal.rate or window.length."
+            f"A window or hop of {seconds:g} s of {n_channels} channels at {signal.rate:g} Hz "
+            f"holds {values:,} values, over the limit of {MAX_WINDOW_VALUES:,}; train with a "
+            "lower signal.rate or window.length."
         )
     if signal.rate < MIN_MODEL_RATE:
         raise BciError(
