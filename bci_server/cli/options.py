@@ -27,6 +27,13 @@ Channels = Annotated[
 Markers = Annotated[
     str | None, Option(metavar="NAME", help="Record this marker stream only, not all visible.")
 ]
+IgnoreStamps = Annotated[
+    bool, Option("--ignore-stamps", help="The stream's time stamps are wrong; go by arrival.")
+]
+Longest = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="End a move after this long. Default: the model's own."),
+]
 Port = Annotated[int, Option(min=0, max=65535, metavar="N", help="0 takes any free port.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 

@@ -38,7 +38,11 @@ def record(
 
     async def run() -> None:
         asked_to_stop: list[int] = []
-        for number in (signal.SIGINT, signal.SIGTERM):
+        numbers = [signal.SIGINT, signal.SIGTERM]
+        # Windows has no hang-up, and under nohup it is ignored on purpose.
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+            numbers.append(signal.SIGHUP)
+        for number in numbers:
             signal.signal(number, lambda received, frame: asked_to_stop.append(received))
         ward.start()
         say(f"Recording to {output}; stop with Ctrl+C.")

@@ -14,11 +14,16 @@ def serve(
     loop: Annotated[bool, Option("--loop", help="Replay again and again.")] = False,
     config: Annotated[Path | None, Option(metavar="FILE", help="A file of stations.")] = None,
     models: options.Models = None,
+    longest: options.Longest = None,
+    person: Annotated[
+        str | None, Option(metavar="NAME", help="Who wears the cap; alarms name them.")
+    ] = None,
     host: Annotated[str, Option(metavar="H", help="Beyond loopback needs tokens.")] = "127.0.0.1",
     port: options.Port = 8000,
     unit: options.Unit = None,
     rate: options.Rate = None,
     channels: options.Channels = None,
+    ignore_stamps: options.IgnoreStamps = False,
     record: Annotated[Path | None, Option(metavar="DIR", help="Record the signal here.")] = None,
     markers: options.Markers = None,
     data: Annotated[
@@ -56,18 +61,18 @@ def serve(
     from bci_server.server.listener import Listener, Tls
     from bci_server.server.serving import Server
 
-    if config and (
-        lsl or replay or models or unit or rate or channels or markers or loop or speed != 1
-    ):
-        raise BciError("--config describes every station; move the source and model options there.")
     if tls_key and not tls_cert:
         raise BciError("--tls-key is no use alone; add --tls-cert.")
     given = {
         "name": DEFAULT_STATION, "lsl": lsl, "replay": replay, "speed": speed, "loop": loop,
         "models": models or (), "unit": unit, "rate": rate, "markers": markers,
-        "channels": parse_channel_map(channels),
+        "channels": parse_channel_map(channels), "ignore_stamps": ignore_stamps,
+        "person": person, "longest": longest,
     }  # fmt: skip
-    stations = load_stations(config) if config else [validated(StationSettings, given, "command")]
+    settings = validated(StationSettings, given, "command")
+    if config and settings != StationSettings(name=DEFAULT_STATION):
+        raise BciError("--config describes every station; move the source and model options there.")
+    stations = load_stations(config) if config else [settings]
     origins = tuple(origin.rstrip("/").lower() for origin in allow_origin or ())
     access = Access(host, tuple(allow_host or ()), origins)
     if data:

@@ -28,6 +28,9 @@ class StationSettings(Section):
     rate: float | None = Field(None, gt=0)
     channels: tuple[str, ...] = ()
     markers: str | None = None
+    ignore_stamps: bool = False
+    person: str | None = Field(None, min_length=1, max_length=64)
+    longest: float | None = Field(None, gt=0, allow_inf_nan=False)
 
     def open(self, read_markers: bool) -> tuple[Source, list[Model]]:
         if (self.lsl is None) == (self.replay is None):
@@ -42,7 +45,8 @@ class StationSettings(Section):
 
             if self.loop or self.speed != 1:
                 raise BciError("A live stream has no speed or loop; use those with a replay.")
-            return LslSource(self.lsl, overrides, read_markers, self.markers), models
+            use_stamps = not self.ignore_stamps
+            return LslSource(self.lsl, overrides, read_markers, self.markers, use_stamps), models
 
         from bci_server.sources.replay import ReplaySource
         from bci_server.sources.scenario import open_playable

@@ -4,10 +4,9 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bci_server.core.errors import BciError
 from bci_server.decoding.model import Model
 from bci_server.engine.decoders import Decoded, Decoders
-from bci_server.sources.source import Connected, Delivery, NoSignal, Signal, Source
+from bci_server.sources.source import Connected, Delivery, Signal, Source
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,6 @@ class Worker:
         self.stopping = threading.Event()
         self._decoders = Decoders(self.models)
         self._deliveries = source.deliveries(self.stopping, self._decoders.samples_wanted)
-        self._unsuited: tuple[Connected, NoSignal] | None = None
 
     def step(self) -> Outcome | None:
         """Blocks for the next delivery. None when the source has ended."""
@@ -36,25 +34,12 @@ class Worker:
             return None
         if self._decoders.models is not (models := self.models):
             self._decoders.use(models)
-            if self._unsuited and isinstance(delivery, Signal):
-                delivery = self._unsuited[0]
         if isinstance(delivery, Connected):
-            return Outcome(self._connect(delivery), self._decoders.t)
-        if isinstance(delivery, NoSignal):
+            self._decoders.connect(delivery.info, delivery.t)
+        if not isinstance(delivery, Signal):
             return Outcome(delivery, self._decoders.t)
-        if self._unsuited:
-            return Outcome(self._unsuited[1], self._decoders.t)
         decoded = self._decoders.decode(delivery.chunk)
         return Outcome(delivery, decoded.end, decoded)
-
-    def _connect(self, connected: Connected) -> Connected | NoSignal:
-        try:
-            self._decoders.connect(connected.info)
-        except BciError as error:
-            self._unsuited = connected, NoSignal(str(error))
-            return self._unsuited[1]
-        self._unsuited = None
-        return connected
 
     def close(self) -> None:
         self._deliveries.close()

@@ -9,10 +9,10 @@ from bci_server.core.errors import BciError
 from bci_server.core.events import PROTOCOL_VERSION, Alarm, Command, Event
 from bci_server.live.station import Station
 from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX
-from bci_server.sources.lsl.library import pylsl
+from bci_server.sources.lsl.library import Outlet, pylsl
 
 LINGER = 0.3
-"""Seconds for the last stop to reach the listeners, since closing an outlet discards it."""
+"""Seconds for the last stop to reach the listeners, before the process ends."""
 
 
 class MarkerOutlet:
@@ -30,7 +30,7 @@ class MarkerOutlet:
         channel.append_child_value("label", "event")
         channel.append_child_value("type", "Marker")
         try:
-            self._outlet = pylsl.StreamOutlet(info)
+            self._outlet = Outlet(info)
         except RuntimeError as error:
             raise BciError(
                 "The LSL marker stream cannot be opened; check the network and lsl_api.cfg, or "
@@ -45,11 +45,7 @@ class MarkerOutlet:
         finally:
             if self._outlet.have_consumers():
                 await asyncio.sleep(LINGER)
-                # liblsl can crash in destroying an outlet whose listener has stalled. Without its
-                # handle pylsl cannot ask it to, and the stream ends with the process instead.
-                self._outlet.obj = None
             self._station.listeners.remove(self._push)
-            del self._outlet
 
     def _push(self, events: Sequence[Event]) -> None:
         # liblsl queues for each inlet and drops the oldest when full, so this never waits.

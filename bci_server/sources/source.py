@@ -16,6 +16,8 @@ class Connected:
     """Signal with this layout follows. It does not continue whatever came before."""
 
     info: SignalInfo
+    t: float | None = None
+    """After a jump in a replay, the station's time from here on. It may go back."""
 
 
 @dataclass(frozen=True)

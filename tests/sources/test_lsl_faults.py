@@ -106,6 +106,19 @@ async def test_an_odd_but_healthy_stream_drives_without_flapping(quick_model, ca
         assert len({command["t"] for command in of_type(watcher.events, "command")}) < 2 * 9 + 2
 
 
+async def test_old_signal_with_true_stamps_moves_nobody(quick_model):
+    with left() as amplifier:
+        amplifier.restamp = lambda stamps: stamps - 3
+        async with running(amplifier.name, quick_model) as watcher:
+            status = await watcher.detail("old when it arrives")
+            last = await watcher.until(lambda event: event["t"] > 3.5, type="command")
+            age = pylsl.local_clock() - last["timestamp"]
+    assert status["state"] == last["reason"] == "poor_signal"
+    assert float(re.search(r"is ([\d.]+) s old", status["detail"])[1]) == pytest.approx(3, abs=0.3)
+    assert age >= 3
+    assert not moves(watcher.events)
+
+
 async def test_dropped_packets_are_bridged_and_keep_the_time(quick_model):
     with left() as amplifier:
         async with running(amplifier.name, quick_model) as watcher:
@@ -158,7 +171,7 @@ async def test_one_bad_electrode_is_named_in_the_status(quick_model):
     [
         ("int32", [7], ["7"]),
         ("float32", [2.0, 0.5], ["2", "0.5"]),
-        ("string", ["left", "", b"\xfcber"], ["left", "", "\u00fcber"]),
+        ("string", ["left", "", b"\xfcber"], ["left", "\u00fcber"]),
     ],
 )
 async def test_markers_of_any_format_are_read_and_aligned(form, sent, read):
@@ -171,6 +184,6 @@ async def test_markers_of_any_format_are_read_and_aligned(form, sent, read):
             event = await watcher.until(lambda event: "timestamp" in event)
             for value in sent:
                 markers.push_sample([value], event["timestamp"])
-            await watcher.until(lambda event: len(heard) == len(sent))
+            await watcher.until(lambda event: len(heard) == len(read))
     assert [marker.label for marker in heard] == read
     assert heard[0].onset == pytest.approx(event["t"] - 1 / 256, abs=0.004)

@@ -29,6 +29,7 @@ LAYOUTS = {
     "unit 0": (SAMPLES * 1e-6, {"unit": "0"}),
     "unit -6": (SAMPLES, {"unit": "-6"}),
     "int16": ((SAMPLES * 100).round().astype(int), {"form": "int16", "scaling_factor": 0.01}),
+    "decimal comma": (SAMPLES * 2, {"scaling_factor": "0,5"}),
     "offset": (SAMPLES + 60_000, {}),
     "counters as EEG": (
         np.vstack([COUNTERS, SAMPLES]),
@@ -52,6 +53,20 @@ def test_discovery_is_confined_to_this_machine():
 
 def test_a_missing_configuration_is_refused_and_does_not_fall_back_to_broadcast():
     assert "does not exist" in refusal("streams", env={"LSLAPICFG": "nowhere.cfg"})
+
+
+def test_a_liblsl_that_is_broken_or_too_old_gets_one_sentence(tmp_path):
+    (tmp_path / "liblsl.so").write_text("no library")
+    assert "cannot be loaded" in refusal("streams", env={"PYLSL_LIB": "liblsl.so"})
+    # A library that loads, and lacks the functions that pylsl asks for.
+    assert "too old" in refusal("streams", env={"PYLSL_LIB": np._core._multiarray_umath.__file__})
+
+
+def test_escape_codes_in_names_do_not_reach_the_terminal():
+    name, red = unique_name(), "\x1b[31m\x9b0m"
+    with Amplifier(name + red, MOTOR_STRIP, labels=[f"C3{red}", "Cz", "C4"], source_id=name):
+        report = output_of("streams", name, "--check", "--seconds", 2)
+    assert "C3 [31m" in report and not {"\x1b", "\x9b"} & set(report)
 
 
 @pytest.mark.parametrize("case", LAYOUTS)

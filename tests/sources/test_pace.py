@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from bci_server.sources.lsl.pace import Pace
 from bci_server.sources.lsl.stamps import GapFinder
+from bci_server.sources.pace import Pace
 from bci_server.sources.source import SILENCE_LIMIT
 
 

@@ -11,6 +11,21 @@ from bci_server.sources.lsl.library import pylsl
 from bci_server.sources.simulator.faults import FaultLayer, SimulatedFault
 from bci_server.sources.simulator.person import SIMULATED, SimulatedPerson
 
+QUIET = 0.25
+
+
+class _Outlet(pylsl.StreamOutlet):
+    """Tests need outlets that go away, which the product's never do (see its `Outlet`).
+
+    A connection that has sent all it was given waits for more, and so cannot end by itself while
+    liblsl takes the outlet down.
+    """
+
+    def __del__(self):
+        if self.have_consumers():
+            time.sleep(QUIET)
+        super().__del__()
+
 
 def unique_name():
     return f"amp-{secrets.token_hex(4)}"
@@ -26,7 +41,7 @@ def outlet(name, labels, rate=256.0, kind="EEG", form="float32", source_id=None,
             channel = channels.append_child("channel")
             for key, value in {"label": label, **fields}.items():
                 channel.append_child_value(key, str(value))
-    return pylsl.StreamOutlet(info)
+    return _Outlet(info)
 
 
 class Amplifier:

@@ -39,18 +39,18 @@ def check_stream(stream: pylsl.StreamInfo, overrides: Overrides, seconds: float)
     pieces = []
     try:
         connection = Connection(stream, overrides)
-        connection.start()
+        connection.inlet.start()
         until = time.monotonic() + seconds
         while time.monotonic() < until:
             pieces += [signal.chunk.lost_as_nan() for signal in connection.pull(1)]
-        connection.close()
+        connection.inlet.close()
     except (LostError, LslTimeoutError):
         return StreamReport(["The stream went away; restart the amplifier's program."], [])
     except BciError as error:
         return StreamReport([str(error)], [])
 
     layout, pace = connection.layout, connection.pace
-    findings = [text for text in (pace.problem, pace.note) if text]
+    findings = [text for text in (connection.problem, pace.note) if text]
     if not any(map(electrodes_of, layout.info.channels)):
         lack = "are not named after electrodes" if layout.labelled else "have no labels"
         findings.append(f"The channels {lack}; give a channel map with --channels C3,Cz,C4,...")

@@ -1,73 +1,61 @@
 """One open EEG stream, from its first sample until it is lost."""
 
-import contextlib
 import math
 import time
 from itertools import pairwise
 
+import numpy as np
+
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Chunk
+from bci_server.sources.lsl.clock import StampClock
+from bci_server.sources.lsl.inlet import BACKLOG_SECONDS, Inlet
 from bci_server.sources.lsl.layout import read_layout
-from bci_server.sources.lsl.library import LslTimeoutError, pylsl
-from bci_server.sources.lsl.pace import Pace
-from bci_server.sources.lsl.stamps import GapFinder, StampClock
+from bci_server.sources.lsl.library import pylsl
+from bci_server.sources.lsl.stamps import GapFinder
+from bci_server.sources.pace import Pace
 from bci_server.sources.source import Signal
 
-OPEN_TIMEOUT = 3.0
 PULL_TIMEOUT = 0.2
 GATHER_SECONDS = 0.02
 """A trickle of single samples is gathered for this long, unless fewer complete a hop."""
-BACKLOG_SECONDS = 120
 BACKLOG_VALUES = 20_000_000
-CORRECT_EVERY = 1.0
-
-
-def open_inlet(stream: pylsl.StreamInfo, backlog: int = BACKLOG_SECONDS) -> pylsl.StreamInlet:
-    # A recovering inlet would attach to a new outlet without a look at its layout.
-    return pylsl.StreamInlet(stream, max_buflen=backlog, recover=False)
-
-
-def update_correction(inlet: pylsl.StreamInlet, clock: StampClock) -> None:
-    # The first estimate takes a moment, and liblsl makes it in the background.
-    with contextlib.suppress(LslTimeoutError):
-        clock.correction = inlet.time_correction(timeout=0.0)
+DOUBT_AFTER = 2.0
 
 
 class Connection:
-    def __init__(self, stream: pylsl.StreamInfo, overrides: Overrides) -> None:
-        self.uid = stream.uid()
+    def __init__(
+        self, stream: pylsl.StreamInfo, overrides: Overrides, use_stamps: bool = True
+    ) -> None:
+        self.uid, self.source_id = stream.uid(), stream.source_id()
         values_a_second = stream.nominal_srate() * stream.channel_count()
         backlog = min(BACKLOG_SECONDS, math.ceil(BACKLOG_VALUES / values_a_second))
-        self._inlet = open_inlet(stream, backlog)
-        self.layout = read_layout(self._inlet.info(OPEN_TIMEOUT), overrides)
+        self.inlet = Inlet(stream, backlog)
+        self.layout = read_layout(self.inlet.describe(), overrides)
         self._rate = self.layout.info.rate
         self._gather = max(1, round(GATHER_SECONDS * self._rate))
         self.pace = Pace(self._rate)
         self._find_gaps = GapFinder(self._rate)
-        self._clock = StampClock()
-        self._corrected_at = 0.0
+        self._use_stamps = use_stamps
+        self.clock = StampClock(use_stamps)
+        self._corrected = False
         self._listening_since: float | None = None
         self.position = 0
         self.heard_at = time.monotonic()
 
-    def start(self) -> None:
-        self._inlet.open_stream(OPEN_TIMEOUT)
-
-    def close(self) -> None:
-        self._inlet.close_stream()
+    @property
+    def problem(self) -> str:
+        return self.pace.problem or self.clock.problem
 
     def pull(self, wanted: int) -> list[Signal]:
         """Blocks until samples come, or for `PULL_TIMEOUT`. Raises pylsl's `LostError`."""
         began = time.monotonic()
         self._listening_since = self._listening_since or began
-        if began - self._corrected_at > CORRECT_EVERY:
-            self._corrected_at = began
-            update_correction(self._inlet, self._clock)
         at_least = max(1, min(wanted, self._gather))
-        values, stamps = self._inlet.pull_chunk(
-            PULL_TIMEOUT, max(64, round(2 * self._rate)), min_samples=at_least, as_numpy=True
-        )
+        values, stamps = self.inlet.pull(PULL_TIMEOUT, max(64, round(2 * self._rate)), at_least)
         if not len(stamps):
+            if began - self.heard_at > DOUBT_AFTER:
+                self.inlet.doubt()
             return []
         arrived = time.monotonic()
         if len(stamps) < at_least:
@@ -76,15 +64,25 @@ class Connection:
         waited, self._listening_since = arrived - self._listening_since, None
         self.heard_at = arrived
 
-        pace = self.pace
+        pace, stamps = self.pace, np.where(np.isfinite(stamps), stamps, 0.0)
         gaps = self._find_gaps(stamps, pace.shortfall(arrived, len(stamps)), pace.silence_limit)
         stale = pace.record(arrived, waited, len(stamps), sum(gaps.values()))
-        newest = self._clock.local(float(stamps[-1]), pylsl.local_clock(), stale)
-        samples = values.T * self.layout.scales
         self.position += len(stamps) + sum(gaps.values())
+        newest = self._taken(float(stamps[-1]), stale)
+        samples = values.T * self.layout.scales
         signals = []
         for start, end in pairwise(sorted({0, *gaps, len(stamps)})):
             timestamp = newest - float(stamps[-1] - stamps[end - 1])
             chunk = Chunk(samples[:, start:end], gaps.get(start, 0), timestamp, stale)
-            signals.append(Signal(chunk, arrived, pace.silence_limit, pace.problem, pace.note))
+            signals.append(Signal(chunk, arrived, pace.silence_limit, self.problem, pace.note))
         return signals
+
+    def _taken(self, stamp: float, stale: bool) -> float:
+        correction = self.inlet.correction
+        if correction is not None and not self._corrected:
+            # Until now the stamps of another machine could not be judged.
+            self._corrected, self.clock = True, StampClock(self._use_stamps)
+        # The correction wanders, and would hide that stamps count samples.
+        now = pylsl.local_clock() - (correction or 0.0)
+        seconds, limit = self.position / self._rate, self.pace.silence_limit
+        return self.clock.local(stamp, seconds, now, stale, limit) + (correction or 0.0)

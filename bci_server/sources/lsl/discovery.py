@@ -6,13 +6,29 @@ from collections.abc import Sequence
 from functools import cache
 
 from bci_server.core.errors import BciError, name_list
-from bci_server.sources.lsl.library import pylsl
+from bci_server.sources.lsl.library import pylsl, text_from
 
 SEARCH_SECONDS = 1.2
 """One round of broadcast and one of known peers, after which every stream has answered."""
 FORGET_AFTER = 3.0
 OWN_SOURCE_PREFIX = "bci-server-events"
 """Starts the source id of the streams on which we publish, so that we do not read them back."""
+
+
+class _Stream(pylsl.StreamInfo):
+    """One sender whose names are not UTF-8 must not break the search for every other."""
+
+    def name(self) -> str:
+        return text_from(super().name)
+
+    def type(self) -> str:
+        return text_from(super().type)
+
+    def source_id(self) -> str:
+        return text_from(super().source_id)
+
+    def hostname(self) -> str:
+        return text_from(super().hostname)
 
 
 class Directory:
@@ -24,7 +40,10 @@ class Directory:
 
     def streams(self) -> list[pylsl.StreamInfo]:
         time.sleep(max(0, self._complete_at - time.monotonic()))
-        return self._resolver.results()
+        streams = self._resolver.results()
+        for stream in streams:
+            stream.__class__ = _Stream
+        return streams
 
 
 _one_directory = cache(Directory)

@@ -9,7 +9,7 @@ from bci_server.core.channels import is_eeg, is_eog, placeholder_names
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Array, SignalInfo, check_layout
-from bci_server.sources.lsl.library import pylsl
+from bci_server.sources.lsl.library import pylsl, text_from
 
 
 @dataclass(frozen=True)
@@ -21,26 +21,32 @@ class Layout:
     labelled: bool
 
 
+def channel_fields(stream: pylsl.StreamInfo, *keys: str) -> list[str]:
+    """For each channel, the first of these fields that it fills in, or an empty string."""
+    fields = []
+    channel = stream.desc().child("channels").child("channel")
+    for _ in range(stream.channel_count()):
+        values = (text_from(channel.child_value, key).strip() for key in keys)
+        fields.append(next(filter(None, values), ""))
+        channel = channel.next_sibling("channel")
+    return fields
+
+
 def read_layout(stream: pylsl.StreamInfo, overrides: Overrides) -> Layout:
     rate = overrides.rate or stream.nominal_srate()
     check_layout(stream.channel_count(), rate)
-    labels, units, scales = [], [], []
-    labelled = bool(overrides.channels)
-    channel = stream.desc().child("channels").child("channel")
-    for placeholder in placeholder_names(stream.channel_count()):
-        label = (channel.child_value("label") or channel.child_value("name")).strip()
-        labelled = labelled or bool(label)
-        labels.append(label or placeholder)
-        units.append(channel.child_value("unit"))
-        scale = overrides.scale(units[-1]) * _scaling_factor(channel, labels[-1])
-        scales.append(scale if overrides.channels or is_eeg(labels[-1]) or is_eog(label) else 1.0)
-        channel = channel.next_sibling("channel")
+    given, units = channel_fields(stream, "label", "name"), channel_fields(stream, "unit")
+    labels = [a or b for a, b in zip(given, placeholder_names(len(given)), strict=True)]
+    factors, scales = channel_fields(stream, "scaling_factor"), []
+    for label, unit, factor in zip(labels, units, factors, strict=True):
+        scale = overrides.scale(unit) * _scaling_factor(factor or "1", label)
+        scales.append(scale if overrides.channels or is_eeg(label) or is_eog(label) else 1.0)
     info = SignalInfo(overrides.rename(labels), rate)
+    labelled = bool(overrides.channels) or any(given)
     return Layout(info, tuple(units), np.array(scales)[:, np.newaxis], labelled)
 
 
-def _scaling_factor(channel: pylsl.info.XMLElement, label: str) -> float:
-    text = channel.child_value("scaling_factor").strip() or "1"
+def _scaling_factor(text: str, label: str) -> float:
     try:
         factor = float(text.replace(",", "."))
     except ValueError:

@@ -1,40 +1,72 @@
-"""Marker streams, read beside the EEG in a thread of their own."""
+"""Marker streams, read beside the EEG in threads of their own."""
 
 import logging
 import threading
-import time
 from collections import deque
+from dataclasses import dataclass
 from typing import Any
 
-from bci_server.sources.lsl.connection import OPEN_TIMEOUT, open_inlet, update_correction
+from bci_server.core.limits import MAX_CHANNELS
 from bci_server.sources.lsl.discovery import (
     OWN_SOURCE_PREFIX,
     is_markers,
     is_named,
     visible_streams,
 )
-from bci_server.sources.lsl.library import LostError, LslTimeoutError, pylsl
-from bci_server.sources.lsl.stamps import StampClock
+from bci_server.sources.lsl.inlet import Inlet
+from bci_server.sources.lsl.layout import channel_fields
+from bci_server.sources.lsl.library import LostError, LslTimeoutError, decoded, pylsl
 
 log = logging.getLogger(__name__)
 
 LOOK_EVERY = 0.2
 MOST_WAITING = 10_000
+MOST_AT_ONCE = 1024
 MOST_VALUES = 16
 
 
-def marker_text(values: Any) -> str:
-    """One label for a marker of any format. Text that is not UTF-8 is taken as Latin-1."""
-    words = []
-    for value in values:
-        if isinstance(value, bytes):
-            try:
-                words.append(value.decode())
-            except UnicodeDecodeError:
-                words.append(value.decode("latin-1"))
-        else:
-            words.append(str(int(value)) if float(value).is_integer() else str(value))
-    return " ".join(words).strip()
+@dataclass(frozen=True)
+class Marker:
+    label: str
+    duration: float
+    stamp: float
+    arrived: float
+    """Both on this machine's LSL clock."""
+    source_id: str
+
+
+class MarkerFormat:
+    """How one stream writes its markers."""
+
+    def __init__(self, stream: pylsl.StreamInfo) -> None:
+        self._is_text = stream.channel_format() == pylsl.cf_string
+        self._names = channel_fields(stream, "label", "name")
+        self._has_durations = _is_annotations(stream)
+        # A stream with a rate holds a level, where only a change is an event and 0 is none.
+        self._is_level = stream.nominal_srate() > 0
+        self._previous = [0] * stream.channel_count()
+
+    def read(self, values: list[Any]) -> list[tuple[str, float]]:
+        """The labels in one sample, each with its duration."""
+        if self._is_text:
+            text = " ".join(map(decoded, values)).strip()
+            return [(text, 0.0)] if text else []
+        values = [value if value == value else 0 for value in values]
+        previous, self._previous = self._previous, values
+        if self._is_level and (values == previous or not any(values)):
+            return []
+        raised = [row for row, value in enumerate(values) if value]
+        if self._has_durations and all(self._names):
+            return [(self._names[row], min(max(0.0, values[row]), 1e7)) for row in raised]
+        if len(values) > 1 and all(self._names) and all(abs(values[row]) == 1 for row in raised):
+            new = (row for row in raised if not (self._is_level and previous[row]))
+            return [(self._names[row], 0.0) for row in new]
+        return [(" ".join(str(int(v) if float(v).is_integer() else v) for v in values), 0.0)]
+
+
+def _is_annotations(stream: pylsl.StreamInfo) -> bool:
+    """As MNE-LSL sends them: one channel a label, whose value is the duration."""
+    return bool(stream.type().lower() == "annotations")
 
 
 class MarkerListener:
@@ -42,28 +74,45 @@ class MarkerListener:
 
     def __init__(self, name: str | None) -> None:
         self._name = name
-        self._heard: deque[tuple[float, str]] = deque(maxlen=MOST_WAITING)
-        self._tried: set[str] = set()
+        self._heard: deque[Marker] = deque(maxlen=MOST_WAITING)
+        self._listening: dict[str, threading.Thread] = {}
+        self._visible: set[str] = set()
+        self._doubted: set[str] = set()
+        self._unanswered: set[str] = set()
         self._closing = threading.Event()
-        self._threads = [threading.Thread(target=self._keep_looking, daemon=True)]
         self._lock = threading.Lock()
-        self._threads[0].start()
+        self._looking = threading.Thread(target=self._keep_looking, daemon=True)
+        self._looking.start()
 
-    def take(self) -> list[tuple[float, str]]:
-        """The markers since the last call, each with its time on this machine's LSL clock."""
+    def take(self) -> list[Marker]:
+        """The markers since the last call."""
         return [self._heard.popleft() for _ in range(len(self._heard))]
+
+    def doubt(self) -> None:
+        """There has been an outage. Markers are silent anyway, so they do not show it."""
+        self._doubted.update(tuple(self._listening))
 
     def close(self) -> None:
         self._closing.set()
-        for thread in self._threads:
+        self._looking.join()
+        for thread in self._listening.values():
             thread.join()
 
     def look(self) -> None:
         with self._lock:
-            for stream in visible_streams():
-                if stream.uid() not in self._tried and self._wants(stream):
-                    self._tried.add(stream.uid())
-                    self._open(stream)
+            wanted = {s.uid(): s for s in visible_streams() if self._wants(s)}
+            self._listening = {u: t for u, t in self._listening.items() if t.is_alive()}
+            self._doubted.update((wanted.keys() - self._visible) & self._listening.keys())
+            self._visible = set(wanted)
+            for uid in wanted.keys() - self._listening.keys():
+                opened = threading.Event()
+                thread = threading.Thread(
+                    target=self._listen, args=(wanted[uid], opened), daemon=True
+                )
+                thread.start()
+                self._listening[uid] = thread
+                if uid not in self._unanswered:
+                    opened.wait()
 
     def _keep_looking(self) -> None:
         while not self._closing.wait(LOOK_EVERY):
@@ -72,33 +121,33 @@ class MarkerListener:
     def _wants(self, stream: pylsl.StreamInfo) -> bool:
         if not is_markers(stream) or stream.source_id().startswith(OWN_SOURCE_PREFIX):
             return False
-        return is_named(stream, self._name) if self._name else stream.channel_count() <= MOST_VALUES
+        if self._name:
+            return is_named(stream, self._name)
+        is_labels = _is_annotations(stream) or stream.type().lower().startswith("marker")
+        return bool(stream.channel_count() <= (MAX_CHANNELS if is_labels else MOST_VALUES))
 
-    def _open(self, stream: pylsl.StreamInfo) -> None:
-        inlet = open_inlet(stream)
+    def _listen(self, stream: pylsl.StreamInfo, opened: threading.Event) -> None:
+        """Until the connection is lost. The next look opens another if the stream is there."""
+        uid, source_id = stream.uid(), stream.source_id()
         try:
-            inlet.open_stream(OPEN_TIMEOUT)
-        except (LostError, LslTimeoutError):
-            log.warning("The marker stream '%s' does not answer; restart it.", stream.name())
-            return
-        thread = threading.Thread(target=self._listen, args=(inlet, stream), daemon=True)
-        thread.start()
-        self._threads.append(thread)
-
-    def _listen(self, inlet: pylsl.StreamInlet, stream: pylsl.StreamInfo) -> None:
-        clock, corrected_at, previous = StampClock(), 0.0, "0"
-        # A stream with a rate holds a level, where only a change is an event and 0 is none.
-        is_level = stream.nominal_srate() > 0 and stream.channel_format() != pylsl.cf_string
-        try:
+            inlet = Inlet(stream)
+            form = MarkerFormat(inlet.describe())
+            inlet.start()
+            opened.set()
+            self._unanswered.discard(uid)
             while not self._closing.is_set():
-                if time.monotonic() - corrected_at > LOOK_EVERY:
-                    corrected_at = time.monotonic()
-                    update_correction(inlet, clock)
-                values, stamps = inlet.pull_chunk(LOOK_EVERY, 64, min_samples=1, as_numpy=True)
-                for marker, stamp in zip(values, stamps.tolist(), strict=True):
-                    text = marker_text(marker)
-                    if not (is_level and text in (previous, "0")):
-                        self._heard.append((clock.local(stamp, pylsl.local_clock()), text))
-                    previous = text
-        except LostError:
-            log.info("The marker stream '%s' has ended.", stream.name())
+                if uid in self._doubted:
+                    self._doubted.discard(uid)
+                    inlet.doubt()
+                values, stamps = inlet.pull(LOOK_EVERY, MOST_AT_ONCE)
+                now, correction = pylsl.local_clock(), inlet.correction or 0.0
+                for sample, stamp in zip(values.tolist(), stamps.tolist(), strict=True):
+                    for label, duration in form.read(sample):
+                        marker = Marker(label, duration, stamp + correction, now, source_id)
+                        self._heard.append(marker)
+        except (LostError, LslTimeoutError):
+            if not opened.is_set() and uid not in self._unanswered:
+                log.warning("The marker stream %r does not answer; restart it.", stream.name())
+            self._unanswered.add(uid)
+        finally:
+            opened.set()

@@ -9,12 +9,12 @@ import numpy as np
 
 from bci_server.core.channels import is_eeg, is_eog
 from bci_server.recordings.recording import Recording
-from bci_server.sources.lsl.library import pylsl
+from bci_server.sources.lsl.library import Outlet, pylsl
 from bci_server.sources.replay import ReplaySource
 from bci_server.sources.source import SILENCE_LIMIT, Connected, Signal
 
 LINGER = 0.3
-"""Seconds for the last samples to reach the listeners, since closing an outlet discards them."""
+"""Seconds for the last samples to reach the listeners, before the process ends."""
 
 
 class Player:
@@ -30,8 +30,8 @@ class Player:
             kind = "EEG" if is_eeg(label) else "EOG" if is_eog(label) else "misc"
             channel.append_child_value("type", kind)
         markers = pylsl.StreamInfo(f"{name}-markers", "Markers", 1, 0, "string", f"{source_id}-m")
-        self._markers = pylsl.StreamOutlet(markers)
-        self._signal = pylsl.StreamOutlet(signal)
+        self._markers = Outlet(markers)
+        self._signal = Outlet(signal)
 
     def wait_for_listener(self) -> None:
         # Short waits, because Ctrl+C cannot interrupt liblsl.

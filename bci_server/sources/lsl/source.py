@@ -9,9 +9,15 @@ from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Annotation
 from bci_server.sources.lsl.connection import Connection
-from bci_server.sources.lsl.discovery import choose_signal, is_markers, is_named, visible_streams
-from bci_server.sources.lsl.library import LostError, LslTimeoutError
-from bci_server.sources.lsl.markers import MarkerListener
+from bci_server.sources.lsl.discovery import (
+    FORGET_AFTER,
+    choose_signal,
+    is_markers,
+    is_named,
+    visible_streams,
+)
+from bci_server.sources.lsl.library import LostError, LslTimeoutError, pylsl
+from bci_server.sources.lsl.markers import Marker, MarkerListener
 from bci_server.sources.source import Connected, Delivery, NoSignal, Signal
 
 RETRY_AFTER = 0.1
@@ -28,12 +34,14 @@ class LslSource:
         overrides: Overrides | None = None,
         read_markers: bool = False,
         markers_name: str | None = None,
+        use_stamps: bool = True,
     ) -> None:
         self.description = f"LSL stream '{name}'"
         self._name, self._overrides = name, overrides or Overrides()
         self._read_markers, self._markers_name = read_markers, markers_name
+        self._use_stamps = use_stamps
         # An outlet that has died stays in the directory for a while, and is no rival to a new one.
-        self._dead: dict[str, float] = {}
+        self._lost: dict[str, float] = {}
 
     def deliveries(
         self, stopping: threading.Event, wanted: Callable[[], int] = lambda: 1
@@ -53,30 +61,42 @@ class LslSource:
     def _follow(
         self, stopping: threading.Event, wanted: Callable[[], int], markers: MarkerListener | None
     ) -> Iterator[Delivery]:
-        now = time.monotonic()
-        self._dead = {uid: until for uid, until in self._dead.items() if until > now}
-        stream = choose_signal(
-            [s for s in visible_streams() if s.uid() not in self._dead], self._name
-        )
+        stream = self._find()
         try:
-            connection = Connection(stream, self._overrides)
+            connection = Connection(stream, self._overrides, self._use_stamps)
             yield Connected(connection.layout.info)
             if markers:
+                markers.doubt()
                 markers.look()
-            connection.start()
+            connection.inlet.start()
             try:
                 while not stopping.is_set():
+                    takeovers = connection.inlet.takeovers
                     signals = connection.pull(wanted())
+                    if markers and connection.inlet.takeovers > takeovers:
+                        markers.doubt()
                     if signals and markers:
-                        signals[-1] = _with_markers(signals[-1], connection, markers)
+                        signals[-1] = _with_markers(signals[-1], connection, markers.take())
                     if not signals and self._is_replaced(connection):
                         raise LostError
                     yield from signals
             finally:
-                connection.close()
+                connection.inlet.close()
         except (LostError, LslTimeoutError):
-            self._dead[stream.uid()] = time.monotonic() + 6
+            self._lost[stream.uid()] = time.monotonic()
             yield NoSignal(f"The {self.description} has gone; it is picked up when it returns.")
+            stopping.wait(RETRY_AFTER)
+
+    def _find(self) -> pylsl.StreamInfo:
+        """A lost outlet is tried again, since only its connection may have been reset."""
+        now = time.monotonic()
+        self._lost = {uid: at for uid, at in self._lost.items() if now - at < 2 * FORGET_AFTER}
+        named = [stream for stream in visible_streams() if is_named(stream, self._name)]
+        others = [s for s in named if s.uid() not in self._lost and not is_markers(s)]
+        lost = [s for s in named if s.uid() in self._lost]
+        if lost and not others:
+            return min(lost, key=lambda stream: self._lost[stream.uid()])
+        return choose_signal(others or named, self._name)
 
     def _is_replaced(self, connection: Connection) -> bool:
         if time.monotonic() - connection.heard_at < REPLACED_AFTER:
@@ -87,9 +107,16 @@ class LslSource:
         return bool(outlets) and connection.uid not in outlets
 
 
-def _with_markers(signal: Signal, connection: Connection, listener: MarkerListener) -> Signal:
+def _with_markers(signal: Signal, connection: Connection, markers: list[Marker]) -> Signal:
+    if not markers:
+        return signal
     newest = (connection.position - 1) / connection.layout.info.rate
     origin = (signal.chunk.timestamp or 0.0) - newest
-    # A marker sent with the very first sample can be stamped a hair before it.
-    heard = [(taken - origin, text) for taken, text in listener.take() if taken - origin > -0.1]
-    return replace(signal, markers=tuple(Annotation(max(0.0, t), 0.0, text) for t, text in heard))
+    annotations = []
+    for marker in markers:
+        same_sender = bool(connection.source_id) and marker.source_id == connection.source_id
+        onset = connection.clock.of_marker(marker.stamp, marker.arrived, same_sender) - origin
+        # A marker sent with the very first sample can be stamped a hair before it.
+        if onset > -0.1:
+            annotations.append(Annotation(max(0.0, onset), marker.duration, marker.label))
+    return replace(signal, markers=tuple(annotations))

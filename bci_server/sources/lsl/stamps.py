@@ -1,4 +1,4 @@
-"""What can be learned from time stamps that may be jittery, bunched, or on another clock."""
+"""Finding lost samples from time stamps that may be jittery, bunched, or on another clock."""
 
 import numpy as np
 
@@ -6,7 +6,6 @@ from bci_server.core.signal import Array
 
 EXACT_WITHIN = 2e-5
 """Seconds. Stamps this even come from a sample counter, and so reveal each dropped packet."""
-PLAUSIBLE_AGE = (-0.05, 1.0)
 
 
 class GapFinder:
@@ -39,20 +38,3 @@ class GapFinder:
                 self._exact_run = 0
         self._exact_run += len(stamps) - previous
         return gaps
-
-
-class StampClock:
-    """Puts stamps on this machine's clock, by arrival where they are plainly not on LSL's."""
-
-    def __init__(self) -> None:
-        self.correction = 0.0
-        self._offset = 0.0
-
-    def local(self, stamp: float, arrived: float, stale: bool = False) -> float:
-        stamp += self.correction
-        earliest, latest = PLAUSIBLE_AGE
-        if earliest <= arrived - stamp <= latest:
-            self._offset = 0.0
-        elif not stale or stamp + self._offset > arrived:
-            self._offset = arrived - stamp
-        return stamp + self._offset
