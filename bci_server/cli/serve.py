@@ -32,6 +32,14 @@ def serve(
     alarm_log: Annotated[
         Path | None, Option(metavar="FILE", help="Default: alarms.sqlite or alarms-replay.sqlite.")
     ] = None,
+    clips: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Keep alarms' signal here. Default: beside the alarm log."),
+    ] = None,
+    clip_budget: Annotated[
+        float | None, Option(metavar="MB", help="The oldest clips go beyond this. Default: 1000.")
+    ] = None,
+    no_clips: Annotated[bool, Option("--no-clips", help="Keep no signal of alarms.")] = False,
     webhook: Annotated[
         str | None, Option(metavar="URL", envvar="BCI_WEBHOOK", help="Post alarms here.")
     ] = None,
@@ -77,7 +85,8 @@ def serve(
     access = Access(host, tuple(allow_host or ()), origins)
     if data:
         make_folder(data)
-    ward = assemble_ward(stations, alarm_log, record, webhook, lsl_out)
+    budget = 0 if no_clips else clip_budget
+    ward = assemble_ward(stations, alarm_log, record, webhook, lsl_out, clips, budget)
     listener = Listener(host, port, Tls(tls_cert, tls_key) if tls_cert else None)
 
     def greet() -> None:
@@ -86,6 +95,8 @@ def serve(
             station.listeners.append(say_changes)
             for alarm_id in station.arbiter.alarms.open:
                 say(f"The alarm {alarm_id} is still open, and holds stop until it is acknowledged.")
+            if "operator" in station.arbiter.holds:
+                say(f"{station.name} was stopped by the operator, and holds stop until resumed.")
             if not station.models:
                 say(f"{station.name} has no model yet; calibrate in the dashboard.")
             for model in station.models:
