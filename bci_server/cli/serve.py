@@ -46,6 +46,10 @@ def serve(
     lsl_out: Annotated[
         bool, Option("--lsl-out", help="Publish commands and alarms as LSL markers too.")
     ] = False,
+    allow_flicker: Annotated[
+        bool,
+        Option("--allow-flicker", help="Offer flicker, which can cause seizures, beside a watch."),
+    ] = False,
     allow_host: Annotated[
         list[str] | None, Option(metavar="NAME", help="Another name of this server.")
     ] = None,
@@ -103,4 +107,5 @@ def serve(
                 if model.moves and not model.thresholds:
                     say(f"The model '{model.name}' did too poorly in training to send any move.")
 
-    Server(create_app(ward, access, data or DEFAULT_FOLDER), listener, greet).run()
+    app = create_app(ward, access, data or DEFAULT_FOLDER, allow_flicker)
+    Server(app, listener, greet).run()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from bci_server.decoding.model import Model
 from bci_server.engine.decoders import Decoded, Decoders
-from bci_server.sources.source import Connected, Delivery, Signal, Source
+from bci_server.sources.source import Connected, Delivery, NoSignal, Signal, Source
 
 
 @dataclass(frozen=True)
@@ -26,16 +26,20 @@ class Worker:
         self.stopping = threading.Event()
         self._decoders = Decoders(self.models)
         self._deliveries = source.deliveries(self.stopping, self._decoders.samples_wanted)
+        self._refusal: NoSignal | None = None
 
     def step(self) -> Outcome | None:
         """Blocks for the next delivery. None when the source has ended."""
-        delivery = next(self._deliveries, None)
+        delivery, self._refusal = self._refusal or next(self._deliveries, None), None
         if delivery is None:
             return None
         if self._decoders.models is not (models := self.models):
             self._decoders.use(models)
         if isinstance(delivery, Connected):
             self._decoders.connect(delivery.info, delivery.t)
+            if models and len(unsuited := self._decoders.unsuited) == len(models):
+                # Said at once, since a stream may not have begun to send.
+                self._refusal = NoSignal(" ".join(unsuited.values()))
         if not isinstance(delivery, Signal):
             return Outcome(delivery, self._decoders.t)
         decoded = self._decoders.decode(delivery.chunk)
