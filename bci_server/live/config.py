@@ -32,6 +32,11 @@ class StationSettings(Section):
     person: str | None = Field(None, min_length=1, max_length=64)
     longest: float | None = Field(None, gt=0, allow_inf_nan=False)
 
+    @property
+    def live_name(self) -> str:
+        """What tells this station's amplifier from another's, the same at every start."""
+        return self.lsl or ""
+
     def open(self, read_markers: bool) -> tuple[Source, list[Model]]:
         if (self.lsl is None) == (self.replay is None):
             raise BciError(

@@ -38,13 +38,21 @@ class NoSignal:
     detail: str
 
 
-Delivery = Connected | Signal | NoSignal
+@dataclass(frozen=True)
+class Ended:
+    """A replay is over, but stays open: a jump would bring `Connected` again."""
+
+
+Delivery = Connected | Signal | NoSignal | Ended
 
 
 class Source(Protocol):
-    description: str
-    live: bool
-    """True for an amplifier, where a hop that a newer one has overtaken is too old to act on."""
+    @property
+    def description(self) -> str: ...
+
+    @property
+    def live(self) -> bool:
+        """True for an amplifier, where a hop that a newer one has overtaken is too old to use."""
 
     def deliveries(
         self, stopping: threading.Event, wanted: Callable[[], int] = ...
