@@ -5,7 +5,7 @@ import signal
 import socket
 import threading
 from collections.abc import Callable, Generator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 
 import uvicorn
@@ -67,7 +67,8 @@ class Server(uvicorn.Server):
         """A terminal that closes ends the server as SIGTERM does, unless `nohup` says otherwise."""
         hang_up = getattr(signal, "SIGHUP", None)
         is_main = threading.current_thread() is threading.main_thread()
-        if hang_up and is_main and signal.getsignal(hang_up) == signal.SIG_DFL:
-            signal.signal(hang_up, lambda *_: signal.raise_signal(signal.SIGTERM))
-        with super().capture_signals():
+        with super().capture_signals(), ExitStack() as undo:
+            if hang_up and is_main and signal.getsignal(hang_up) == signal.SIG_DFL:
+                signal.signal(hang_up, lambda _, frame: self.handle_exit(signal.SIGTERM, frame))
+                undo.callback(signal.signal, hang_up, signal.SIG_DFL)
             yield

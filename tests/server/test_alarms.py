@@ -1,12 +1,18 @@
+import resource
 import sqlite3
+import threading
 from contextlib import closing
 
+import psutil
 import pytest
 
 from bci_server.core.errors import BciError
 from bci_server.core.events import Alarm
+from bci_server.live.alarm_file import AlarmFile
 from bci_server.live.alarm_log import AlarmLog
-from tests.support.processes import Server
+from bci_server.server.assembly import REPLAY_LOG
+from tests.support.processes import Server, refusal, wait_until
+from tests.support.ward import eventually, seizure_scenario, serving
 
 SEIZURE_THEN_LEFT = """
 seconds = 600
@@ -67,3 +73,79 @@ def test_a_newer_or_foreign_database_is_refused(tmp_path, statement, words):
         database.execute(statement)
     with pytest.raises(BciError, match=words):
         AlarmLog(path)
+
+
+async def test_a_restart_without_the_seizure_model_keeps_the_chair_held(quick_model, tmp_path):
+    (scenario := tmp_path / "fit.toml").write_text(SEIZURE_THEN_LEFT)
+    async with serving("seizure", replay=scenario, speed=50) as served:
+        await served.until(type="alarm", state="raised")
+        async with serving(replay="calibration") as beside:
+            assert not beside.station.summary()["open_alarms"]
+    async with (
+        serving(quick_model, replay=scenario, speed=10) as served,
+        serving(replay="calibration"),
+    ):
+        await served.until(lambda event: event["t"] > 10)
+        assert {e["reason"] for e in served.events if e["type"] == "command"} == {"seizure"}
+        await served.post("/v1/alarms/main-1/acknowledge")
+        await served.until(command="left")
+    with closing(AlarmLog(REPLAY_LOG)) as log:
+        assert not log.book("main").open
+
+
+def test_a_second_seizure_server_on_the_same_log_is_refused(tmp_path):
+    (tmp_path / "link.sqlite").symlink_to(REPLAY_LOG)
+    serve = ("serve", "--replay", "seizure", "--model", "seizure", "--port", 0)
+    with closing(AlarmLog(REPLAY_LOG)):
+        assert "Another server" in refusal(*serve, "--alarm-log", "link.sqlite")
+
+
+def test_on_a_full_disk_the_watch_starts_and_its_alarms_are_written_when_there_is_room(tmp_path):
+    with closing(AlarmLog(REPLAY_LOG)) as log:
+        log.write(Alarm(station="main", id="main-1", state="raised", onset=1, confidence=0.9))
+    scenario = seizure_scenario(tmp_path / "fit.toml", 20, seconds=40)
+    serve = ("serve", "--replay", scenario, "--model", "seizure", "--speed", 10)
+    unlimited = resource.getrlimit(resource.RLIMIT_FSIZE)
+
+    def no_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, unlimited[1]))
+
+    def warnings():
+        return " ".join(server.get("/v1/status").json()["stations"][0]["warnings"])
+
+    with Server(*serve, preexec_fn=no_room) as server, server.subscribe() as subscriber:
+        assert subscriber.next()["alarms"][0]["id"] == "main-1"
+        wait_until(lambda: "alarm log" in warnings())
+        subscriber.until(state="ended")
+        assert [row["id"] for row in server.get("/v1/alarms").json()] == ["main-2", "main-1"]
+        psutil.Process(server.process.pid).rlimit(resource.RLIMIT_FSIZE, unlimited)
+        wait_until(lambda: not warnings())
+        assert server.get("/v1/alarms/main-2/clip").is_success
+        server.process.kill()
+    with closing(AlarmLog(REPLAY_LOG)) as log:
+        assert list(log.book("main").open) == ["main-1", "main-2"]
+
+
+async def test_a_disk_that_hangs_holds_up_neither_the_alarm_nor_the_commands(tmp_path, monkeypatch):
+    unstuck, commit = threading.Event(), AlarmFile.commit
+    monkeypatch.setattr(AlarmFile, "commit", lambda *given: unstuck.wait(60) and commit(*given))
+    scenario = seizure_scenario(tmp_path / "fit.toml", 20)
+    async with serving("seizure", replay=scenario, speed=30) as served:
+        try:
+            await served.until(type="alarm", state="raised")
+            assert (await served.post("/v1/stop")).is_success
+            await eventually(lambda: "waiting for the disk" in served.warnings())
+            assert (await served.alarms())[0]["id"] == "main-1"
+        finally:
+            unstuck.set()
+    numbers = [event["seq"] for event in served.events]
+    assert numbers == list(range(1, len(numbers) + 1))
+
+
+def test_commits_reach_the_drive_on_macos_too(tmp_path):
+    with closing(AlarmFile(tmp_path / "alarms.sqlite", exclusive=True)) as file:
+        file.commit([])
+        settings = [
+            file._db.execute(f"PRAGMA {n}").fetchone() for n in ("fullfsync", "synchronous")
+        ]
+    assert settings == [(1,), (2,)]

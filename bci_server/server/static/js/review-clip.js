@@ -108,7 +108,7 @@ export class ClipView {
     [place.max, place.value] = [Math.max(0, Math.ceil(duration - seconds)), start];
     setAttribute(place, "aria-valuetext", `${start} s into the clip, ${at(start)}`);
     const band = page.band.map(Math.round).join("–");
-    const legend = `the alarm was raised at the red line, ${clock(course.raised)}`;
+    const legend = `red line: the alarm, at ${clock(course.raised)} · red bar: labelled if it is a seizure`;
     setText(byId("clip-note"), `From ${at(start)} · ${band} Hz · ${legend}`);
   }
 }

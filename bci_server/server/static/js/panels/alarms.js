@@ -2,7 +2,7 @@
 // Driven by events and not by frames, so that a hidden page still sounds.
 
 import { act } from "../actions.js";
-import { alarmLogOf, alarmPath, timeOfDay, who } from "../alarm-log.js";
+import { alarmLogOf, alarmPath, howLong, timeOfDay, who } from "../alarm-log.js";
 import { forStation } from "../api.js";
 import { byId, html, setAttribute, setText, svg } from "../dom.js";
 import { Siren } from "../siren.js";
@@ -37,7 +37,9 @@ function banner(kind, label, attributes, onClick) {
 function seizureBanner(id) {
   const attributes = { "aria-label": `Acknowledge ${id}`, "data-frees": "" };
   const acknowledge = () => act("acknowledge the alarm", alarmPath(id, "acknowledge"));
-  return banner("", "Acknowledge", attributes, acknowledge);
+  const node = banner("", "Acknowledge", attributes, acknowledge);
+  node.querySelector("p").after(html("small", {}, "No move is sent until you"));
+  return node;
 }
 
 function fill(node, ...texts) {
@@ -48,12 +50,12 @@ function seizureInWords(alarm, row, summary) {
   const title = `Seizure alarm: ${who(row ?? summary ?? alarm)}`;
   if (!row) return [title];
   const began = `It began at ${timeOfDay(row.onset_at)}`;
-  const hold = "No move is sent until you acknowledge.";
-  if (row.ongoing)
-    return [title, `${hold} ${began} and has not passed.`, `Seen for ${duration(row.duration)}.`];
-  if (!row.cleared_at) return [title, `${began}; the server stopped before it passed. ${hold}`];
   const lasted = row.duration === null ? "" : `, lasted ${duration(row.duration)}`;
-  return [title, `${began}${lasted} and has passed. ${hold}`];
+  if (row.cleared_at) return [title, `${began}${lasted} and has passed.`];
+  if (!row.ongoing) return [title, `${began}; the server stopped before it passed.`];
+  if (summary?.watch?.ended && !summary.watch.in_doubt)
+    return [title, `${began}${lasted}, and had not passed when the watch ended.`];
+  return [title, `${began} and has not passed.`, `${howLong(row)}.`];
 }
 
 function lapsesInWords(lapses) {
@@ -151,6 +153,10 @@ export function alarmsPanel({ link }) {
   for (const gesture of ["click", "keydown"])
     document.addEventListener(gesture, () => siren.unlock());
   byId("sound").addEventListener("click", () => siren.test());
+  // Banners make the header taller, and what is scrolled to must not end up under it.
+  new ResizeObserver(([{ target }]) => {
+    document.documentElement.style.scrollPaddingTop = `${target.offsetHeight + 14}px`;
+  }).observe(byId("alarms").parentElement);
 
   return ({ station }) => {
     const needed = byId("alarms").dataset.sounding || station.summary?.watch;

@@ -64,8 +64,8 @@ export function reviewPanel({ link }) {
 
   function describe(row) {
     const lasted = row.duration === null ? "" : ` · ${howLong(row)}`;
-    setText(byId("review-title"), `Review of ${row.id}`);
-    setText(byId("review-facts"), `${who(row)} · began ${timeOfDay(row.onset_at)}${lasted}`);
+    const began = `began ${timeOfDay(row.onset_at)}`;
+    setText(byId("review-facts"), `${who(row)} · ${began}${lasted} · alarm ${row.id}`);
     show(byId("clip-download"), row.clip);
   }
 

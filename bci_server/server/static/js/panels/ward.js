@@ -14,10 +14,12 @@ function tile(name) {
 /** The tile's tone, and its words. */
 function condition(station, online, now) {
   const { command, reason } = station.command(now);
-  if (station.alarms.size) return ["alarm", "Seizure alarm"];
   const watch = station.summary?.watch;
-  if (!online) return watch ? ["lapse", "Watch ended · no contact"] : ["", "Unknown"];
-  if (watch?.ended) return ["lapse", watch.in_doubt ? "Watch in doubt" : "Watch ended"];
+  const lapse = watch?.in_doubt && online ? "Watch in doubt" : "Watch ended";
+  const hasLapsed = watch && (watch.ended || !online);
+  if (station.alarms.size) return ["alarm", hasLapsed ? `Seizure · ${lapse}` : "Seizure alarm"];
+  if (hasLapsed) return ["lapse", lapse];
+  if (!online) return ["", "Unknown"];
   if (station.status.state !== "live") return ["caution", stateInWords(station.status.state)];
   if (station.warnings.length) return ["caution", "Has a warning"];
   if (reason === "operator") return ["", "Live · held at stop"];

@@ -1,0 +1,56 @@
+"""A seizure watch never ends in silence."""
+
+from bci_server.core.signal import SignalInfo
+from bci_server.live import watch
+from tests.support.amplifier import Amplifier
+from tests.support.ward import eventually, seizure_scenario, serving
+
+
+def state_of(served):
+    return served.station.summary()["watch"]
+
+
+async def test_the_watch_ends_with_the_signal_and_each_end_must_be_silenced():
+    with Amplifier() as amplifier:
+        async with serving("seizure", lsl=amplifier.name) as served:
+            for _ in range(2):
+                amplifier.silent = False
+                await served.until(type="prediction")
+                await eventually(lambda: not state_of(served)["ended"])
+                await served.post("/v1/watch/acknowledge")
+                amplifier.silent = True
+                await eventually(lambda: state_of(served)["ended"])
+                assert state_of(served)["since"] and not state_of(served)["acknowledged"]
+                assert (await served.post("/v1/watch/acknowledge")).json()["watch"]["acknowledged"]
+
+
+async def test_a_seizure_model_that_cannot_use_the_source_is_a_watch_that_has_ended(quick_model):
+    with Amplifier(info=SignalInfo(("C3", "Cz", "C4"), 256.0)) as amplifier:
+        async with serving("seizure", quick_model, lsl=amplifier.name) as served:
+            await served.until(type="prediction", model="quick")
+            await eventually(lambda: state_of(served)["ended"])
+            assert "cannot use this source" in state_of(served)["detail"]
+            assert not state_of(served)["in_doubt"]
+
+
+async def test_a_source_that_never_comes_ends_the_watch_but_only_a_watch(monkeypatch):
+    monkeypatch.setattr(watch, "WAITING_FOR", 0.1)
+    async with serving("seizure", lsl="nobody sends this") as served:
+        await eventually(lambda: state_of(served)["ended"])
+    async with serving(replay="calibration") as served:
+        assert state_of(served) is None
+
+
+async def test_short_gaps_end_the_watch_only_if_they_leave_nothing_to_judge(tmp_path):
+    def gaps(times, seconds):
+        return "".join(
+            f'[[fault]]\nkind = "dropout"\nat = {at}\nseconds = {seconds}\n' for at in times
+        )
+
+    more = gaps(range(5, 30, 5), 0.2) + gaps(range(40, 70, 2), 1.1)
+    scenario = seizure_scenario(tmp_path / "gaps.toml", seconds=100, more=more)
+    async with serving("seizure", replay=scenario, speed=25) as served:
+        told = []
+        served.station.watch.listeners.append(lambda status: told.append(served.station.arbiter.t))
+        await served.until(state="ended")
+    assert 40 < told[0] < 60 and 70 < told[-2] < 90 and told[-1] == 100
