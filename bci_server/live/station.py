@@ -22,7 +22,7 @@ from bci_server.live.announcer import Announcer
 from bci_server.live.stops import StopMemory
 from bci_server.live.watch import Watch
 from bci_server.live.worker import Outcome, Worker
-from bci_server.sources.source import Connected, NoSignal, Source
+from bci_server.sources.source import Connected, Ended, NoSignal, Source
 
 log = logging.getLogger(__name__)
 
@@ -191,12 +191,17 @@ class Station:
         if isinstance(delivery, Connected):
             self.info = delivery.info
             self.watch.interrupt()
+            if delivery.t is not None:
+                self._publish(self.arbiter.restart(delivery.t))
             if self.arbiter.status.state == "waiting":
                 self._publish(self.arbiter.no_signal("Connected; waiting for the first samples."))
             self._publish(self.arbiter.interrupt())
         elif isinstance(delivery, NoSignal):
             self._silent_at = math.inf
             self._publish(self.arbiter.no_signal(delivery.detail))
+        elif isinstance(delivery, Ended):
+            self._silent_at = math.inf
+            self._publish(self.arbiter.end(ENDED, outcome.t))
         elif decoded:
             self._silent_at = delivery.arrived + delivery.silence_limit
             if self.source.live and time.monotonic() > self._silent_at:

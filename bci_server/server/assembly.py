@@ -39,7 +39,8 @@ def assemble_ward(
     stations = []
     for each, (source, models) in zip(settings, opened, strict=True):
         stops = StopMemory(path.parent / STOPS, each.name, _source_of(each))
-        stations.append(Station(each.name, source, models, alarm_log, None, stops))
+        stations.append(Station(each.name, source, models, alarm_log, each.longest, stops))
+        stations[-1].person = each.person
     ward = Ward(stations, alarm_log)
     budget = DEFAULT_BUDGET if clip_budget is None else clip_budget
     keep_clips(ward, clips or path.with_name(f"{path.stem}-clips"), budget)
@@ -62,4 +63,4 @@ def _source_of(settings: StationSettings) -> str:
     """The same at the next start, and different for another person's chair."""
     if settings.replay:
         return f"replay {Path(settings.replay).resolve()}"
-    return f"live {settings.lsl or ''}"
+    return f"live {settings.live_name}"
