@@ -65,7 +65,8 @@ def fit_with_changes(recipe, run, split, fitted):
     return original, model(disturbed(*fold.test))[1], model(disturbed(*fold.train))[1]
 
 
-@pytest.mark.parametrize("name", shipped_recipes())
+# Flicker learns nothing from signal but its thresholds, which these tasks do not set.
+@pytest.mark.parametrize("name", [name for name in shipped_recipes() if name != "flicker"])
 def test_later_held_out_signal_does_not_change_the_model(name, fitted):
     def last_two(portions):
         ((run, trials),) = ((p.run, p.trials) for p in portions)

@@ -1,3 +1,3 @@
 """Names in recipes, each with its "module:Class" in this package."""
 
-STEPS: dict[str, str] = {}
+STEPS: dict[str, str] = {"flicker": "detector:FlickerDetector"}

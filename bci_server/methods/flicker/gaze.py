@@ -1,0 +1,160 @@
+"""The odds that a person is looking at each target, from one stream's windows.
+
+The noise at a line is Gaussian, with the covariance of the frequencies beside it. A response is a
+steady sine on top, with a Gaussian prior on its amplitudes. That gives a likelihood ratio for every
+stretch of the window: a look that goes on is weighed against no look, and against one that ended.
+"""
+
+import numpy as np
+
+from bci_server.core.signal import Array
+from bci_server.methods.flicker.lines import HARMONICS, Lines
+
+# In windows, which at the flicker recipe's hop are eight to a second.
+LEARN_EVERY = 8
+NOISE_MEMORY = 30
+PATTERN_MEMORY = 120
+"""Both in times of learning."""
+
+RESPONSE = 1.6
+"""A weak response's power at one line over the noise, in one second and over all electrodes."""
+NO_LOOK, LOOK_ENDS = 3.0, -7.5
+"""Log prior odds against a look that goes on."""
+SHORTEST_LOOK = 1.0
+RIDGE = 1e-3
+FOCAL = 2.0
+"""Noise in one direction counts by itself once it is this many times the rest."""
+
+CLEAR_LOOK = 7.0
+"""The log likelihood ratio above which a window shows where on the head the response lies."""
+CLEAR_LOOKS_NEEDED = 1.5
+PATTERN_WEIGHT, PATTERN_DOUBT, MOST_PATTERN = 0.3, 4.0, 3.0
+SHARED = 0.3
+"""How much a look at one target says of the pattern at the others."""
+
+
+class Gaze:
+    """The memory of one stream: the noise beside each line, and the pattern of the response."""
+
+    def __init__(self, lines: Lines, n_channels: int) -> None:
+        self._lines, self._seen = lines, 0
+        shape = (len(lines.usable), n_channels, n_channels)
+        self._noise = np.zeros(shape)
+        self._patterns = np.zeros(shape, complex)
+        self._looks = np.zeros(len(lines.usable))
+        seconds = lines.seconds
+        # [start, end] in blocks back from now: the stretch's length, and whether it counts.
+        self._lengths = np.maximum(seconds[:, np.newaxis] - np.r_[0, seconds[:-1]], 0)
+        self._counts = self._lengths >= min(SHORTEST_LOOK, seconds[-1]) - 1e-9
+        self._counts[:, 1::2] = False
+        self._starts, self._ends = np.nonzero(self._counts)
+
+    def log_odds(self, window: Array) -> Array:
+        """Of each target against none. The window must be clean, since it is learned from."""
+        blocks = self._lines(window)
+        due = self._seen % LEARN_EVERY == 0
+        if due:
+            self._learn_noise(blocks.sum(axis=1) / np.sqrt(self._lines.seconds[-1]))
+        self._seen += 1
+        ratios = self._log_ratios(blocks)
+        goes_on = self._ends == 0
+        if due:
+            self._learn_pattern(blocks[:, :, 0].sum(axis=1), ratios[:, goes_on][:, -1])
+        ratios -= np.log(len(self._lines.seconds))
+        ended = np.logaddexp.reduce(ratios[:, ~goes_on], axis=1, initial=-np.inf)
+        looking = np.logaddexp.reduce(ratios[:, goes_on], axis=1)
+        return looking - np.logaddexp(NO_LOOK, ended + LOOK_ENDS)
+
+    def _log_ratios(self, blocks: Array) -> Array:
+        """(n_targets, n_stretches)"""
+        lines, n_channels = self._lines, blocks.shape[-1]
+        white = blocks.reshape(len(blocks), -1, n_channels) @ self._filters
+        sums = white.reshape(blocks.shape).cumsum(axis=1)
+        at_line = np.concatenate([np.zeros_like(sums[:, :1, 0]), sums[:, :, 0]], axis=1)
+        stretches = at_line[:, self._starts + 1] - at_line[:, self._ends]
+        level = self._noise_level(sums[:, :, 1:])[:, self._starts]
+        ratios = (self._gains * _power(stretches) / level).sum(axis=2) - self._costs
+        ratios[~lines.usable] = 0
+        return ratios.reshape(-1, len(HARMONICS), ratios.shape[1]).sum(axis=1)
+
+    def _noise_level(self, beside: Array) -> Array:
+        """Of each stretch up to now, against the usual. A burst of alpha raises it too."""
+        lines = self._lines
+        power = _power(beside) / lines.seconds[:, np.newaxis, np.newaxis]
+        whole = np.average(
+            power[:, -1], axis=1, weights=np.broadcast_to(self._free, power[:, -1].shape)
+        )
+        apart = lines.apart[:, :, np.newaxis]
+        level = ((apart @ power)[:, :, 0] + 2 * whole[:, np.newaxis]) / (apart.sum(axis=3) + 2)
+        overall = (level * self._shares).sum(axis=2, keepdims=True)
+        return np.maximum(np.maximum(overall, 1), level / FOCAL)
+
+    @property
+    def _free(self) -> Array:
+        return self._lines.free[..., np.newaxis]
+
+    def _learn_noise(self, sums: Array) -> None:
+        beside = sums[:, 1:] * self._free
+        newest = (beside.mT @ beside.conj()).real / self._free.sum(axis=1, keepdims=True)
+        count, n_channels = self._seen // LEARN_EVERY + 1, sums.shape[-1]
+        self._noise += (newest - self._noise) / min(count, NOISE_MEMORY)
+        # The first few windows are too little to know a covariance by.
+        ridge = RIDGE + 0.04 * n_channels / count**2
+        variances = np.einsum("lcc->lc", self._noise)
+        variances = variances + 1e-6 * variances.mean(axis=1, keepdims=True) + 1e-30
+        values, vectors = np.linalg.eigh(
+            self._noise + ridge * variances[..., np.newaxis] * np.eye(n_channels)
+        )
+        whitening = vectors.mT / np.sqrt(values)[..., np.newaxis]
+        expected, filters = self._expected_response(whitening)
+        self._filters = filters.mT.astype(complex)
+        # A direction that holds no signal, as after a common reference, must cost nothing.
+        alive = np.einsum("lij,lij->li", filters @ self._noise, filters.conj()).real
+        strength = expected[:, np.newaxis] * self._lengths[self._counts][:, np.newaxis]
+        self._gains = expected[:, np.newaxis] / (1 + strength)
+        self._costs = (np.log1p(strength) * alive[:, np.newaxis]).sum(axis=2)
+        shares = (expected / (1 + expected * self._lines.seconds[-1]))[:, np.newaxis]
+        self._shares = shares / (shares * alive[:, np.newaxis] + 1e-12).sum(axis=2, keepdims=True)
+
+    def _expected_response(self, whitening: Array) -> tuple[Array, Array]:
+        """The prior's power in each direction, and the filters for those directions."""
+        n_channels = whitening.shape[-1]
+        anywhere = np.full(whitening.shape[:2], RESPONSE / n_channels)
+        # A person's own rhythm can pass for one target, but hardly for two.
+        if np.sum(self._looks[:: len(HARMONICS)] >= CLEAR_LOOKS_NEEDED) < 2:
+            return anywhere, whitening
+        looks = self._looks + SHARED * _over_targets(self._looks)
+        patterns = self._patterns + SHARED * _over_targets(self._patterns).real
+        patterns = whitening @ (patterns * _size(self._noise)) @ whitening.mT
+        powers, directions = np.linalg.eigh(patterns)
+        powers = np.maximum(powers, 0) / (looks + PATTERN_DOUBT)[:, np.newaxis]
+        powers[:, :-2] = 0
+        powers /= np.maximum(1, powers.sum(axis=1, keepdims=True) / MOST_PATTERN)
+        known = (looks / (looks + PATTERN_DOUBT))[:, np.newaxis]
+        expected = PATTERN_WEIGHT * powers + anywhere * (1 - 0.7 * known)
+        return expected, directions.conj().mT @ whitening
+
+    def _learn_pattern(self, sums: Array, ratios: Array) -> None:
+        target = int(ratios.argmax())
+        if ratios[target] < CLEAR_LOOK:
+            return
+        own = slice(target * len(HARMONICS), (target + 1) * len(HARMONICS))
+        seconds, noise = self._lines.seconds[-1], self._noise[own]
+        power = sums[own, :, np.newaxis] * sums[own, np.newaxis].conj() / seconds
+        kept = 1 - 1 / PATTERN_MEMORY
+        self._patterns[own] = kept * self._patterns[own] + (power - noise) / seconds / _size(noise)
+        self._looks[own] = kept * self._looks[own] + 1
+
+
+def _power(values: Array) -> Array:
+    return values.real**2 + values.imag**2
+
+
+def _size(covariances: Array) -> Array:
+    return np.einsum("lcc->l", covariances)[:, np.newaxis, np.newaxis] + 1e-30
+
+
+def _over_targets(by_line: Array) -> Array:
+    """For each line, the sum over the same harmonic of every target."""
+    grouped = by_line.reshape(-1, len(HARMONICS), *by_line.shape[1:])
+    return np.broadcast_to(grouped.sum(axis=0), grouped.shape).reshape(by_line.shape)
