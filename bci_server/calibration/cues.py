@@ -1,21 +1,28 @@
-"""What the person is asked to imagine, and when."""
+"""What the person is asked to imagine or look at, and when."""
 
 import random
 from collections import Counter, deque
+from collections.abc import Collection
 from typing import Any, Literal
 
 from pydantic import Field
 
 from bci_server.core.classes import REST
+from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Annotation
 from bci_server.decoding.recipe import Section
 
 SHORTEST, LONGEST = 3.0, 15.0
 """Seconds. The shortest holds a reaction time and a window."""
 REPEATS_A_BLOCK = 2
+FLICKER_SECONDS, SHORTEST_FLICKER = 6.0, 5.0
+"""The eyes need a second to find the target, and the flicker model's window is longer."""
+
+Method = Literal["imagery", "flicker"]
 
 
 class Plan(Section):
+    method: Method = Field(default="imagery", description="Imagine moves, or look at targets.")
     classes: tuple[Literal["left", "right", "feet", "fists"], ...] = Field(
         default=("left", "right"),
         min_length=1,
@@ -24,6 +31,20 @@ class Plan(Section):
     trials: int = Field(default=20, ge=3, le=200, description="Cues of each class.")
     cue_seconds: float = Field(default=4.0, ge=SHORTEST, le=LONGEST)
     rest_seconds: float = Field(default=4.0, ge=SHORTEST, le=LONGEST)
+
+    def among(self, method: Method, moves: Collection[str], trials: int) -> "Plan":
+        """For moves that are already settled: all of them, unless the user named some."""
+        usual: dict[str, Any] = {"classes": tuple(moves), "trials": trials}
+        if method == "flicker":
+            usual |= {"cue_seconds": FLICKER_SECONDS, "rest_seconds": FLICKER_SECONDS}
+        plan = Plan(**usual | self.model_dump(exclude_unset=True) | {"method": method})
+        if unknown := set(plan.classes) - set(moves):
+            raise BciError(f"The model has no '{min(unknown)}'; choose from {name_list(moves)}.")
+        if method == "flicker" and min(plan.cue_seconds, plan.rest_seconds) < SHORTEST_FLICKER:
+            raise BciError(
+                f"Flicker needs more time; give cues and rests {SHORTEST_FLICKER:g} s or more."
+            )
+        return plan
 
 
 def shuffled(plan: Plan) -> list[str]:
@@ -41,7 +62,7 @@ class Cues:
     def __init__(self, plan: Plan) -> None:
         order = shuffled(plan)
         self.done = Counter[str](dict.fromkeys(plan.classes, 0))
-        self._plan, self._total = plan, len(order)
+        self.plan, self._total = plan, len(order)
         self._upcoming = deque(label for move in order for label in (REST, move))
         self._onset = self._now = 0.0
 
@@ -62,6 +83,7 @@ class Cues:
 
     def progress(self) -> dict[str, Any]:
         return {
+            "method": self.plan.method,
             "cue": self.current,
             "trial": min(self._total, self.done.total() + 1),
             "trials": self._total,
@@ -71,4 +93,4 @@ class Cues:
         }
 
     def _seconds(self, label: str) -> float:
-        return self._plan.rest_seconds if label == REST else self._plan.cue_seconds
+        return self.plan.rest_seconds if label == REST else self.plan.cue_seconds

@@ -2,83 +2,91 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Coroutine
+from collections.abc import Coroutine
 from pathlib import Path
 from typing import Any, Literal
 
-from bci_server.calibration.cues import Cues, Plan
-from bci_server.calibration.store import recording_name, save_beside
-from bci_server.calibration.take import Take
-from bci_server.calibration.trainer import Trained, check_trainable, train_apart
-from bci_server.core.classes import REST
+from bci_server.calibration.cues import Method, Plan
+from bci_server.calibration.profile import Score
+from bci_server.calibration.seat import Seat
+from bci_server.calibration.store import save_model_as
+from bci_server.calibration.take import Take, signal_at
+from bci_server.calibration.trainer import Trained, check_trainable, imagery_recipe, train_apart
 from bci_server.core.errors import BciError
 from bci_server.decoding.model_file import load_model
-from bci_server.live.station import Station
-from bci_server.recordings.recorder import Recorder
-from bci_server.sources.provenance import is_simulated
+from bci_server.decoding.recipe import Recipe
 
 log = logging.getLogger(__name__)
 
-HOLD = "calibration"
+WORK = "calibration"
 FEWEST_TRIALS = 3
 """Of each class. With fewer, not even a perfect score could be told from luck."""
+CHECK_TRIALS = 4
 
 Stage = Literal["idle", "recording", "training", "trained", "stopped"]
 BUSY = ("recording", "training")
 
 
 class Calibration:
-    def __init__(self, station: Station, folder: Path) -> None:
+    def __init__(self, seat: Seat) -> None:
         self.stage: Stage = "idle"
-        self.followers: list[Callable[[str], None]] = []
-        """Each is told every cue as it is shown."""
-        self._station, self._folder = station, folder
+        self.method: Method = "imagery"
+        self._seat = seat
         self._detail, self._progress = "", 0.0
-        self._cues: Cues | None = None
         self._take: Take | None = None
-        self._recording: Path | None = None
+        """None while it trains on the profile alone."""
+        self._paths: list[Path] = []
+        self._session: int | None = None
         self._trained: Trained | None = None
         self._saved: Path | None = None
         self._job: asyncio.Task[None] | None = None
-        self._one_at_a_time = asyncio.Lock()
 
     def state(self) -> dict[str, Any]:
+        take = self._take
         return {
-            "station": self._station.name,
+            "station": self._seat.station.name,
             "state": self.stage,
+            "method": self.method,
             "detail": self._detail,
-            "cues": self._cues.progress() if self._cues and self.stage == "recording" else None,
-            "recorded": dict(self._cues.done) if self._cues else {},
+            "cues": take.cues.progress() if take and self.stage == "recording" else None,
+            "recorded": dict(take.cues.done) if take else {},
             "can_train": self.stage == "stopped" and self._enough(),
             "progress": self._progress if self.stage == "training" else None,
             "result": self._trained.result if self._trained else None,
-            "recording": self._recording and str(self._recording),
+            "suggests_flicker": self._suggests_flicker(),
+            "recording": take and str(take.path),
             "model": self._saved and str(self._saved),
         }
 
     async def start(self, plan: Plan) -> None:
-        async with self._one_at_a_time:
-            if self.stage in BUSY:
-                raise BciError("A calibration is under way; wait for it, or cancel it first.")
-            station, info = self._station, self._station.info
-            if info is None or not station.arbiter.has_signal:
-                raise BciError("There is no signal to record; start the amplifier first.")
-            await asyncio.to_thread(check_trainable, info)
-            name = recording_name(station.name, is_simulated(station.source))
-            recorder = await asyncio.to_thread(Recorder, self._folder, name, info)
-            station.hold(HOLD)
-            self._recording, self._trained, self._saved = recorder.path, None, None
-            self._cues = Cues(plan)
-            self._take = Take(station, info, self._cues, self._show)
-            self._begin("recording", self._record_and_train(self._take, recorder))
+        async with self._seat.one_at_a_time:
+            self._require_ready(plan.method)
+            seat, info = self._seat, signal_at(self._seat)
+            if plan.method == "flicker":
+                plan = plan.among("flicker", seat.flicker.targets, CHECK_TRIALS)
+            await asyncio.to_thread(lambda: check_trainable(info, self._recipe(plan.method)))
+            take = await asyncio.to_thread(Take, seat, info, plan, seat.folder)
+            self._open(plan.method, take, [*self._in_use(plan.method, take.simulated), take.path])
+            self._begin("recording", self._record_and_train(take))
+
+    async def retrain(self) -> None:
+        """On the profile's recordings that are in use, of the newest one's kind."""
+        async with self._seat.one_at_a_time:
+            used = [session for session in self._seat.require_person().sessions if session.in_use]
+            if not used:
+                raise BciError("The profile has no recording in use; calibrate, or add a practice.")
+            method = used[-1].method
+            self._require_ready(method)
+            self._open(method, None, self._in_use(method, used[-1].simulated))
+            self._begin("training", self._train())
 
     async def cancel(self) -> None:
         """The hold stays, since the person may still be imagining a move."""
-        async with self._one_at_a_time:
+        async with self._seat.one_at_a_time:
             await self._halt()
 
     async def train(self) -> None:
-        async with self._one_at_a_time:
+        async with self._seat.one_at_a_time:
             if self.stage != "stopped":
                 raise BciError("There is no stopped calibration to train on; start one.")
             if not self._enough():
@@ -89,26 +97,38 @@ class Calibration:
             self._begin("training", self._train())
 
     async def accept(self) -> None:
-        async with self._one_at_a_time:
-            if not (self.stage == "trained" and self._trained and self._recording):
+        async with self._seat.one_at_a_time:
+            seat = self._seat
+            if not (self.stage == "trained" and self._trained):
                 raise BciError("There is no trained model to accept; finish a calibration first.")
             self._saved = self._saved or await asyncio.to_thread(
-                save_beside, self._recording, self._trained.content
+                save_model_as, seat.folder, self._paths[-1].stem, self._trained.content
             )
             model = await asyncio.to_thread(load_model, self._saved)
-            kept = [old for old in self._station.models if old.detects_seizures or not old.moves]
-            self._station.use([model, *kept])
+            await seat.remember_model(self._saved)
+            seat.put_live([model])
+            settles = ", and settles if you rest for its first 20 seconds"
+            again = "choose this person" if seat.profile else f"serve it with --model {self._saved}"
             self._end(
-                "The model is live, and settles if you rest for its first 20 seconds. "
-                f"Next time, serve it with --model {self._saved}"
+                f"The model is live{settles if model.recipe.commands.settle else ''}. "
+                f"Next time, {again}"
             )
 
     async def discard(self) -> None:
-        async with self._one_at_a_time:
+        async with self._seat.one_at_a_time:
             await self._halt()
-            if self.stage != "idle":
-                self._trained = None
-                self._end(f"Nothing has changed; the recording is kept as {self._recording}")
+            if self.stage == "idle":
+                return
+            detail = "Nothing has changed"
+            if self._take:
+                detail += f"; the recording is kept as {self._take.path}"
+            if self._session is not None:
+                try:
+                    await self._seat.set_use(self._session, False)
+                except BciError as error:
+                    detail = f"The recording may still be in use in the profile. {error}"
+            self._trained = None
+            self._end(detail)
 
     async def run(self) -> None:
         """Until the server stops; then finishes the file and ends any training."""
@@ -117,12 +137,36 @@ class Calibration:
         finally:
             await self.cancel()
 
-    def _enough(self) -> bool:
-        return self._cues is not None and min(self._cues.done.values()) >= FEWEST_TRIALS
+    def _require_ready(self, method: Method) -> None:
+        if self.stage in BUSY:
+            raise BciError("A calibration is under way; wait for it, or cancel it first.")
+        self._seat.require_free(but_for=WORK)
+        if method == "flicker":
+            self._seat.flicker.require()
 
-    def _show(self, cue: str) -> None:
-        for follower in self.followers:
-            follower(cue)
+    def _recipe(self, method: Method) -> Recipe:
+        return self._seat.flicker.recipe if method == "flicker" else imagery_recipe()
+
+    def _in_use(self, method: Method, simulated: bool) -> list[Path]:
+        profile = self._seat.profile
+        return [
+            self._seat.folder / session.recording
+            for session in (profile.sessions if profile else ())
+            if session.in_use and (session.method, session.simulated) == (method, simulated)
+        ]
+
+    def _open(self, method: Method, take: Take | None, paths: list[Path]) -> None:
+        self._seat.hold_for(WORK)
+        self.method, self._take, self._paths = method, take, paths
+        self._session = self._trained = self._saved = None
+
+    def _enough(self) -> bool:
+        return self._take is None or min(self._take.cues.done.values()) >= FEWEST_TRIALS
+
+    def _suggests_flicker(self) -> bool:
+        scores = self._trained and self._trained.result["scores"]
+        at_chance = bool(scores and not scores["above_chance"])
+        return at_chance and self.method == "imagery" and not self._seat.flicker.refusal
 
     def _begin(self, stage: Stage, work: Coroutine[Any, Any, None]) -> None:
         self.stage, self._detail, self._progress = stage, "", 0.0
@@ -135,14 +179,14 @@ class Calibration:
         elif isinstance(error := job.exception(), BciError):
             self.stage, self._detail = "stopped", str(error)
         elif error:
-            log.error("%s: calibration failed", self._station.name, exc_info=error)
+            log.error("%s: calibration failed", self._seat.station.name, exc_info=error)
             self.stage = "stopped"
             self._detail = f"Calibration failed ({type(error).__name__}: {error})."
 
     async def _halt(self) -> None:
-        if not (self._job and self._take and self.stage in BUSY):
+        if not (self._job and self.stage in BUSY):
             return
-        if self.stage == "recording":
+        if self._take and self.stage == "recording":
             # Not cancelled as a task: its thread may be in the middle of a write.
             self._take.trouble = self._take.trouble or "The calibration was cancelled."
         else:
@@ -151,11 +195,10 @@ class Calibration:
 
     def _end(self, detail: str) -> None:
         self.stage, self._detail = "idle", detail
-        self._station.release(HOLD)
+        self._seat.release()
 
-    async def _record_and_train(self, take: Take, recorder: Recorder) -> None:
-        await take.record(recorder)
-        self._show(REST)
+    async def _record_and_train(self, take: Take) -> None:
+        await take.record()
         if take.trouble:
             raise BciError(take.trouble)
         self.stage = "training"
@@ -165,6 +208,10 @@ class Calibration:
         def note(share: float) -> None:
             self._progress = share
 
-        assert self._recording
-        self._trained = await train_apart(self._recording, note)
-        self.stage = "trained"
+        trained = await train_apart(self._recipe(self.method), self._paths, note)
+        if self._take:
+            # Under the lock, so that a cancel comes before the entry is written or after it.
+            async with self._seat.one_at_a_time:
+                score = Score.of(trained.result["scores"], trained.result["commands"])
+                self._session = await self._seat.add(self._take.session("calibration", score))
+        self._trained, self.stage = trained, "trained"

@@ -9,16 +9,17 @@ from bci_server.core.files import write_atomically
 from bci_server.decoding.model_file import SUFFIX
 
 DEFAULT_FOLDER = Path("calibrations")
+PRACTICE_FOLDER = "practice"
 
 
 def recording_name(station: str, simulated: bool) -> str:
     return f"{'simulated-' if simulated else ''}{station}-{datetime.now():%Y%m%d-%H%M%S}"
 
 
-def save_beside(recording: Path, content: bytes) -> Path:
-    """Save a model under its recording's name, or the next that is free."""
+def save_model_as(folder: Path, stem: str, content: bytes) -> Path:
+    """Under this name, or the next that is free."""
     for number in itertools.count(1):
-        path = recording.with_name(f"{recording.stem}{f'-{number}' if number > 1 else ''}{SUFFIX}")
+        path = folder / f"{stem}{f'-{number}' if number > 1 else ''}{SUFFIX}"
         try:
             path.touch(exist_ok=False)
         except FileExistsError:

@@ -4,13 +4,19 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import closing
+from pathlib import Path
+from typing import Literal
 
-from bci_server.calibration.cues import Cues
+from bci_server.calibration.cues import Cues, Plan
+from bci_server.calibration.profile import Score, Session
+from bci_server.calibration.seat import Seat
+from bci_server.calibration.store import recording_name
+from bci_server.core.classes import REST
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Annotation, Chunk, SignalInfo
-from bci_server.live.station import Station
 from bci_server.live.worker import Outcome
 from bci_server.recordings.recorder import Recorder
+from bci_server.sources.provenance import is_simulated
 from bci_server.sources.source import Signal
 
 LONGEST_SILENCE = 3.0
@@ -18,44 +24,71 @@ LONGEST_SILENCE = 3.0
 WRITE_EVERY = 0.1
 MOST_WAITING = 20_000
 LOST = "The signal was lost; check the amplifier and its link."
+ALARMED = "A seizure alarm ended the flicker."
+
+
+def signal_at(seat: Seat) -> SignalInfo:
+    station = seat.station
+    if station.info is None or not station.arbiter.has_signal:
+        raise BciError("There is no signal to record; start the amplifier first.")
+    return station.info
 
 
 class Take:
-    def __init__(
-        self, station: Station, info: SignalInfo, cues: Cues, show: Callable[[str], None]
-    ) -> None:
+    """Making one opens its file, so do that in a thread."""
+
+    def __init__(self, seat: Seat, info: SignalInfo, plan: Plan, folder: Path) -> None:
         self.trouble: str | None = None
         """Why it ended before the last cue."""
-        self._station, self._info, self._cues, self._show = station, info, cues, show
+        self.cues, self.simulated = Cues(plan), is_simulated(seat.station.source)
+        self.watcher: Callable[[Outcome, float], None] = lambda outcome, seconds: None
+        """Is given each delivery that was recorded, and the recording's length with it."""
+        self._seat, self._station, self._info = seat, seat.station, info
+        self._recorder = Recorder(folder, recording_name(seat.station.name, self.simulated), info)
+        self.path = self._recorder.path
         self._unwritten: list[Chunk | Annotation] = []
         self._position = 0
         self._heard_at = time.monotonic()
 
     @property
     def _over(self) -> bool:
-        return self.trouble is not None or self._cues.current is None
+        return self.trouble is not None or self.cues.current is None
 
     def interrupt(self, trouble: str) -> None:
         if not self._over:
             self.trouble = trouble
 
-    async def record(self, recorder: Recorder) -> None:
+    def session(self, kind: Literal["calibration", "practice"], score: Score) -> Session:
+        """Its entry in a profile. Practice is learned from only once the user says so."""
+        return Session(
+            kind=kind,
+            method=self.cues.plan.method,
+            recording=self.path.relative_to(self._seat.folder).as_posix(),
+            trials=dict(self.cues.done),
+            simulated=self.simulated,
+            in_use=kind == "calibration",
+            score=score,
+        )
+
+    async def record(self) -> None:
         """Until the last cue or an interruption. Either way the file is finished."""
+        self._heard_at = time.monotonic()
         self._station.taps.append(self._hear)
-        self._show(str(self._cues.current))
+        self._seat.show(str(self.cues.current))
         try:
             while not self._over:
                 await asyncio.sleep(WRITE_EVERY)
                 silent = time.monotonic() - self._heard_at > LONGEST_SILENCE
                 if silent or self._station.arbiter.status.state == "ended":
                     self.interrupt(LOST)
-                await asyncio.to_thread(_write, recorder, self._collect())
+                await asyncio.to_thread(_write, self._recorder, self._collect())
         except BciError as error:
             self.trouble = str(error)
         finally:
             self._station.taps.remove(self._hear)
+            self._seat.show(REST)
             try:
-                await asyncio.to_thread(_finish, recorder, self._collect())
+                await asyncio.to_thread(_finish, self._recorder, self._collect())
             except BciError as error:
                 self.trouble = str(error)
 
@@ -69,18 +102,21 @@ class Take:
             self.interrupt(LOST)
         elif len(self._unwritten) > MOST_WAITING:
             self.interrupt("The disk is too slow to keep up; give --data a faster one.")
+        elif self.cues.plan.method == "flicker" and self._station.arbiter.alarms.open:
+            self.interrupt(ALARMED)
         elif not self._over:
             self._keep(signal.chunk)
+            self.watcher(outcome, self._position / self._info.rate)
 
     def _keep(self, chunk: Chunk) -> None:
         self._heard_at = time.monotonic()
         self._position += chunk.missing + len(chunk)
         self._unwritten.append(chunk)
         # Late signal was taken before now, so a cue shown now does not belong to it.
-        if not chunk.stale and (ended := self._cues.advance(self._position / self._info.rate)):
+        if not chunk.stale and (ended := self.cues.advance(self._position / self._info.rate)):
             self._unwritten.append(ended)
-            if self._cues.current:
-                self._show(self._cues.current)
+            if self.cues.current:
+                self._seat.show(self.cues.current)
 
 
 def _write(recorder: Recorder, items: list[Chunk | Annotation]) -> None:

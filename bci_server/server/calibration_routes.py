@@ -1,79 +1,195 @@
-"""The steps of a calibration as routes. Each answers with the calibration's state."""
+"""Calibration, practice, profiles and flicker as routes. Each answers with its subject's state."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Depends, FastAPI, HTTPException, Request
+from fastapi.responses import Response
+from pydantic import StrictBool, field_validator
 
 from bci_server.calibration.cues import Plan
+from bci_server.calibration.practice import Practice
+from bci_server.calibration.profile import plain_name
+from bci_server.calibration.seat import Seat
 from bci_server.calibration.session import Calibration
 from bci_server.core.errors import BciError
-from bci_server.decoding.settings_file import validated
+from bci_server.decoding.recipe import Section
+from bci_server.decoding.settings_file import Settings, validated
 from bci_server.live.ward import Ward
+from bci_server.server.dashboard.page import static_file
 from bci_server.server.dependencies import OneStation
 
-router = APIRouter(prefix="/v1/calibration")
+router = APIRouter()
+
+State = dict[str, Any]
+Content = Annotated[dict[str, Any] | None, Body()]
+PlanContent = Annotated[dict[str, Any] | None, Body(examples=[Plan().model_dump()])]
+
+
+class Choice(Section):
+    name: str | None
+
+    @field_validator("name")
+    @classmethod
+    def _plain(cls, name: str | None) -> str | None:
+        return None if name is None else plain_name(name)
+
+
+class Use(Section):
+    in_use: StrictBool
 
 
 def install(app: FastAPI, ward: Ward, data: Path, allow_flicker: bool) -> None:
-    app.state.calibrations = {}
+    """Raises `BciError` if a station has a flicker model that it may not have."""
+    app.state.seats, app.state.calibrations, app.state.practices = {}, {}, {}
     for name, station in ward.stations.items():
-        calibration = app.state.calibrations[name] = Calibration(station, data)
-        ward.services.append(calibration.run)
-        app.state.monitors[name].extras["calibration"] = calibration.state
+        seat = app.state.seats[name] = Seat(station, data, allow_flicker)
+        calibration = app.state.calibrations[name] = Calibration(seat)
+        practice = app.state.practices[name] = Practice(seat)
+        ward.services += [practice.run, calibration.run]
+        app.state.monitors[name].extras |= {
+            "calibration": calibration.state,
+            "practice": practice.state,
+            "flicker": seat.flicker.state,
+            "profile": seat.glance,
+        }
     app.include_router(router)
+
+
+async def _seat(request: Request, station: OneStation) -> Seat:
+    return request.app.state.seats[station.name]
 
 
 async def _calibration(request: Request, station: OneStation) -> Calibration:
     return request.app.state.calibrations[station.name]
 
 
+async def _practice(request: Request, station: OneStation) -> Practice:
+    return request.app.state.practices[station.name]
+
+
+TheSeat = Annotated[Seat, Depends(_seat)]
 TheCalibration = Annotated[Calibration, Depends(_calibration)]
+ThePractice = Annotated[Practice, Depends(_practice)]
 
 
-@router.get("")
-async def state(calibration: TheCalibration) -> dict[str, Any]:
+def _checked(kind: type[Settings], content: dict[str, Any] | None, what: str) -> Settings:
+    try:
+        return validated(kind, content or {}, what)
+    except BciError as error:
+        raise HTTPException(422, str(error)) from error
+
+
+@router.get("/v1/calibration")
+async def state(calibration: TheCalibration) -> State:
     """Where the calibration stands, with the cue to show now."""
     return calibration.state()
 
 
-@router.post("/start")
-async def start(
-    calibration: TheCalibration,
-    plan: Annotated[dict[str, Any] | None, Body(examples=[Plan().model_dump()])] = None,
-) -> dict[str, Any]:
+@router.post("/v1/calibration/start")
+async def start(calibration: TheCalibration, plan: PlanContent = None) -> State:
     """Hold `stop`, and record the signal with cues. Training follows the last cue."""
-    try:
-        checked = validated(Plan, plan or {}, "calibration")
-    except BciError as error:
-        raise HTTPException(422, str(error)) from error
-    await calibration.start(checked)
+    await calibration.start(_checked(Plan, plan, "calibration"))
     return calibration.state()
 
 
-@router.post("/cancel")
-async def cancel(calibration: TheCalibration) -> dict[str, Any]:
+@router.post("/v1/calibration/cancel")
+async def cancel(calibration: TheCalibration) -> State:
     """End the cues or the training early. The recording and the hold stay."""
     await calibration.cancel()
     return calibration.state()
 
 
-@router.post("/train")
-async def train(calibration: TheCalibration) -> dict[str, Any]:
+@router.post("/v1/calibration/train")
+async def train(calibration: TheCalibration) -> State:
     """Train on what a stopped calibration recorded."""
     await calibration.train()
     return calibration.state()
 
 
-@router.post("/accept")
-async def accept(calibration: TheCalibration) -> dict[str, Any]:
+@router.post("/v1/calibration/retrain")
+async def retrain(calibration: TheCalibration) -> State:
+    """Hold `stop`, and train on the profile's recordings without making another."""
+    await calibration.retrain()
+    return calibration.state()
+
+
+@router.post("/v1/calibration/accept")
+async def accept(calibration: TheCalibration) -> State:
     """Save the model, put it live in place of the one that gives commands, and lift the hold."""
     await calibration.accept()
     return calibration.state()
 
 
-@router.post("/discard")
-async def discard(calibration: TheCalibration) -> dict[str, Any]:
+@router.post("/v1/calibration/discard")
+async def discard(calibration: TheCalibration) -> State:
     """Lift the hold and go on with the models from before. The recording stays."""
     await calibration.discard()
     return calibration.state()
+
+
+@router.get("/v1/practice")
+async def practice_state(practice: ThePractice) -> State:
+    """Where the practice stands, with the cue and the evidence to show now."""
+    return practice.state()
+
+
+@router.post("/v1/practice/start")
+async def start_practice(practice: ThePractice, plan: PlanContent = None) -> State:
+    """Hold `stop`, and give cues with the live model's feedback. A score follows the last."""
+    await practice.start(_checked(Plan, plan, "practice"))
+    return practice.state()
+
+
+@router.post("/v1/practice/cancel")
+async def cancel_practice(practice: ThePractice) -> State:
+    """End the cues early, and score what was done. The hold stays."""
+    await practice.cancel()
+    return practice.state()
+
+
+@router.post("/v1/practice/add")
+async def add_practice(practice: ThePractice) -> State:
+    """Let the person's next training learn from these trials too."""
+    await practice.add()
+    return practice.state()
+
+
+@router.post("/v1/practice/end")
+async def end_practice(practice: ThePractice) -> State:
+    """Lift the hold."""
+    await practice.end()
+    return practice.state()
+
+
+@router.get("/v1/profile")
+async def profile(seat: TheSeat) -> State:
+    """Who is at the station, with their sessions and scores, and who else could be."""
+    return await seat.state()
+
+
+@router.post("/v1/profile")
+async def choose(seat: TheSeat, choice: Content = None) -> State:
+    """Take the person with this `name`, new or known, or null for nobody. Holds `stop`."""
+    await seat.choose(_checked(Choice, choice, "choice").name)
+    return await seat.state()
+
+
+@router.post("/v1/profile/sessions/{number}")
+async def use_session(seat: TheSeat, number: int, use: Content = None) -> State:
+    """Set `in_use`: whether training learns from this session."""
+    in_use = _checked(Use, use, "session").in_use
+    async with seat.one_at_a_time:
+        await seat.set_use(number, in_use)
+    return await seat.state()
+
+
+@router.get("/v1/flicker")
+async def flicker(seat: TheSeat) -> State:
+    """Whether flicker is offered, and each target's frequency."""
+    return seat.flicker.state()
+
+
+@router.get("/flicker", include_in_schema=False)
+async def target_page() -> Response:
+    return await static_file("flicker-page.html")

@@ -6,20 +6,24 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Generator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Literal
 
 from fastapi import FastAPI
 
+from bci_server.calibration.cues import Method
+from bci_server.calibration.seat import Seat
 from bci_server.core.errors import BciError
 from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import load_recipe
 from bci_server.engine.engine import DEFAULT_STATION
 from bci_server.live.alarm_log import AlarmLog
 from bci_server.live.station import Station
-from bci_server.live.ward import Ward
+from bci_server.live.ward import Service, Ward
 from bci_server.live.worker import Outcome
+from bci_server.outputs.clips import keep_clips
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
 from bci_server.sources.replay import ReplaySource
@@ -67,30 +71,54 @@ def demo_ward(progress: Progress | None = None) -> tuple[Ward, SteeredPerson]:
     return Ward([station], alarm_log), person
 
 
+def _remove_after_services(ward: Ward, folder: Path) -> None:
+    """Any of them may still be writing there while the others end."""
+    running = list(ward.services)
+
+    async def tidily(service: Service) -> None:
+        try:
+            await service()
+        finally:
+            running.remove(service)
+            if not running:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    ward.services[:] = [partial(tidily, service) for service in running]
+
+
 def demo_app(
     ward: Ward, person: SteeredPerson, access: Access, allow_flicker: bool = False
 ) -> FastAPI:
     """The usual application, and routes for the page's keys that change only the simulated EEG."""
     data = Path(tempfile.gettempdir()) / f"bci-demo-{secrets.token_hex(4)}"
-    app = create_app(ward, access, data)
+    keep_clips(ward, data / "clips")
+    app = create_app(ward, access, data, allow_flicker=allow_flicker)
+    _remove_after_services(ward, data)
+    seat: Seat = app.state.seats[DEFAULT_STATION]
     calibration = app.state.calibrations[DEFAULT_STATION]
-    calibration.followers.append(person.imagine)
+    practice = app.state.practices[DEFAULT_STATION]
+    seat.followers.append(person.imagine)
     app.state.monitors[DEFAULT_STATION].extras["imagining"] = lambda: person.imagining
 
-    async def leave_nothing_behind() -> None:
-        try:
-            await calibration.run()
-        finally:
-            shutil.rmtree(data, ignore_errors=True)
+    def targets_in_view() -> dict[str, float]:
+        cued = calibration.stage == "recording"
+        looks = calibration.method == "flicker" if cued else seat.flicker.model
+        return seat.flicker.targets if looks else {}
 
-    ward.services[ward.services.index(calibration.run)] = leave_nothing_behind
+    person.targets = targets_in_view
 
     @app.post("/demo/imagine/{label}", include_in_schema=False)
     async def imagine(label: Literal["left", "right", "feet", "fists", "rest"]) -> dict[str, str]:
-        if calibration.stage == "recording":
+        if calibration.stage == "recording" or practice.stage == "running":
             raise BciError("The simulated person is following the cues; cancel those first.")
         person.imagine(label)
         return {"imagining": label}
+
+    @app.post("/demo/drive/{method}", include_in_schema=False)
+    async def drive(method: Method) -> dict[str, str]:
+        seat.require_free()
+        seat.put_live([load_model("flicker")] if method == "flicker" else seat.started_with)
+        return {"method": method}
 
     @app.post("/demo/cause/{kind}", include_in_schema=False)
     async def cause(kind: FaultKind) -> dict[str, float]:

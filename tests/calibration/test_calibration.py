@@ -1,68 +1,22 @@
 """Calibration through its routes, on a simulated person who runs faster than the clock."""
 
-import asyncio
 import multiprocessing
 from collections import Counter
-from contextlib import asynccontextmanager
 from pathlib import Path
 
-import httpx
 import pytest
 
 from bci_server.calibration.cues import Cues, Plan, shuffled
-from bci_server.calibration.store import save_beside
-from bci_server.calibration.trainer import check_trainable, train_apart
+from bci_server.calibration.store import save_model_as
+from bci_server.calibration.trainer import check_trainable, imagery_recipe, train_apart
 from bci_server.core.errors import BciError
-from bci_server.core.events import Command
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.model_file import load_model
-from bci_server.live.alarm_log import AlarmLog
-from bci_server.live.station import Station
-from bci_server.live.ward import Ward
 from bci_server.recordings.labels import load_run
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
 from bci_server.server.demo import demo_app
-from bci_server.sources.replay import ReplaySource
-from bci_server.sources.simulator.steered import SteeredPerson
-from tests.support.processes import PATIENCE
-
-
-class Bench:
-    def __init__(self, models=(), speed=20):
-        self.person, log = SteeredPerson(seed=5), AlarmLog()
-        self.station = Station("main", ReplaySource(self.person, speed), models, log)
-        self.ward = Ward([self.station], log)
-        self.commands = []
-        self.station.listeners.append(
-            lambda events: self.commands.extend(e for e in events if isinstance(e, Command))
-        )
-
-    @asynccontextmanager
-    async def serving(self, app):
-        self.ward.start()
-        try:
-            transport = httpx.ASGITransport(app)
-            async with httpx.AsyncClient(
-                transport=transport, base_url="http://localhost"
-            ) as client:
-                self.client = client
-                await self.until(lambda state: self.station.arbiter.status.state == "live")
-                yield
-        finally:
-            await self.ward.stop()
-            self.ward.alarm_log.close()
-
-    async def step(self, name, expected=200, **plan):
-        response = await self.client.post(f"/v1/calibration/{name}", json=plan or None)
-        assert response.status_code == expected, response.text
-        return response.json()
-
-    async def until(self, condition):
-        async with asyncio.timeout(PATIENCE):
-            while not condition(state := (await self.client.get("/v1/calibration")).json()):
-                await asyncio.sleep(0.01)
-        return state
+from tests.support.bench import Bench
 
 
 async def test_a_cancelled_calibration_is_trained_on_and_replaces_the_command_model(quick_model):
@@ -152,15 +106,15 @@ async def test_shutting_down_in_the_middle_finishes_the_file(tmp_path):
 
 async def test_the_training_process_hands_back_its_refusal(tmp_path):
     with pytest.raises(BciError, match="does not exist"):
-        await train_apart(tmp_path / "gone.bdf", lambda share: None)
+        await train_apart(imagery_recipe(), [tmp_path / "gone.bdf"], lambda share: None)
 
 
 def test_a_signal_that_could_never_be_trained_on_is_refused_before_the_cues():
-    check_trainable(SignalInfo(("EEG C3-REF", "c4"), 250))
+    check_trainable(SignalInfo(("EEG C3-REF", "c4"), 250), imagery_recipe())
     with pytest.raises(BciError, match="--channels"):
-        check_trainable(SignalInfo(("ch1", "ch2"), 250))
+        check_trainable(SignalInfo(("ch1", "ch2"), 250), imagery_recipe())
     with pytest.raises(BciError, match="too low"):
-        check_trainable(SignalInfo(("C3", "C4"), 64))
+        check_trainable(SignalInfo(("C3", "C4"), 64), imagery_recipe())
 
 
 def test_cues_are_random_and_stay_balanced_when_cut_short():
@@ -185,5 +139,5 @@ def test_a_gap_cannot_pass_over_a_cue_that_nobody_saw():
 
 def test_a_model_never_overwrites_a_file(tmp_path):
     (tmp_path / "run.bci").write_bytes(b"old")
-    assert save_beside(tmp_path / "run.bdf", b"new").read_bytes() == b"new"
+    assert save_model_as(tmp_path, "run", b"new").read_bytes() == b"new"
     assert (tmp_path / "run.bci").read_bytes() == b"old"

@@ -1,7 +1,7 @@
 """The demo's simulated person: follows a script until someone steers, and never ends."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from bci_server.core.classes import REST
@@ -23,6 +23,8 @@ class SteeredPerson(Recording):
     def __init__(self, seed: int = 0) -> None:
         self.path, self.info = Path("a simulated person"), SIMULATED
         self.duration, self.annotations = math.inf, ()
+        self.targets: Callable[[], Mapping[str, float]] = dict
+        """Each move's flicker frequency. With any, the person looks and does not imagine."""
         self._person = SimulatedPerson(seed)
         self._faults = FaultLayer(self.info)
         self._steered = (REST, FIRST_REST)
@@ -44,5 +46,7 @@ class SteeredPerson(Recording):
     def chunks(self, seconds: float = 8.0) -> Iterator[Chunk]:
         size = max(1, math.floor(seconds * self.info.rate))
         while True:
-            self._person.imagining = self.imagining
+            meant, targets = self.imagining, self.targets()
+            self._person.imagining = REST if targets else meant
+            self._person.looking = targets.get(meant)
             yield from self._faults(Chunk(self._person.samples(size)))

@@ -1,7 +1,7 @@
 // The demo's keys. They change only the simulated EEG; the real decoder does the rest.
 
 import { act } from "../actions.js";
-import { byId, setAttribute, show } from "../dom.js";
+import { byId, html, setAttribute, setText, show } from "../dom.js";
 
 export function demoPanel() {
   const card = byId("demo");
@@ -12,6 +12,10 @@ export function demoPanel() {
     button.setAttribute("aria-keyshortcuts", key);
     button.addEventListener("click", () => act("steer the simulated person", path));
   }
+
+  const method = html("button", { id: "demo-method" });
+  byId("imagine-title").parentNode.append(method);
+  method.addEventListener("click", () => act("change the model", `/demo/drive/${method.value}`));
 
   document.addEventListener("keydown", (press) => {
     const typing = press.target.matches("select, input:not([type=checkbox])");
@@ -26,9 +30,16 @@ export function demoPanel() {
 
   return ({ frame }) => {
     show(card, frame?.imagining);
+    if (card.hidden) return;
+    const looks = Boolean(frame.flicker.model);
+    const cued = Boolean(frame.calibration.cues ?? frame.practice.cues);
+    method.value = looks ? "imagery" : "flicker";
+    setText(method, `Drive by ${method.value}`);
+    show(method, frame.flicker.offered);
+    setText(byId("imagine-title"), `Simulated person ${looks ? "looks at" : "imagines"}`);
     for (const button of buttons.filter(({ dataset }) => dataset.imagine)) {
-      setAttribute(button, "aria-pressed", button.dataset.imagine === frame?.imagining);
-      button.toggleAttribute("disabled", frame?.calibration.state === "recording");
+      setAttribute(button, "aria-pressed", button.dataset.imagine === frame.imagining);
+      button.toggleAttribute("disabled", cued);
     }
   };
 }

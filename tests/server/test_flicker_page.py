@@ -1,0 +1,218 @@
+"""The page of flickering targets in a real browser, against the real program."""
+
+import signal
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.amplifier import Amplifier
+from tests.support.browser import PHONE, Tab, chromium
+from tests.support.processes import Server, refusal, wait_until
+
+SMALL = {"viewport": {"width": 700, "height": 560}}
+
+# A display of any rate that drops every nth frame. Its time is its own, so load changes nothing.
+DISPLAY = """
+    window.display = { rate: %s, dropEvery: %s };
+    let [time, count, waiting] = [0, 0, []];
+    window.requestAnimationFrame = (callback) => waiting.push(callback);
+    setInterval(() => {
+        count += 1;
+        time += 1000 / display.rate;
+        if (count %% display.dropEvery) for (const callback of waiting.splice(0)) callback(time);
+    }, 8);
+"""
+WATCH = """(frames) => new Promise((resolve) => {
+    const seen = [];
+    const look = (time) => {
+        const lamps = [...document.querySelectorAll(".lamp")];
+        const greys = lamps.map((lamp) => getComputedStyle(lamp).backgroundColor.match(/\\d+/)[0]);
+        seen.push([time, ...greys.map(Number)]);
+        seen.length < frames ? requestAnimationFrame(look) : resolve(seen);
+    };
+    requestAnimationFrame(look);
+})"""
+SET_HIDDEN = """(hidden) => {
+    Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
+    document.dispatchEvent(new Event("visibilitychange"));
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def station(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("flicker")
+    models = ("--model", "flicker", "--model", "seizure", "--allow-flicker")
+    with (
+        Amplifier() as amplifier,
+        Server("serve", "--lsl", amplifier.name, *models, cwd=folder) as server,
+    ):
+        yield server, amplifier
+
+
+@contextmanager
+def targets(browser, server, rate=60, drop_every=10**9, query="", **options):
+    with Tab(browser, **(options or SMALL)) as tab:
+        if rate:
+            tab.page.add_init_script(DISPLAY % (rate, drop_every))
+        tab.page.goto(f"{server.url}/flicker{query}")
+        yield tab
+
+
+def agree_and_start(tab):
+    tab.page.get_by_label("I have read this").check()
+    tab.press("Start flicker")
+    expect(tab.page.locator(".lamp")).to_have_count(3)
+
+
+def has_ended(tab, why):
+    expect(tab.page.locator("#ended")).to_contain_text(why)
+    assert not tab.page.locator(".lamp").count()
+    assert not tab.page.get_by_label("I have read this").is_checked()
+
+
+def stays_dark(tab):
+    """Once all that ended it is gone."""
+    tab.page.get_by_label("I have read this").check()
+    expect(tab.page.locator("#start")).to_be_enabled()
+    assert not tab.page.locator(".lamp").count()
+
+
+def holds(server):
+    return server.get("/v1/status").json()["stations"][0]["holds"]
+
+
+def assert_sines(seen, moves):
+    times, greys = np.array(seen)[:, 0] / 1000, np.array(seen)[:, 1:].T / 255
+    light = np.where(greys <= 0.04045, greys / 12.92, ((greys + 0.055) / 1.055) ** 2.4)
+    grid = np.arange(5, 24, 0.05)
+    for move, values in zip(moves, light, strict=True):
+        fits = []
+        for hertz in grid:
+            angles = 2 * np.pi * hertz * times
+            basis = np.column_stack([np.sin(angles), np.cos(angles), np.ones_like(angles)])
+            fits.append(np.std(values - basis @ np.linalg.lstsq(basis, values)[0]))
+        assert grid[np.argmin(fits)] == pytest.approx({"left": 13, "fists": 17, "right": 21}[move])
+        assert min(fits) < 0.01 < 0.3 < values.std()
+
+
+@pytest.mark.parametrize(("rate", "drop_every"), [(None, 0), (75, 5), (144, 10**9)])
+def test_the_light_is_a_sine_of_each_frequency_on_any_display(browser, station, rate, drop_every):
+    with targets(browser, station[0], rate, drop_every) as tab:
+        agree_and_start(tab)
+        moves = tab.page.locator(".target").evaluate_all("all => all.map((t) => t.dataset.move)")
+        assert_sines(tab.page.evaluate(WATCH, 120), moves)
+        if rate:
+            dropped = "20% of frames dropped; close" if drop_every == 5 else " 0% of frames"
+            expect(tab.page.locator("#display")).to_contain_text(f"Display {rate} Hz")
+            expect(tab.page.locator("#display")).to_contain_text(dropped)
+    assert not tab.errors
+
+
+def test_a_display_that_is_or_becomes_too_slow_shows_nothing(browser, station):
+    with targets(browser, station[0], 30) as tab:
+        tab.page.get_by_label("I have read this").check()
+        expect(tab.page.locator("#obstacle")).to_contain_text("runs at 30 Hz and cannot show 21")
+        expect(tab.page.locator("#start")).to_be_disabled()
+        tab.page.evaluate("display.rate = 60")
+        agree_and_start(tab)
+        tab.page.evaluate("display.rate = 30")
+        has_ended(tab, "cannot show 21 Hz")
+
+
+def test_it_needs_consent_each_time_drives_and_is_ended_by_every_stop(browser, station):
+    server, amplifier = station
+    with targets(browser, server, **PHONE) as tab:
+        page = tab.page
+        expect(page.locator("#obstacle")).to_be_hidden()
+        expect(page.locator("#start")).to_be_disabled()
+        assert not page.locator(".lamp").count()
+        assert not tab.violations()
+        agree_and_start(tab)
+        assert not tab.violations()
+        expect(page.locator("#stop")).to_be_in_viewport(ratio=1)
+        amplifier.person.looking = 17
+        expect(page.locator("#command")).to_have_text("Forward")
+        amplifier.person.looking = None
+
+        wait_until(lambda: page.evaluate("Boolean(document.fullscreenElement)"))
+        for stop in (
+            # As the browser itself does on Escape in full screen.
+            lambda: page.evaluate("document.exitFullscreen()"),
+            lambda: page.keyboard.press("Escape"),
+            lambda: page.locator("#stop").tap(),
+            lambda: server.post("/v1/stop"),
+        ):
+            stop()
+            has_ended(tab, "top")
+            wait_until(lambda: holds(server) == ["operator"])
+            tab.press("Resume")
+            stays_dark(tab)
+            agree_and_start(tab)
+
+        page.evaluate(SET_HIDDEN, True)
+        has_ended(tab, "hidden")
+        page.evaluate(SET_HIDDEN, False)
+        stays_dark(tab)
+        page.reload()
+        expect(page.locator("#obstacle")).to_be_hidden()
+        expect(page.locator("#start")).to_be_disabled()
+    assert not tab.errors
+
+
+def test_a_check_shows_its_cues_and_is_cancelled_with_the_flicker(browser, station):
+    server = station[0]
+    with targets(browser, server, query="?for=check") as tab:
+        agree_and_start(tab)
+        expect(tab.page.locator("#cue")).to_have_text("Rest")
+        expect(tab.page.locator(".target.cued")).to_have_count(1)
+        cue = server.get("/v1/calibration").json()["cues"]["cue"]
+        assert tab.page.locator(".target.cued").get_attribute("data-move") == cue
+        tab.page.keyboard.press("Escape")
+        wait_until(lambda: server.get("/v1/calibration").json()["state"] == "stopped")
+        wait_until(lambda: holds(server) == ["calibration", "operator"])
+    for path in ("/v1/calibration/discard", "/v1/resume"):
+        server.post(path)
+
+
+def test_loss_of_contact_or_signal_and_an_alarm_end_it_for_good(browser, station):
+    server, amplifier = station
+    with targets(browser, server) as tab:
+        agree_and_start(tab)
+        server.process.send_signal(signal.SIGSTOP)
+        try:
+            has_ended(tab, "no contact")
+        finally:
+            server.process.send_signal(signal.SIGCONT)
+        stays_dark(tab)
+        # The backlog from the pause may count as lost signal for a moment.
+        with server.subscribe() as subscriber:
+            subscriber.until(type="command", reason="rest")
+
+        agree_and_start(tab)
+        amplifier.silent = True
+        has_ended(tab, "no signal")
+        amplifier.silent = False
+        stays_dark(tab)
+
+        agree_and_start(tab)
+        amplifier.cause("seizure", 60)
+        has_ended(tab, "seizure alarm")
+        tab.page.get_by_label("I have read this").check()
+        expect(tab.page.locator("#start")).to_be_disabled()
+
+
+def test_a_station_that_watches_for_seizures_shows_nothing_without_the_flag(browser):
+    watching = ("serve", "--replay", "calibration", "--model", "seizure")
+    assert "--allow-flicker" in refusal(*watching, "--model", "flicker", "--port", 0)
+    with Server(*watching) as server, targets(browser, server, query="?for=check") as tab:
+        tab.page.get_by_label("I have read this").check()
+        expect(tab.page.locator("#obstacle")).to_contain_text("--allow-flicker")
+        expect(tab.page.locator("#start")).to_be_disabled()
