@@ -11,7 +11,6 @@ MAX_WINDOW_VALUES = 4_000_000
 """Channels times samples, in one window and in a batch of them."""
 MIN_MODEL_RATE = 1.0
 MAX_UPSAMPLING = 16
-MAX_SETTINGS_BYTES = 1024 * 1024
-MAX_LOADED_BYTES = 256 * 1024 * 1024
-"""What a gzipped file that is parsed whole may unpack to, unless it is large itself."""
-MAX_UNPACKING_RATIO = 20
+MAX_LOADED_BYTES = 768 * 1024 * 1024
+MAX_LOADED_RATIO = 100
+"""A recording that is parsed whole may take the greater of those bytes and this times its size."""

@@ -8,6 +8,7 @@ from io import BufferedIOBase
 from pathlib import Path
 
 from bci_server.core.errors import BciError
+from bci_server.core.limits import MAX_LOADED_BYTES, MAX_LOADED_RATIO
 
 BLOCK_BYTES = 1 << 20
 _GZIP_MARK = b"\x1f\x8b"
@@ -46,6 +47,25 @@ def first_bytes(path: Path, count: int) -> bytes:
 def content_size(path: Path) -> int:
     with open_bytes(path) as file:
         return file.seek(0, 2)
+
+
+def memory_allowed(path: Path) -> int:
+    return max(MAX_LOADED_BYTES, MAX_LOADED_RATIO * path.stat().st_size)
+
+
+def require_loadable(path: Path, growth: int) -> None:
+    """For a file of which each byte, unpacked, becomes `growth` bytes in memory."""
+    with open_bytes(path) as file:
+        file.seek(memory_allowed(path) // growth)
+        if file.read(1):
+            raise too_large(path)
+
+
+def too_large(path: Path) -> BciError:
+    return BciError(
+        f"{path} expands beyond the limit of {memory_allowed(path) >> 20:,} MiB of memory for a "
+        "file of its size; if it is a true recording, unpack it first or save it as EDF."
+    )
 
 
 def read_blocks(path: Path, start: int, record_bytes: int, n_records: int) -> Iterator[bytes]:

@@ -8,12 +8,12 @@ from bci_server.core.errors import BciError
 from bci_server.core.files import require_file
 from bci_server.core.overrides import Overrides
 from bci_server.recordings.files import first_bytes, plain_name, suffix_of
-from bci_server.recordings.formats import openbci
+from bci_server.recordings.formats import openbci, openvibe
 from bci_server.recordings.formats.edf import EdfRecording
 from bci_server.recordings.formats.gdf import GdfRecording
 from bci_server.recordings.formats.own_bdf import OwnRecording, is_ours
 from bci_server.recordings.formats.text import read_text_recording
-from bci_server.recordings.formats.through_mne import MneRecording
+from bci_server.recordings.formats.through_mne import MneRecording, is_nihon_kohden
 from bci_server.recordings.formats.xdf import read_xdf
 from bci_server.recordings.recording import Recording
 
@@ -51,13 +51,18 @@ def open_recording(path: Path, overrides: Overrides = NO_OVERRIDES) -> Recording
     suffix = suffix_of(path)
     if suffix not in _READERS:
         suffix = next((kind for mark, kind in _MARKS.items() if head.startswith(mark)), suffix)
-    if suffix in _READERS:
-        return _READERS[suffix](path, overrides)
+    if reader := MneRecording if is_nihon_kohden(path) else _READERS.get(suffix):
+        try:
+            return reader(path, overrides)
+        except MemoryError as error:
+            raise BciError(
+                f"{path} needs more memory than there is; split it, or save it as EDF."
+            ) from error
     if suffix in _PARTS:
         raise BciError(f"{path} is only part of a recording; give its {_PARTS[suffix]} file.")
     raise BciError(
         f"{path} is not a recording in a known format; "
-        "give EDF, BDF, GDF, XDF, BrainVision, EEGLAB, FIF, OpenBCI text or CSV."
+        "give EDF, BDF, GDF, XDF, BrainVision, EEGLAB, FIF, Nihon Kohden, OpenBCI text or CSV."
     )
 
 
@@ -81,13 +86,18 @@ def _is_recording(file: Path, folder: Path) -> bool:
     """A damaged recording counts, so that opening it says what is wrong."""
     suffix = suffix_of(file)
     hidden = any(part.startswith(".") for part in file.relative_to(folder).parts)
-    if hidden or suffix not in _READERS or suffix == ".tsv" or file.is_dir():
+    if hidden or suffix == ".tsv" or file.is_dir():
         return False
+    if suffix not in _READERS:
+        return is_nihon_kohden(file)
     if suffix == ".fif":
         return not _NOT_RAW_FIF.search(plain_name(file).stem)
     if suffix == ".txt":
         return openbci.MARK.encode() in first_bytes(file, 64).replace(b"\0", b"")
     if suffix == ".csv":
-        return not _LISTING.search(first_bytes(file, 512).replace(b"\0", b"").split(b"\n")[0])
+        title = first_bytes(file, 512).replace(b"\0", b"").split(b"\n")[0]
+        return not _LISTING.search(title) or bool(
+            openvibe.MARK.match(title.decode("ascii", "ignore"))
+        )
     # An EDF+ whose one signal is annotations is a label file, such as a hypnogram.
     return suffix != ".edf" or first_bytes(file, 271)[252:] != b"1   EDF Annotations"

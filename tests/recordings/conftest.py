@@ -66,3 +66,37 @@ def write_gdf():
         return path
 
     return write
+
+
+def xdf_stream(number, name, stamps, values, rate=0, kind="Markers", channels="", source=None):
+    """A stream's header and samples. `channels` is the XML that describes them."""
+
+    def chunk(tag, content):
+        return b"\4" + struct.pack("<IHI", len(content) + 6, tag, number) + content
+
+    def sample(stamp, row):
+        if is_text:
+            return struct.pack("<BdBB", 8, stamp, 1, len(row)) + row.encode()
+        return struct.pack(f"<Bd{len(row)}f", 8, stamp, *row)
+
+    is_text = isinstance(values[0], str)
+    header = (
+        f"<info><name>{name}</name><type>{kind}</type><source_id>{source or name}</source_id>"
+        f"<channel_count>{1 if is_text else len(values[0])}</channel_count>"
+        f"<channel_format>{'string' if is_text else 'float32'}</channel_format>"
+        f"<nominal_srate>{rate}</nominal_srate><desc><channels>{channels}</channels></desc></info>"
+    )
+    samples = b"".join(map(sample, stamps, values))
+    return chunk(2, header.encode()) + chunk(3, b"\4" + struct.pack("<I", len(stamps)) + samples)
+
+
+@pytest.fixture(scope="session")
+def write_xdf():
+    """Writes streams, each given as the arguments of `xdf_stream` after the number."""
+
+    def write(path, *streams):
+        content = (xdf_stream(number, **stream) for number, stream in enumerate(streams, 1))
+        path.write_bytes(b"XDF:" + b"".join(content))
+        return path
+
+    return write

@@ -8,7 +8,7 @@ from typing import Any
 from bci_server.evaluation.report.head_maps import HEAD
 from bci_server.evaluation.report.markup import Html, card, joined, p_value, table, tag
 from bci_server.evaluation.report.plots import accuracy_plot
-from bci_server.evaluation.report.recipe_section import recipe_section
+from bci_server.evaluation.report.recipe_section import commands_by_recipe, recipe_section
 from bci_server.evaluation.wording import SPLITS
 from bci_server.training.scores import SIGNIFICANCE
 from bci_server.training.verdict import describe_gaze
@@ -26,6 +26,8 @@ def render_report(figures: dict[str, Any]) -> str:
     summaries = {f"recipe-{n}": summary for n, summary in enumerate(figures["recipes"], 1)}
     names = ", ".join(summary["recipe"] for summary in summaries.values())
     style = Html(files(__package__).joinpath("report.css").read_text(encoding="utf-8"))
+    overview = _overview(figures)
+    sections = [recipe_section(summary, anchor) for anchor, summary in summaries.items()]
     body = tag(
         "body",
         HEAD,
@@ -33,8 +35,8 @@ def render_report(figures: dict[str, Any]) -> str:
         tag(
             "main",
             _notices("div.card.caution", "Warnings", figures["warnings"]),
-            _overview(figures),
-            *(recipe_section(summary, anchor) for anchor, summary in summaries.items()),
+            # With one recipe, the overview holds only the gaze control, which must not lead.
+            *([overview, *sections] if len(sections) > 1 else [*sections, overview]),
             _notices("div.card", "Skipped", figures["skipped"], "skipped"),
         ),
         tag(
@@ -73,7 +75,8 @@ def _overview(figures: dict[str, Any]) -> Html:
         kind = "p.remark.caution" if gaze["p_value"] <= SIGNIFICANCE else "p.remark"
         remark = tag(kind, describe_gaze(gaze))
     plot = card("Accuracy by trial", accuracy_plot(rows), remark) if len(rows) > 1 else None
-    return joined([plot, _comparisons(figures["comparisons"])])
+    commands = commands_by_recipe(figures["recipes"]) if len(figures["recipes"]) > 1 else None
+    return joined([commands, plot, _comparisons(figures["comparisons"])])
 
 
 def _comparisons(comparisons: Sequence[dict[str, Any]]) -> Html | None:

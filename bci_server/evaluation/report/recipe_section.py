@@ -30,7 +30,12 @@ _COMMANDS: Columns = {
     "Median delay (s)": ("median_delay", ".1f"),
     "Rest (min)": ("rest_minutes", ".1f"),
     "False moves a minute": ("false_moves_per_minute", ".2f"),
+    "Rest spent moving": ("moving_share", ".1%"),
 }
+_COMMANDS_NOTE = (
+    "The first move after a cue counts. A model that did not beat chance within its training side "
+    "stays at stop."
+)
 _ALARMS: Columns = {
     "Seizures": ("seizures", "d"),
     "Found": ("found", "d"),
@@ -50,6 +55,7 @@ def recipe_section(summary: Scores, anchor: str) -> Html:
 
 def _parts(summary: Scores) -> Iterator[Html]:
     levels = score_levels(summary)
+    yield from _command_parts(summary)
     if "alarms" in summary and "windows" in summary:
         yield _alarm_headline(summary["alarms"], summary["windows"])
     elif "accuracy" in summary:
@@ -69,14 +75,6 @@ def _parts(summary: Scores) -> Iterator[Html]:
         )
     if levels:
         yield card("Scores", _table(_LEVELS, levels.items()), note=describe_yes_no(summary))
-    idle = [("Idle runs", summary["idle"])] if "idle" in summary else []
-    if commands := _by_person(summary, "commands") + idle:
-        yield card(
-            "Commands",
-            _table(_COMMANDS, commands),
-            note="The first move after a cue counts. A model that did not beat chance within "
-            "its training side stays at stop.",
-        )
     if alarms := _by_person(summary, "alarms"):
         yield card(
             "Seizure alarms",
@@ -88,6 +86,39 @@ def _parts(summary: Scores) -> Iterator[Html]:
         yield head_maps(summary["head_maps"])
 
 
+def _command_parts(summary: Scores) -> Iterator[Html]:
+    """What the chair would have done comes first: accuracy matters only through it."""
+    idle = [("Idle runs", summary["idle"])] if "idle" in summary else []
+    if "commands" in summary:
+        yield _command_headline(summary["commands"], summary.get("idle"))
+    if commands := _by_person(summary, "commands") + idle:
+        yield card("Commands", _table(_COMMANDS, commands), note=_COMMANDS_NOTE)
+
+
+def _command_headline(cued: Scores, idle: Scores | None) -> Html:
+    delay = "" if cued["median_delay"] is None else f", after {cued['median_delay']:.1f} s"
+    rest, kind = (idle, "idle runs") if idle and idle["rest_minutes"] else (cued, "rest")
+    basis = f"in {rest['rest_minutes']:.1f} minutes of {kind}"
+    return _tiles(
+        [
+            ("Right move", number(cued["hits"], ".0%"), f"of {cued['cues']} cues{delay}"),
+            ("Wrong move", number(cued["wrong"], ".0%"), "the other cues got no move"),
+            ("False moves a minute", number(rest["false_moves_per_minute"], ".2f"), basis),
+            ("Time spent moving", number(rest["moving_share"], ".1%"), basis),
+        ]
+    )
+
+
+def commands_by_recipe(summaries: Iterable[Scores]) -> Html | None:
+    rows = [
+        (f"{summary['recipe']}{suffix}", summary[key])
+        for summary in summaries
+        for key, suffix in (("commands", ""), ("idle", ", idle runs"))
+        if key in summary
+    ]
+    return card("Commands", _table(_COMMANDS, rows), note=_COMMANDS_NOTE) if rows else None
+
+
 def _headline(scores: Scores) -> Html:
     proven = scores["p_value"] <= SIGNIFICANCE
     low, high = scores["interval"]
@@ -95,7 +126,7 @@ def _headline(scores: Scores) -> Html:
         ("Accuracy", f"{scores['accuracy']:.3f}", f"95% interval {low:.2f} to {high:.2f}"),
         ("Chance", f"{scores['chance']:.3f}", f"on these {scores['count']} trials"),
         ("Kappa", f"{scores['kappa']:.2f}", "0 is chance, 1 is perfect"),
-        ("Bits a minute", f"{scores['bits_per_minute']:.1f}", "information transfer rate"),
+        ("Bits a minute", f"{scores['bits_per_minute']:.1f}", "each person's own, pooled"),
     ]
     verdict = "Better than chance" if proven else "Not shown to be better than chance"
     kind = "p.verdict" if proven else "p.verdict.bad"

@@ -12,6 +12,7 @@ from bci_server.core.errors import BciError, name_list
 from bci_server.core.limits import MAX_CHANNELS
 from bci_server.core.signal import Array
 from bci_server.core.units import microvolts_per
+from bci_server.recordings.files import memory_allowed, too_large
 from bci_server.recordings.formats.table import Row, Table, is_absent, looks_numeric
 
 _TIME = re.compile(
@@ -21,7 +22,10 @@ _MARKER = re.compile(
     r"(marker|trigger|stim(ulus)?|event|label|class|annotation)s?[ _]?(\d*|id|channel|value)", re.I
 )
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[_]([^()\[\]_]+)[)\]]?")
-_CLOCK = re.compile(r"(\d+):(\d\d):(\d\d(?:\.\d*)?)")
+CLOCK = re.compile(r"(\d+):(\d\d):(\d\d(?:[.,]\d*)?)")
+_DAY = 86_400
+# Bytes of memory that each of these comes to, roughly.
+_ROW_COST, _VALUE_COST = 100, 20
 
 
 @dataclass
@@ -33,6 +37,8 @@ class Columns:
     labels: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     markers: list[int] = field(default_factory=list)
+    events: list[int] = field(default_factory=list)
+    """Cells that only make sense together, and only to the reader for one program."""
     time: int | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -44,6 +50,8 @@ class Content:
     times: Array
     markers: list[list[tuple[int, str]]]
     """For each marker column, the rows at which its value changes, and the new value."""
+    events: list[tuple[int, list[str]]]
+    """The rows that have anything in their event cells, and those cells."""
 
 
 def name_columns(table: Table) -> Columns:
@@ -64,6 +72,8 @@ def name_columns(table: Table) -> Columns:
             columns.markers.append(index)
         elif _TIME.fullmatch(name) and columns.time is None:
             columns.time = index
+        elif name.lower() == "sampling rate":  # Old OpenViBE fills it in the first row alone.
+            continue
         elif not name or _TIME.fullmatch(name) or 2 * sum(map(_is_value, present)) < len(present):
             skipped += [name or f"column {index + 1}"] * bool(present)
         elif name.startswith("RAW_") or not raw_only:
@@ -83,8 +93,12 @@ def read_columns(table: Table, columns: Columns) -> Content:
     markers: list[list[tuple[int, str]]] = [[] for _ in columns.markers]
     needed = max(*columns.signals, columns.time or 0) + 1
     count, short, number = 0, None, table.number
+    events = []
+    most_rows = memory_allowed(table.path) // (_ROW_COST + _VALUE_COST * len(columns.signals))
     for row in table.rows():
         line, cells = row
+        if count > most_rows:
+            raise too_large(table.path)
         if cells == table.names:
             continue
         if short or (len(cells) > columns.width and any(cells[columns.width :])):
@@ -109,11 +123,29 @@ def read_columns(table: Table, columns: Columns) -> Content:
             cell = cells[index] if index < len(cells) else ""
             if not changes or changes[-1][1] != cell:
                 changes.append((count, cell))
+        if columns.events:
+            own = [cells[index] if index < len(cells) else "" for index in columns.events]
+            events += [(count, own)] * any(own)
         count += 1
     if short:
         columns.notes.append("The last row is cut off, and left out.")
     samples = np.frombuffer(values).reshape(count, len(columns.signals)).T
-    return Content(samples, np.frombuffer(times), markers)
+    stamps = np.frombuffer(times)
+    if columns.time is not None and _is_time_of_day(table, columns.time):
+        stamps = _past_midnight(stamps)
+    return Content(samples, stamps, markers, events)
+
+
+def _is_time_of_day(table: Table, column: int) -> bool:
+    return any(CLOCK.fullmatch(cells[column]) for _, cells in table.head if column < len(cells))
+
+
+def _past_midnight(stamps: Array) -> Array:
+    """A time of day that falls by more than half a day has passed into the next."""
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(stamps, prepend=stamps[:1])
+        turns = (steps < -_DAY / 2).astype(int) - (steps > _DAY / 2)
+    return stamps + _DAY * np.cumsum(turns)
 
 
 def _filled(cells: list[str]) -> int:
@@ -138,7 +170,7 @@ def _misfit(table: Table, row: Row, width: int) -> BciError:
 def _seconds(table: Table, cell: str) -> float:
     if ":" not in cell:
         return float(cell) if "." in cell else table.number(cell)
-    if clock := _CLOCK.fullmatch(cell.replace(",", ".")):
+    if clock := CLOCK.fullmatch(cell.replace(",", ".")):
         return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
     moment = datetime.fromisoformat(cell)
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -7,10 +7,12 @@ import numpy as np
 from bci_server.core.channels import placeholder_names
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Array
-from bci_server.recordings.formats.columns import Columns
+from bci_server.recordings.formats.columns import CLOCK, Columns
 from bci_server.recordings.formats.table import Table
 
 MARK = "%OpenBCI"
+_LATEST_STAMP, _LONGEST_STALL = 8, 125
+"""In samples: how far the clock may differ from the counter, and what it may lose unaided."""
 _UNIX_TIME = re.compile(r"1\d{9}(\d{3})?(\.\d+)?|1\.\d+E(9|12)")
 
 
@@ -26,6 +28,7 @@ def openbci_columns(table: Table) -> Columns:
         )
     names = table.names[1 : count + 1]
     stamps = [i for i in range(count + 1, len(row)) if _UNIX_TIME.fullmatch(row[i])]
+    stamps += [i for i in range(count + 1, len(row)) if CLOCK.fullmatch(row[i])]
     return Columns(
         width=max(len(cells) for _, cells in table.head),
         signals=list(range(count + 1)),
@@ -47,4 +50,8 @@ def counted_losses(counter: Array, timed: Array) -> Array:
     if usual < 1 or np.mean(steps == usual) < 0.8:
         return timed
     lost, period = np.maximum(steps // usual - 1, 0), turn // usual
-    return lost + period * np.maximum(np.round((timed - lost) / period), 0)
+    counted = lost + period * np.maximum(np.round((timed - lost) / period), 0)
+    # After a pause the counter starts afresh, or goes on as if there had been none.
+    restarted = (counter[1:] <= usual) & (lost > 0) & (timed > 0)
+    went_on = (timed > _LONGEST_STALL) & (np.abs(counted - timed) > _LATEST_STAMP)
+    return np.where(restarted | went_on, timed, counted)

@@ -13,7 +13,7 @@ from bci_server.core.channels import electrodes_of
 from bci_server.core.errors import BciError
 from bci_server.core.files import declared_encoding
 from bci_server.core.units import microvolts_per
-from bci_server.recordings.files import first_bytes, open_bytes
+from bci_server.recordings.files import first_bytes, open_bytes, require_loadable
 
 Row = tuple[int, list[str]]
 """A line's number, and its cells."""
@@ -52,6 +52,14 @@ class Table:
             return float(cell)
         except ValueError:
             return math.nan if is_absent(cell) else float(cell.replace("\u2212", "-"))
+
+
+def marker_label(table: Table, cell: str) -> str:
+    """'7', '7.0' and '7,00' are one label."""
+    try:
+        return f"{table.number(cell) + 0:.15g}"
+    except ValueError:
+        return cell
 
 
 def is_absent(cell: str) -> bool:
@@ -102,6 +110,7 @@ def find_delimiter(lines: list[tuple[int, str]]) -> str:
 
 def open_table(path: Path) -> Table:
     """Find where the numbers start, and how they are written."""
+    require_loadable(path, 4)
     lines = list(islice(text_lines(path), _HEAD_LINES))
     delimiter = find_delimiter(lines)
     rows = list(split_lines(path, iter(lines), delimiter))

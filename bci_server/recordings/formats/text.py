@@ -1,7 +1,8 @@
-"""Samples as text: plain CSV, muselsl, Mind Monitor and OpenBCI."""
+"""Samples as text: plain CSV, muselsl, Mind Monitor, OpenBCI, OpenViBE and EmotivPRO."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,31 +11,30 @@ import numpy as np
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Annotation, Array, check_layout
-from bci_server.recordings.formats import openbci
+from bci_server.recordings.formats import emotiv, openbci, openvibe
 from bci_server.recordings.formats.columns import Columns, name_columns, read_columns
-from bci_server.recordings.formats.table import Table, is_absent, open_table
+from bci_server.recordings.formats.declared_rate import SLOWEST_EEG, declared_rate
+from bci_server.recordings.formats.stray_stamps import without_strays
+from bci_server.recordings.formats.table import Table, is_absent, marker_label, open_table
 from bci_server.recordings.formats.timestamps import Timing, measure, nominal_rate
 from bci_server.recordings.pieces import Gaps, LoadedRecording, no_signal, scaled
 
-_DECLARED_RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bsrate|\bfs|^\W*rate|\btime(?=:\d+hz))"
-    r"(?: ?[(\[]hz[)\]])?[ \t=:,;\"]*(\d+(?:\.\d+)?) ?(k?)",
-    re.IGNORECASE | re.MULTILINE,
-)
-_SLOWEST_EEG = 20.0
 _LONGEST_PULSE = 0.5
 
 
 def read_text_recording(path: Path, overrides: Overrides) -> LoadedRecording:
     table = open_table(path)
     is_openbci = openbci.MARK in table.preamble
-    columns = openbci.openbci_columns(table) if is_openbci else name_columns(table)
+    program = next((module for module in (openvibe, emotiv) if module.wrote(table)), None)
+    named = program.columns if program else openbci.openbci_columns if is_openbci else name_columns
+    columns = named(table)
     if not columns.signals:
         raise no_signal(path)
     check_layout(len(columns.labels), 1.0)
     content = read_columns(table, columns)
     values = content.values
-    timing = measure(_in_seconds(content.times, table, columns))
+    times, stray_notes = without_strays(_in_seconds(content.times, table, columns))
+    timing = measure(times)
     rate = _rate(table, timing, overrides)
     check_layout(len(columns.labels), rate)
     lost = timing.lost if timing else np.zeros(max(values.shape[1] - 1, 0))
@@ -52,7 +52,10 @@ def read_text_recording(path: Path, overrides: Overrides) -> LoadedRecording:
         is_dense = any(mark.duration for mark in marks if mark.label != "0")
         keeps_zero = is_dense and table.names[index].lower().startswith(("label", "class"))
         annotations += [mark for mark in marks if keeps_zero or mark.label != "0"]
-    notes = (*columns.notes, *(timing.notes_for(rate) if timing else ()))
+    if program and content.events:
+        seconds = gaps.position(np.arange(samples.shape[1])) / rate
+        annotations += program.events(table, replace(content, times=times), seconds)
+    notes = (*columns.notes, *stray_notes, *(timing.notes_for(rate) if timing else ()))
     recording = LoadedRecording(path, samples, gaps, notes)
     recording.describe(columns.labels, rate, samples.shape[1] + gaps.total, annotations, overrides)
     return recording
@@ -80,14 +83,14 @@ def _in_seconds(times: Array, table: Table, columns: Columns) -> Array:
 def _rate(table: Table, timing: Timing | None, overrides: Overrides) -> float:
     if overrides.rate is not None:
         return overrides.rate
-    if declared := _DECLARED_RATE.search(table.preamble):
-        return float(declared[1]) * (1000 if declared[2] else 1)
+    if declared := declared_rate(table, timing.rate if timing else None):
+        return declared
     if timing is None:
         raise BciError(
             f"{table.path} has neither a sample rate nor usable time stamps; "
             "give the rate with --rate."
         )
-    if timing.rate < _SLOWEST_EEG:
+    if timing.rate < SLOWEST_EEG:
         raise BciError(
             f"The time stamps in {table.path} give a rate of {timing.rate:.2g} Hz, too slow for "
             "raw EEG; record every sample, or give --rate if the stamps are not seconds."
@@ -100,11 +103,7 @@ def _markers(
 ) -> Iterator[Annotation]:
     """A value that is held for long labels that stretch; a short pulse marks a moment."""
     for (first, cell), (stop, _) in pairwise([*changes, (n_rows, "")]):
-        try:
-            label = f"{table.number(cell) + 0:.15g}"
-        except ValueError:
-            label = cell
-        if not is_absent(label):
+        if not is_absent(label := marker_label(table, cell)):
             start, last = gaps.position(np.array([first, stop - 1]))
             held = (stop - first) / rate > _LONGEST_PULSE
             yield Annotation(start / rate, (last + 1 - start) / rate if held else 0.0, label)

@@ -1,4 +1,4 @@
-"""BrainVision, EEGLAB and FIF, which MNE reads a piece at a time."""
+"""BrainVision, EEGLAB, FIF and Nihon Kohden, which MNE reads a piece at a time."""
 
 import re
 import shutil
@@ -7,23 +7,37 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bci_server.core.errors import BciError
+from bci_server.core.errors import BciError, missing_extra
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Annotation, Array, check_layout
 from bci_server.core.units import microvolts_per
-from bci_server.recordings.files import BLOCK_BYTES, first_bytes, open_bytes, plain_name, suffix_of
+from bci_server.recordings.files import (
+    BLOCK_BYTES,
+    first_bytes,
+    open_bytes,
+    plain_name,
+    require_loadable,
+    suffix_of,
+)
 from bci_server.recordings.formats.triggers import trigger_onsets
 from bci_server.recordings.pieces import Piece, PieceRecording, scaled
 
-_FORMATS = {".vhdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF"}
+_FORMATS = {".vhdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF", ".eeg": "Nihon Kohden"}
+_NIHON_KOHDEN = re.compile(rb"(EEG|QI|DAE)-\d{3,4}[A-Z]? +V\d\d\.\d\d")
 _FIFF_VOLT = 107
 _JOIN = re.compile(r"(edge )?boundary|new segment/.*", re.IGNORECASE)
 _JOIN_SECONDS = 0.5
+
+
+def is_nihon_kohden(path: Path) -> bool:
+    """BrainVision's samples have the same suffix."""
+    return suffix_of(path) == ".eeg" and bool(_NIHON_KOHDEN.match(first_bytes(path, 16)))
 
 
 class MneRecording(PieceRecording):
@@ -105,6 +119,8 @@ class MneRecording(PieceRecording):
                 path = _unpacked(self.path, Path(scratch))
                 if suffix_of(path) == ".fif":
                     _check_tags(path)
+                if first_bytes(path, 10) == b"MATLAB 7.3" and not find_spec("pymatreader"):
+                    raise missing_extra(f"{self.path}, a MATLAB 7.3 file,", "matlab", "pymatreader")
                 raw = mne.io.read_raw(path, verbose="error")
             yield raw
 
@@ -113,7 +129,7 @@ class MneRecording(PieceRecording):
         try:
             with warnings.catch_warnings(action="ignore"):
                 yield
-        except BciError:
+        except (BciError, MemoryError):
             raise
         except Exception as error:  # MNE has no error type of its own.
             cause = " ".join(str(error).split()).split(". ")[0][:160].rstrip(".")
@@ -143,6 +159,8 @@ def _unpacked(path: Path, scratch: Path) -> Path:
     names = [plain.name]
     if suffix_of(path) == ".set":
         names.append(plain.with_suffix(".fdt").name)
+    if suffix_of(path) == ".eeg":
+        names += [plain.with_suffix(end).name for end in (".21E", ".PNT", ".pnt", ".LOG", ".log")]
     if suffix_of(path) == ".vhdr":
         header = first_bytes(path, BLOCK_BYTES).decode(errors="replace")
         for count in re.findall(r"^NumberOfChannels\s*=\s*(\d+)", header, re.M | re.I):
@@ -157,6 +175,7 @@ def _unpacked(path: Path, scratch: Path) -> Path:
     if all(source.name == name for name, source in sources.items()):
         return path
     for name, source in sources.items():
+        require_loadable(source, 1)
         with open_bytes(source) as packed, (scratch / name).open("wb") as copy:
             shutil.copyfileobj(packed, copy)
     return scratch / plain.name

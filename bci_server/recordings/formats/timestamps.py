@@ -1,10 +1,12 @@
 """The rate and the gaps that a column of time stamps shows, through its jitter."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bci_server.core.signal import Array
+from bci_server.recordings.formats.stray_stamps import usual_period
 
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 _JITTER_SECONDS = 0.1
@@ -33,8 +35,7 @@ def measure(times: Array) -> Timing | None:
     if len(times) < 2 or not np.all(np.abs(times) < 1e19):
         return None
     steps = np.diff(times)
-    lag = min(max(len(times) // 8, 1), 1024)
-    period = float(np.median(times[lag:] - times[:-lag])) / lag
+    period = usual_period(times)
     if not period > 1e-9:
         return None
     lost = _exact_losses(steps)
@@ -47,6 +48,14 @@ def measure(times: Array) -> Timing | None:
     if fitted is None:
         return None
     return Timing(1 / fitted, lost, bool(set_back.any()))
+
+
+def on_samples(stamps: Sequence[float] | Array, times: Array, seconds: Array) -> list[float]:
+    """Each stamp goes to the sample that was taken with it, however the clock drifted."""
+    stamps, times = np.asarray(stamps, dtype=float), np.maximum.accumulate(times)
+    with np.errstate(invalid="ignore"):
+        beyond = stamps - np.clip(stamps, times[0], times[-1])
+        return np.round(np.interp(stamps, times, seconds) + beyond, 9).tolist()
 
 
 def nominal_rate(measured: float) -> float:

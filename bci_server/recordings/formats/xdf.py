@@ -1,143 +1,106 @@
 """XDF, as LabRecorder writes it: the EEG stream, with the markers of the others."""
 
-import io
-import logging
-import re
-from collections.abc import Iterator
-from logging.handlers import BufferingHandler
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.overrides import Overrides
-from bci_server.core.signal import Annotation, Array, check_layout
-from bci_server.recordings.files import open_bytes
+from bci_server.core.signal import Array, check_layout
+from bci_server.recordings.formats.stray_stamps import without_strays
 from bci_server.recordings.formats.timestamps import measure
+from bci_server.recordings.formats.xdf_markers import is_markers, read_markers
+from bci_server.recordings.formats.xdf_streams import Stream, load_streams
 from bci_server.recordings.pieces import Gaps, LoadedRecording, no_signal, scaled
-
-Stream = dict[str, Any]
-_STREAM_HEADER, _SAMPLES = 2, 3
 
 
 def read_xdf(path: Path, overrides: Overrides) -> LoadedRecording:
     try:
         return _read(path, overrides)
-    except BciError:
+    except (BciError, MemoryError):
         raise
     except Exception as error:  # pyxdf has no error type of its own.
         raise BciError(f"{path} is not an XDF file, or is damaged; export it again.") from error
 
 
 def _read(path: Path, overrides: Overrides) -> LoadedRecording:
-    streams, notes = _load(path)
-    signals = [s for s in streams if not _is_markers(s) and _rate(s) > 0]
+    streams, notes = load_streams(path)
+    signals = [stream for stream in streams if not is_markers(stream) and stream.rate > 0]
     if not signals:
         raise no_signal(path)
-    eeg = max(signals, key=lambda s: (_text(s["info"], "type").lower() == "eeg", _width(s)))
-    if others := [_text(s["info"], "name") for s in signals if s is not eeg]:
-        notes.append(f"Read the stream {_text(eeg['info'], 'name')}, not {name_list(others)}.")
-    rate, times = _rate(eeg), eeg["time_stamps"]
-    check_layout(_width(eeg), rate)
-    lost = np.zeros(len(times) - 1)
-    if timing := measure(times):
-        lost = np.round(timing.lost * rate / timing.rate)
-        notes += timing.notes_for(overrides.rate or rate)
-    gaps = Gaps.between_samples(path, rate, lost)
-    channels = _channel_descriptions(eeg)
-    gains = [
-        [overrides.scale(_text(c, "unit")) * float(_text(c, "scaling_factor") or 1)]
-        for c in channels
-    ]
-    labels = [_text(c, "label") or f"ch{number}" for number, c in enumerate(channels, 1)]
-    seconds = gaps.position(np.arange(len(times))) / rate
-    markers = [m for s in streams if _is_markers(s) for m in _markers(s, times, seconds)]
-    recording = LoadedRecording(path, scaled(eeg["time_series"].T, np.array(gains)), gaps, notes)
+    eeg = max(signals, key=lambda s: (s.kind == "eeg", len(s.channels), len(s.stamps)))
+    rate = eeg.rate
+    check_layout(len(eeg.channels), rate)
+    own = [stream for stream in signals if _is_same_source(stream, eeg)]
+    if others := [stream.name for stream in signals if stream not in own]:
+        notes.append(f"Read the stream {eeg.name}, not {name_list(others)}.")
+    if len(own) > 1:
+        notes.append(f"The stream {eeg.name} was recorded {len(own)} times; they are joined.")
+    parts = _in_sequence(own, notes)
+    times = np.concatenate([part.stamps for part in parts])
+    gaps = Gaps.between_samples(path, rate, _losses(parts, overrides.rate or rate, notes))
+    markers, marker_notes = read_markers(
+        streams, times, gaps.position(np.arange(len(times))) / rate
+    )
+    blocks = [_microvolts(part, eeg.labels, overrides) for part in parts]
+    samples = np.hstack(blocks) if len(blocks) > 1 else blocks[0]
+    labels = [label or f"ch{number}" for number, label in enumerate(eeg.labels, 1)]
+    recording = LoadedRecording(path, samples, gaps, dict.fromkeys(notes + marker_notes))
     recording.describe(labels, rate, len(times) + gaps.total, markers, overrides)
     return recording
 
 
-def _load(path: Path) -> tuple[list[Stream], list[str]]:
-    import pyxdf
-
-    with open_bytes(path) as file:
-        content = file.read()
-    sound = _sound_length(content)
-    # pyxdf logs the damage that it skips, with a traceback.
-    logger, complaints = logging.getLogger("pyxdf"), BufferingHandler(1 << 30)
-    propagated, logger.propagate = logger.propagate, False
-    logger.addHandler(complaints)
-    try:
-        with np.errstate(all="ignore"):
-            streams, _ = pyxdf.load_xdf(io.BytesIO(content[:sound]), dejitter_timestamps=False)
-    finally:
-        logger.removeHandler(complaints)
-        logger.propagate = propagated
-    damaged = sound < len(content) or any(r.levelno >= logging.ERROR for r in complaints.buffer)
-    notes = ["The file is cut off or damaged; what could be read is kept."] if damaged else []
-    return [stream for stream in streams if len(stream["time_stamps"])], notes
+def _is_same_source(stream: Stream, eeg: Stream) -> bool:
+    """A program that is restarted may take a new id, but two amplifiers would run at once."""
+    layouts = [(s.name, s.kind, s.rate, sorted(s.labels)) for s in (stream, eeg)]
+    (first, last), (start, end) = (np.percentile(s.stamps, [1, 99]) for s in (stream, eeg))
+    same_id = stream.source and stream.source == eeg.source
+    return stream is eeg or (
+        layouts[0] == layouts[1] and bool(same_id or last < start or end < first)
+    )
 
 
-def _sound_length(content: bytes) -> int:
-    """Bytes before the first chunk that claims more than it holds, which pyxdf would allocate."""
-    if not content.startswith(b"XDF:"):
-        raise ValueError("no XDF mark")
-    start, widths = 4, {}
-    while start < len(content):
-        length, body = _counted(content, start)
-        if length < 2 or body + length > len(content):
-            break
-        tag, stream = content[body], content[body + 2 : body + 6]
-        if tag == _STREAM_HEADER:
-            width = re.search(rb"<channel_count>\s*(\d+)", content[body : body + length])
-            widths[stream] = int(width[1]) if width else 0
-            check_layout(widths[stream] or 1, 1.0)
-        if tag == _SAMPLES and _counted(content, body + 6)[0] * widths.get(stream, 1) > length:
-            break
-        start = body + length
-    return start
+def _in_sequence(streams: Sequence[Stream], notes: list[str]) -> list[Stream]:
+    """In order of time, each without what the one before it also holds."""
+    mended = []
+    for stream in streams:
+        stamps, stray_notes = without_strays(stream.stamps)
+        mended.append(replace(stream, stamps=stamps))
+        notes += stray_notes
+    first, *later = sorted(mended, key=lambda stream: stream.stamps[0])
+    parts = [first]
+    for stream in later:
+        new = np.flatnonzero(stream.stamps > parts[-1].stamps[-1] + 0.5 / stream.rate)
+        if len(new):
+            rest = slice(new[0], None)
+            parts.append(replace(stream, stamps=stream.stamps[rest], values=stream.values[rest]))
+    return parts
 
 
-def _counted(content: bytes, start: int) -> tuple[int, int]:
-    """A number that starts with its own width, and where it ends."""
-    end = start + 1 + content[start]
-    return int.from_bytes(content[start + 1 : end], "little"), end
+def _losses(parts: Sequence[Stream], read_at: float, notes: list[str]) -> Array:
+    """For each sample but the first, how many are missing in front of it."""
+    losses = []
+    for index, part in enumerate(parts):
+        if index:
+            pause = part.stamps[0] - parts[index - 1].stamps[-1]
+            losses.append(np.array([max(0.0, np.round(pause * part.rate) - 1)]))
+        if timing := measure(part.stamps):
+            losses.append(np.round(timing.lost * part.rate / timing.rate))
+            notes += timing.notes_for(read_at)
+        else:
+            losses.append(np.zeros(len(part.stamps) - 1))
+    return np.concatenate(losses)
 
 
-def _children(node: Any, name: str) -> list[Any]:
-    return node.get(name, []) if isinstance(node, dict) else []
-
-
-def _text(node: Any, name: str) -> str:
-    return next((text.strip() for text in _children(node, name) if isinstance(text, str)), "")
-
-
-def _rate(stream: Stream) -> float:
-    return float(_text(stream["info"], "nominal_srate") or 0)
-
-
-def _width(stream: Stream) -> int:
-    return len(stream["time_series"][0])
-
-
-def _is_markers(stream: Stream) -> bool:
-    is_text = _text(stream["info"], "channel_format") == "string"
-    return is_text or (_rate(stream) == 0 and _width(stream) == 1)
-
-
-def _channel_descriptions(stream: Stream) -> list[Any]:
-    found = [stream["info"]]
-    for name in ("desc", "channels", "channel"):
-        found = [child for node in found for child in _children(node, name)]
-    return found if len(found) == _width(stream) else [{}] * _width(stream)
-
-
-def _markers(stream: Stream, times: Array, seconds: Array) -> Iterator[Annotation]:
-    """Each marker goes to the sample that was taken with it, however the clock drifted."""
-    stamps, times = stream["time_stamps"], np.maximum.accumulate(times)
-    onsets = np.interp(stamps, times, seconds) + stamps - np.clip(stamps, times[0], times[-1])
-    for onset, (value, *_) in zip(onsets.tolist(), stream["time_series"], strict=True):
-        label = value.strip() if isinstance(value, str) else f"{value:.10g}"
-        if label and np.isfinite(onset):
-            yield Annotation(onset, 0.0, label)
+def _microvolts(stream: Stream, labels: list[str], overrides: Overrides) -> Array:
+    """With its channels in the order of these labels."""
+    gains = [
+        [overrides.scale(channel.unit) * float(channel.scaling_factor.replace(",", ".") or 1)]
+        for channel in stream.channels
+    ]
+    samples = scaled(stream.values.T, np.array(gains))
+    if stream.labels == labels:
+        return samples
+    return samples[[stream.labels.index(label) for label in labels]]

@@ -12,13 +12,14 @@ from bci_server.recordings.recording import Recording
 def all_annotations(recording: Recording) -> list[Annotation]:
     """BIDS events take the place of the recording's own; listed seizures are added to them."""
     path = plain_name(recording.path)
-    annotations = []
+    annotations = list(recording.annotations)
     events = f"{path.stem.removesuffix('_eeg')}_events.tsv"
     for file in (path.with_name(events), path.with_name(f"{events}.gz")):
-        if file.is_file():
-            annotations = read_events(file)
+        if file.is_file() and (listed_events := read_events(file)) is not None:
+            if annotations and not listed_events:
+                recording.notes += (f"It has no labels, since {file.name} lists no events.",)
+            annotations = listed_events
             break
-    annotations = annotations or list(recording.annotations)
     if suffix_of(recording.path) == ".gdf":
         annotations = with_cues(recording.path, annotations)
     for summary in sorted(path.parent.glob("*-summary.txt")):

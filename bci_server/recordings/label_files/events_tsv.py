@@ -5,23 +5,29 @@ from pathlib import Path
 
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Annotation
+from bci_server.recordings.files import require_loadable
 from bci_server.recordings.formats.table import find_delimiter, is_absent, split_lines, text_lines
 
 _LABEL_COLUMNS = ("trialtype", "eventtype", "value")
 
 
-def read_events(path: Path) -> list[Annotation]:
+def read_events(path: Path) -> list[Annotation] | None:
+    """None if its rows say nothing of labels, which leaves the recording's own."""
+    require_loadable(path, 100)
     lines = list(text_lines(path))
     titles = [line for line in lines if "duration" in line[1].lower()][:1]
     rows = split_lines(path, iter(lines), find_delimiter(titles))
     headers = ([re.sub(r"[\s_-]", "", cell.lower()) for cell in cells] for _, cells in rows)
     names = next((header for header in headers if "onset" in header), [])
+    entries = list(rows)
+    if names and not entries:
+        return []
     if "duration" not in names or not set(_LABEL_COLUMNS) & set(names):
         raise BciError(
             f"{path} lacks a column; it needs onset, duration, and trial_type or eventType."
         )
     events = []
-    for line, cells in rows:
+    for line, cells in entries:
         row = dict(zip(names, cells, strict=False))
         labels = [row[column] for column in _LABEL_COLUMNS if column in row]
         where = f"Line {line} of {path}"
@@ -34,7 +40,7 @@ def read_events(path: Path) -> list[Annotation]:
             if duration < 0:
                 raise BciError(f"{where} has a negative duration; mend it.")
             events.append(Annotation(_seconds(row["onset"], where), duration, label))
-    return events
+    return events or None
 
 
 def _seconds(cell: str, where: str) -> float:
