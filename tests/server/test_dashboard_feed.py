@@ -100,7 +100,7 @@ async def test_a_stalled_viewer_keeps_the_layout_and_only_the_newest_frames():
 
 
 def test_traces_are_block_means_however_the_chunks_fall_with_holes_left_open():
-    scope = Scope(SignalInfo(("C3", "C4"), 512))
+    scope = Scope(SignalInfo(("C3", "C4"), 1024))
     ramp = np.tile(2.0 * np.arange(16), (2, 1))
     ramp[1, 5] = np.inf
     first = scope.look([Chunk(ramp[:, :3]), Chunk(ramp[:, 3:6])])["traces"]
@@ -115,3 +115,13 @@ def test_electrodes_are_judged_by_row_and_a_trigger_is_not_an_electrode():
     assert [(f["row"], f["fault"]) for f in scope.look([Chunk(samples)])["faults"]] == [(3, "flat")]
     left_of_centre, *others = (channel["position"] for channel in scope.layout()["channels"])
     assert left_of_centre[0] < 0 and others == [None] * 3
+
+
+def test_connectors_are_not_placed_on_the_head_and_an_electrode_that_is_off_is_not_judged():
+    pins = tuple(f"{bank}{pin}" for bank in "ABCD" for pin in range(1, 33))
+    assert not any(c["position"] for c in Scope(SignalInfo(pins, 256)).layout()["channels"])
+    scope = Scope(SignalInfo(("C3", "F7 (off)"), 256))
+    _, off = scope.layout()["channels"]
+    assert off["off"] and off["site"] == "F7" and off["position"]
+    samples = np.random.default_rng(0).normal(0, 10, (2, 256)) * [[1], [0]]
+    assert not scope.look([Chunk(samples)])["faults"]

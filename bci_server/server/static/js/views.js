@@ -51,8 +51,11 @@ export class Views {
     for (const tab of this.#tabs)
       setAttribute(tab, "aria-current", tab.dataset.view === this.current && "page");
     setAttribute(byId("main"), "data-showing", this.current);
+    // The demo is there to be looked at, so its Drive also has the cards that ask for "demo".
+    const view = this.current ?? "drive";
+    const names = view === "drive" && frame?.imagining ? [view, "demo"] : [view];
     for (const card of byId("main").children) {
-      const belongs = card.dataset.views?.split(" ").includes(this.current ?? "drive");
+      const belongs = card.dataset.views?.split(" ").some((name) => names.includes(name));
       const shown = belongs === undefined || (this.#alone ? card === this.#alone : belongs);
       card.classList.toggle("away", !shown);
       card.classList.toggle("alone", card === this.#alone);
