@@ -10,7 +10,7 @@ from fastapi.responses import JSONResponse
 from bci_server.calibration.store import DEFAULT_FOLDER
 from bci_server.core.errors import BciError
 from bci_server.live.ward import Ward
-from bci_server.server import calibration_routes, event_socket, routes
+from bci_server.server import alarm_routes, calibration_routes, event_socket, routes
 from bci_server.server.access import Access, Guard
 from bci_server.server.dashboard import feed, page
 from bci_server.server.dashboard.monitor import Monitor
@@ -19,6 +19,7 @@ from bci_server.sources.provenance import is_simulated
 
 ROUTERS = (
     routes.router,
+    alarm_routes.router,
     event_socket.router,
     page.router,
     feed.router,

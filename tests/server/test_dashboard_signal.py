@@ -102,7 +102,7 @@ def test_real_eeg_is_legible_shows_alpha_with_closed_eyes_and_says_when_it_stops
         assert 0.03 < page.locator("#traces").evaluate(INKED_SHARE) < 0.2
 
         frozen = picture(page)
-        page.get_by_label("Band").first.select_option("8–13 Hz")
+        page.locator("#trace-band").select_option("8 13")
         wait_until(lambda: picture(page) != frozen)
         server.post("/v1/replay", json={"paused": True})
         tab.press("Freeze")

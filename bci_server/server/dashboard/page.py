@@ -30,28 +30,27 @@ FILES = {
     for path in STATIC.rglob("*")
     if path.suffix in MEDIA_TYPES
 }
-SLOT = re.compile(r'<slot name="([\w-]+)">(.*?)</slot>', re.DOTALL)
+SLOT = re.compile(r'<slot name="([\w-]+)"></slot>')
 
 router = APIRouter(include_in_schema=False)
 
 
+def _text(name: str) -> str:
+    return FILES[name].read_text(encoding="utf-8")
+
+
 def assemble() -> str:
-    """A slot of index.html stands for html/NAME.html, css/NAME.css and js/panels/NAME.js."""
-    frame = FILES["index.html"].read_text(encoding="utf-8")
-    names = [slot[1] for slot in SLOT.finditer(frame)]
+    """A slot of index.html stands for html/NAME.html, js/panels/NAME.js and any css/NAME.css."""
+    frame = _text("index.html")
+    names = SLOT.findall(frame)
     sheets = "".join(
         f'  <link rel="stylesheet" href="/static/css/{name}.css">\n'
         for name in names
         if f"css/{name}.css" in FILES
     )
-    scripts = " ".join(name for name in names if f"js/panels/{name}.js" in FILES)
     frame = frame.replace("</head>", f"{sheets}</head>")
-    return SLOT.sub(_markup, frame.replace("<body>", f'<body data-panels="{scripts}">'))
-
-
-def _markup(slot: re.Match[str]) -> str:
-    path = FILES.get(f"html/{slot[1]}.html")
-    return path.read_text(encoding="utf-8") if path else slot[2]
+    frame = frame.replace("<body>", f'<body data-panels="{" ".join(names)}">')
+    return SLOT.sub(lambda slot: _text(f"html/{slot[1]}.html"), frame)
 
 
 @router.api_route("/", methods=["GET", "HEAD"])

@@ -1,31 +1,8 @@
 // Each model's probabilities, and the evidence for each move against its threshold.
 
 import { byId, html, setText, whenChanged } from "../dom.js";
+import { meter } from "../meter.js";
 import { MOVES, givesCommands } from "../models.js";
-import { percent } from "../words.js";
-
-function meter(kind, threshold) {
-  const fill = html("div", { class: "fill" });
-  const track = html("div", { class: "track" }, fill);
-  const figure = html("span");
-  if (threshold !== undefined) {
-    const label = `Threshold ${percent(threshold)}`;
-    const mark = html("div", {
-      class: "threshold",
-      role: "img",
-      "aria-label": label,
-      title: label,
-    });
-    mark.style.left = percent(threshold);
-    track.append(mark);
-  }
-  const node = html("div", { class: `meter ${kind}` }, track, figure);
-  const set = (level) => {
-    fill.style.width = percent(level ?? 0);
-    setText(figure, level === undefined ? "–" : percent(level));
-  };
-  return { node, set };
-}
 
 function table(model) {
   const moves = MOVES.filter((move) => model.classes.includes(move));
