@@ -28,6 +28,7 @@ WAVES = {
     "background": [],
     "seizure": [(["F7", "T8", "F3", "C4", "P3"], hertz, 120) for hertz in (4, 7, 11, 17)],
 }
+GAZES = {"left": [(["P3", "P4"], 13, 6)], "right": [(["P3", "P4"], 21, 6)]}
 
 
 def run_of(states, labels=None, seed=0, person="ann", seconds=TRIAL_SECONDS, waves=WAVES):
@@ -58,6 +59,8 @@ def run_for(recipe, repeats, shuffled=False):
     states = np.array(labels)
     if shuffled:
         states[states != "rest"] = np.random.default_rng(1).permutation(states[states != "rest"])
+    if recipe.trials.sustained:
+        return run_of(states.tolist(), labels, seconds=5, waves=GAZES)
     return run_of(states.tolist(), labels, seconds=5 if seizures else TRIAL_SECONDS)
 
 
