@@ -2,7 +2,7 @@
 
 import pytest
 
-from bci_server.decoding.recipe_file import load_recipe
+from bci_server.decoding.recipe_file import load_recipe, shipped_recipes
 from bci_server.engine.engine import replay_events
 from bci_server.recordings.labels import load_run, parse_labels
 from bci_server.training.fitting import fit_model
@@ -21,6 +21,9 @@ FLICKERS = "1=fast,2=slow"
         ("kernel-matrix", "siena/PN00/PN00-2.edf", ("background", "seizure")),
         ("emotion", "emotion/S13/S13G[12].edf", ("negative", "positive")),
         ("electrodes-qda", "eegmmidb/S007/*R04.edf", ("left", "rest", "right")),
+        ("fbcsssp-tuned", "eegmmidb/S007/*R04.edf", ("left", "right")),
+        ("kernel-matrix-tuned", "siena/PN00/PN00-2.edf", ("background", "seizure")),
+        ("electrodes-qda-tuned", "flicker/**/sub-03_run-1.edf", ("fists", "left", "right")),
     ],
 )
 def test_a_recipe_fits_and_serves_its_nearest_data(data, name, files, classes):
@@ -29,6 +32,12 @@ def test_a_recipe_fits_and_serves_its_nearest_data(data, name, files, classes):
     assert model.classes == classes
     events = [event.to_dict() for run in runs for event in replay_events([model], run.recording)]
     assert {event["label"] for event in events if event["type"] == "prediction"} >= set(classes)
+
+
+@pytest.mark.parametrize("name", [name for name in shipped_recipes() if name.endswith("-tuned")])
+def test_a_tuned_recipe_keeps_its_studys_chain_of_methods(name):
+    tuned, published = load_recipe(name), load_recipe(name.removesuffix("-tuned"))
+    assert [step["use"] for step in tuned.steps] == [step["use"] for step in published.steps]
 
 
 def test_kernel_matrix_runs_on_one_second_trials(data, capsys):

@@ -1,4 +1,5 @@
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -20,12 +21,17 @@ class RbfSvm(CalibratedClassifier):
     gamma: float | None = parameter(
         None, "In exp(-gamma |a - b|²), on standardised features; unset: 1 / features", gt=0
     )
+    scaling: Literal["each", "common"] = parameter(
+        "each", "Standardise each feature, or keep the proportions of features of one kind"
+    )
 
     def solve(self, x: Array, targets: Array) -> None:
         from sklearn.metrics.pairwise import rbf_kernel
         from sklearn.svm import SVC
 
         self.mean_, self.scale_ = mean_and_scale(x)
+        if self.scaling == "common":
+            self.scale_ = np.full_like(self.scale_, np.sqrt(x.var(axis=0).mean()) or 1.0)
         self.gamma_ = self.gamma or 1 / x.shape[1]
         x = (x - self.mean_) / self.scale_
         if len(x) <= WHOLE_KERNEL_WINDOWS:

@@ -36,9 +36,17 @@ def spatial_filters(own: Array, others: Array, pairs: int, shrinkage: float) -> 
     return filters[from_both_ends[: min(2 * pairs, len(filters))]]
 
 
+def _logarithms(variances: Array, normalise: bool) -> Array:
+    variances = variances + POWER_FLOOR
+    return np.log(variances / variances.sum(axis=1, keepdims=True) if normalise else variances)
+
+
+@dataclass(eq=False)
 class _LogVariance(Step):
+    normalise: bool
+
     def transform(self, x: Array) -> Array:
-        return np.log(x.var(axis=-1) + POWER_FLOOR)
+        return _logarithms(x.var(axis=-1), self.normalise)
 
 
 @dataclass(eq=False)
@@ -47,6 +55,7 @@ class Csp(Step):
 
     pairs: int = parameter(2, "Filters kept from each end, for each class and band", ge=1)
     shrinkage: float = parameter(0.001, "Share of the identity in class covariances", ge=0, le=1)
+    normalise: bool = parameter(False, "Divide each variance by the sum of those of its band")
 
     def fit(self, x: Array, y: Array | None = None) -> Self:
         classes, targets = np.unique(np.asarray(y), return_inverse=True)
@@ -79,7 +88,7 @@ class Csp(Step):
 
     def split_mixing(self) -> tuple[Array, Step] | None:
         # With delays or a filter bank, the filters do more than mix channels.
-        return (self.filters_[0], _LogVariance()) if type(self) is Csp else None
+        return (self.filters_[0], _LogVariance(self.normalise)) if type(self) is Csp else None
 
     def _embedding(self, channel: Array) -> tuple[int, int]:
         """The delay and the number of copies, from some windows of one channel in one band."""
@@ -90,11 +99,14 @@ class Csp(Step):
 
     def _stacks(self, x: Array) -> list[Array]:
         """For each band, (n_windows, n_taps, n) such that `stack @ stack.mT` is the covariance."""
-        channels, lags = self._taps(0)
-        length = x.shape[-1] - lags.max()
-        shifts = sliding_window_view(x, length, axis=-1)
-        stack = np.ascontiguousarray(shifts[:, channels, lags.max() - lags])
-        return [centred(stack) / np.sqrt(length)]
+        stacks = []
+        for band, signal in enumerate(self._band_signals(x)):
+            channels, lags = self._taps(band)
+            length = x.shape[-1] - lags.max()
+            shifts = sliding_window_view(signal, length, axis=-1)
+            stack = np.ascontiguousarray(shifts[:, channels, lags.max() - lags])
+            stacks.append(centred(stack) / np.sqrt(length))
+        return stacks
 
     def _taps(self, band: int) -> tuple[Array, Array]:
         """The channel and the lag of each row of a band's stack."""
@@ -121,7 +133,7 @@ class Csp(Step):
             ((np.ascontiguousarray(filters) @ stack) ** 2).sum(axis=-1)
             for filters, stack in zip(self.filters_, self._stacks(x), strict=True)
         ]
-        return np.log(np.concatenate(variances, axis=1) + POWER_FLOOR)
+        return np.hstack([_logarithms(band, self.normalise) for band in variances])
 
     def _check_length(self, x: Array) -> None:
         longest = int((self.delays_ * (self.copies_ - 1)).max())

@@ -1,15 +1,32 @@
 """The spatial pattern methods, in each band of a filter bank applied inside the window."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
+from bci_server.core.errors import BciError
 from bci_server.core.signal import Array
+from bci_server.methods.features.batches import centred
 from bci_server.methods.features.csp import Csp, Cssp, Csssp
 from bci_server.methods.features.spectrum import Band, band_bins, tapered_spectrum
 from bci_server.methods.step import parameter
 
 NINE_BANDS = tuple((low, low + 4) for low in range(4, 40, 4))
+BUTTERWORTH_ORDER = 4
+
+
+@lru_cache(maxsize=64)
+def _butterworth(low: float, high: float, rate: float) -> Array:
+    from scipy.signal import butter
+
+    if low <= 0 or high >= rate / 2:
+        raise BciError(
+            f"The band {low:g}-{high:g} Hz cannot be filtered at {rate:g} Hz; "
+            f"keep it above 0 and under {rate / 2:g} Hz."
+        )
+    return butter(BUTTERWORTH_ORDER, (low, high), "bandpass", fs=rate, output="sos")
 
 
 @dataclass(eq=False)
@@ -17,8 +34,17 @@ class Fbcsp(Csp):
     """CSP in each band of a filter bank."""
 
     bands: tuple[Band, ...] = parameter(NINE_BANDS, "[low, high] in Hz")
+    filter: Literal["fft", "butterworth"] = parameter(
+        "fft", "Cut bands from a tapered spectrum, or filter forwards from the window's start"
+    )
 
     def _band_signals(self, x: Array) -> list[Array]:
+        bins = self._bins(x)
+        if self.filter == "butterworth":
+            from scipy.signal import sosfilt
+
+            rate, x = self.input_signal.rate, centred(x)
+            return [sosfilt(_butterworth(*band, rate), x) for band in self.bands]
         spectrum = tapered_spectrum(x)
         return [
             np.fft.irfft(
@@ -26,10 +52,12 @@ class Fbcsp(Csp):
                 x.shape[-1],
                 norm="forward",
             )
-            for band in self._bins(x)
+            for band in bins
         ]
 
     def _stacks(self, x: Array) -> list[Array]:
+        if self.filter == "butterworth":
+            return super()._stacks(x)
         # A band is a few bins and a delay turns their phase, so no signal is ever rebuilt.
         spectrum = tapered_spectrum(x)
         stacks = []

@@ -23,6 +23,12 @@ class Mifs(FeatureSelection):
 
     keep: int = parameter(30, "the most features to keep", ge=1)
     min_gain: float = parameter(1e-5, "stop when the gain beyond luck is under this, in nats")
+    shrinkage: float | None = parameter(
+        None,
+        "for few windows: classes share one covariance, shrunk this far towards its diagonal",
+        ge=0,
+        le=1,
+    )
 
     def choose(self, quantiles: Array, targets: Array) -> list[int]:
         from scipy.special import ndtri
@@ -31,6 +37,8 @@ class Mifs(FeatureSelection):
         if counts.min() < 2:
             raise BciError("MIFS needs two windows of every class; add more recordings.")
         normal = ndtri(quantiles)
+        if self.shrinkage is not None:
+            return self._choose_with_shared_covariance(normal, targets, self.shrinkage)
         overall = _ConditionalEntropy(normal)
         by_class = [_ConditionalEntropy(normal[targets == target]) for target in range(len(counts))]
         chosen: list[int] = []
@@ -48,29 +56,58 @@ class Mifs(FeatureSelection):
                 part.condition_on(best)
         return chosen
 
+    def _choose_with_shared_covariance(
+        self, x: Array, targets: Array, shrinkage: float
+    ) -> list[int]:
+        """Far fewer values to estimate, so a weak feature is not lost among lucky ones."""
+        means = np.stack([x[targets == target].mean(axis=0) for target in np.unique(targets)])
+        residuals = x - means[targets]
+        diagonal = shrinkage * np.sum(residuals**2, axis=0) + _RIDGE * len(x)
+        spread = np.sqrt(1 - shrinkage) * residuals
+        between = np.sqrt(np.bincount(targets))[:, np.newaxis] * (means - x.mean(axis=0))
+        within = _Unexplained(spread, diagonal)
+        overall = _Unexplained(np.vstack([spread, between]), diagonal)
+        chosen: list[int] = []
+        self.gains_ = []
+        while len(chosen) < min(self.keep, x.shape[1]):
+            gains = np.log(overall.scatter / within.scatter) / 2
+            gains[chosen] = -np.inf
+            best = int(gains.argmax())
+            if chosen and gains[best] < self.min_gain:
+                break
+            chosen.append(best)
+            self.gains_.append(float(gains[best]))
+            for part in (overall, within):
+                part.condition_on(best)
+        return chosen
 
-class _ConditionalEntropy:
-    """Each column's Gaussian entropy given the chosen ones, by a growing Cholesky factor."""
 
-    def __init__(self, x: Array) -> None:
-        self._centred = x - x.mean(axis=0)
-        self._ridge = _RIDGE * len(x)
-        self._unexplained = np.sum(self._centred**2, axis=0) + self._ridge
-        self._factor = np.empty((0, x.shape[1]))
+class _Unexplained:
+    """Each column's scatter given the chosen ones, by a growing Cholesky factor."""
 
-    def nats(self) -> Array:
-        """Up to a constant, and without the bias of a small sample."""
-        from scipy.special import digamma
-
-        freedom = len(self._centred) - 1 - len(self._factor)
-        return (np.log(self._unexplained) - digamma(freedom / 2)) / 2
+    def __init__(self, rows: Array, diagonal: Array) -> None:
+        self._rows, self._diagonal = rows, diagonal
+        self.scatter = np.sum(rows**2, axis=0) + diagonal
+        self._factor = np.empty((0, rows.shape[1]))
 
     def condition_on(self, column: int) -> None:
-        shared = self._centred[:, column] @ self._centred - self._factor[:, column] @ self._factor
-        shared[column] += self._ridge
-        row = shared / np.sqrt(self._unexplained[column])
-        self._unexplained = np.maximum(self._unexplained - row**2, self._ridge)
+        shared = self._rows[:, column] @ self._rows - self._factor[:, column] @ self._factor
+        shared[column] += self._diagonal[column]
+        row = shared / np.sqrt(self.scatter[column])
+        self.scatter = np.maximum(self.scatter - row**2, self._diagonal)
         self._factor = np.vstack([self._factor, row])
+
+
+class _ConditionalEntropy(_Unexplained):
+    def __init__(self, x: Array) -> None:
+        super().__init__(x - x.mean(axis=0), np.full(x.shape[1], _RIDGE * len(x)))
+
+    def nats(self) -> Array:
+        """Each column's Gaussian entropy: up to a constant, without the bias of a small sample."""
+        from scipy.special import digamma
+
+        freedom = len(self._rows) - 1 - len(self._factor)
+        return (np.log(self.scatter) - digamma(freedom / 2)) / 2
 
 
 def _luck(n_chosen: int, n_features: int, counts: Array) -> float:

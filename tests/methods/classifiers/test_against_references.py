@@ -114,3 +114,12 @@ def test_mlp_answers_only_when_exactly_one_scikit_learn_network_says_yes():
     np.testing.assert_array_equal(ours.transform(new[yeses != 1]), 1 / 3)
     np.testing.assert_array_equal(ours.predict(new)[yeses == 1], expected[yeses == 1].argmax(1))
     np.testing.assert_array_equal(ours.set_params(reject=False).predict(new), expected.argmax(1))
+
+
+def test_rbf_svm_with_a_common_scale_is_scikit_learns_on_centred_features():
+    y = np.arange(60) % 2
+    x = (np.random.default_rng(0).normal(size=(60, 3)) + y[:, None]) * [1, 5, 0.2] + [0, 9, 3]
+    ours = step_class("rbf-svm")(scaling="common").fit(x, y).scores(x)
+    centred = x - x.mean(axis=0)
+    expected = SVC(gamma="scale").fit(centred, y).decision_function(centred)
+    np.testing.assert_allclose(ours[:, 1] - ours[:, 0], expected, atol=1e-3)

@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 from mne.decoding import CSP
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter
 from scipy.signal.windows import tukey
 from sklearn.metrics import mutual_info_score
 from sklearn.model_selection import cross_val_score
@@ -65,6 +65,25 @@ def test_filter_bank_agrees_with_mne_on_filtered_windows(kind, values, lags):
     for features, (low, high) in zip(np.hsplit(ours, 2), bands, strict=True):
         band = np.fft.irfft(spectrum * np.isin(np.arange(65), range(low, high)))
         assert_same_as_mne(features, np.hstack([np.roll(band, lag, axis=-1) for lag in lags]), y)
+
+
+def test_butterworth_bands_agree_with_mne_on_windows_that_scipy_filtered():
+    x, y = mixed_sources()
+    bands = ((4, 12), (20, 30))
+    step = Fbcssp(shrinkage=0, bands=bands, filter="butterworth", delay=3, signal=SIGNAL)
+    for features, band in zip(np.hsplit(step.fit_transform(x, y), 2), bands, strict=True):
+        passed = lfilter(*butter(4, band, "bandpass", fs=128), x - x.mean(axis=-1, keepdims=True))
+        assert_same_as_mne(features, np.hstack([passed[..., 3:], passed[..., :-3]]), y)
+
+
+def test_normalised_variances_are_shares_of_their_band_whatever_the_gain():
+    x, y = mixed_sources()
+    step = Fbcsp(bands=((4, 12), (20, 30)), normalise=True, signal=SIGNAL).fit(x, y)
+    np.testing.assert_allclose(np.exp(step.transform(x)).reshape(-1, 2, 4).sum(axis=2), 1)
+    np.testing.assert_allclose(step.transform(30 * x), step.transform(x), atol=1e-6)
+    plain = Csp(normalise=True).fit(x, y)
+    matrix, rest = plain.split_mixing()
+    np.testing.assert_allclose(rest.transform(matrix @ x), plain.transform(x))
 
 
 def test_each_of_three_classes_gets_a_filter_against_the_rest():

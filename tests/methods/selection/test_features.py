@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.base import clone
+from sklearn.feature_selection import f_classif
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import mutual_info_score
 from sklearn.pipeline import make_pipeline
@@ -49,6 +50,20 @@ def test_mifs_neither_saturates_nor_runs_on_into_noise():
     assert len(chosen) <= 11
     assert len(Mifs(min_gain=1).fit(x, y).chosen_) == 1
     assert len(Mifs(min_gain=-1).fit(x, y).chosen_) == 30
+
+
+def test_mifs_with_a_shared_covariance_runs_from_wilks_lambda_to_the_f_score():
+    x, y = features(60, 20, [1, 0.8, 0.6])
+    x[:, 1] += x[:, 0]
+    normal = stats.norm.ppf((stats.rankdata(x, axis=0) - 0.5) / len(x))
+    by_f_score = np.argsort(-f_classif(normal, y)[0])[:8]
+    np.testing.assert_array_equal(Mifs(keep=8, shrinkage=1).fit(x, y).chosen_, by_f_score)
+
+    step = Mifs(keep=4, shrinkage=0).fit(x, y)
+    kept = normal[:, step.chosen_]
+    within = np.mean([np.cov(kept[y == label].T, bias=True) for label in (0, 1)], axis=0)
+    wilks = np.linalg.det(within) / np.linalg.det(np.cov(kept.T, bias=True))
+    assert sum(step.gains_) == pytest.approx(-np.log(wilks) / 2, abs=0.005)
 
 
 def test_mifs_stops_before_a_small_class_runs_out_of_windows():
