@@ -27,7 +27,8 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.product: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	@echo "Installing bci-server into $(VENV). This takes about two minutes, once."
+	$(BIN)/pip install --disable-pip-version-check --editable .
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(BIN)/python

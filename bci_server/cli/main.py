@@ -4,6 +4,7 @@ import io
 import logging
 import os
 import sys
+from typing import Annotated
 
 import typer
 
@@ -21,6 +22,7 @@ from bci_server.cli import (
     streams,
     train,
 )
+from bci_server.cli.terminal import guard_terminal
 from bci_server.core.errors import BciError
 
 USER_ERROR = 2
@@ -49,6 +51,23 @@ for command in (
 app.add_typer(bridge.app, name="bridge")
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"bci-server {version('bci-server')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
     # Our matrices are small: more threads only add delay. Set before numpy loads.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -56,6 +75,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Names come from users' files, and a pipe on Windows cannot carry every letter.
         sys.stdout.reconfigure(errors="backslashreplace")
+    guard_terminal()
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     try:
         app(prog_name="bci-server")

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bci_server.cli import options
-from bci_server.cli.terminal import progress_bar, say, say_notes
+from bci_server.cli.terminal import progress_bar, say
 
 
 def train(
@@ -21,33 +21,21 @@ def train(
     channels: options.Channels = None,
 ) -> None:
     """Train a model, and print its cross-validated score."""
+    from bci_server import library
     from bci_server.core.errors import BciError
     from bci_server.core.files import require_writable
-    from bci_server.decoding.model_file import is_model, save_model
-    from bci_server.decoding.recipe_file import load_recipe
-    from bci_server.recordings.labels import parse_labels
-    from bci_server.recordings.readers import find_recordings
-    from bci_server.sources.scenario import load_playable_run
-    from bci_server.training.train import train as train_model
+    from bci_server.decoding.model_file import is_model
     from bci_server.training.verdict import verdict
 
     require_writable(output)
     if output.is_file() and output.stat().st_size and not is_model(str(output)):
         raise BciError(f"{output} exists and is not a model; give -o another name.")
     budget = [] if false_moves is None else [f"commands.false_moves_per_minute={false_moves}"]
-    chosen = load_recipe(recipe, [*(settings or []), *budget])
-    overrides = options.overrides(unit, rate, channels)
-    label_map = parse_labels(labels) if labels else None
-    paths = [
-        path for file in files for path in (find_recordings([file]) if file.is_dir() else [file])
-    ]
-    # A file given twice would be on both sides of a split.
-    unique = {path.resolve(): path for path in paths}.values()
-    runs = [load_playable_run(path, label_map, overrides) for path in unique]
     with progress_bar("Training") as progress:
-        model = train_model(chosen, runs, progress)
-    save_model(model, output)
-    for run in runs:
-        say_notes(run.recording)
+        model = library.train(
+            files, recipe, labels=labels, settings=[*(settings or []), *budget],
+            unit=unit, rate=rate, channels=channels, progress=progress,
+        )  # fmt: skip
+    model.save(output)
     say(f"Saved {output}: {', '.join(model.classes)} from {len(model.signal.channels)} channels.")
     print("\n".join(verdict(model)))

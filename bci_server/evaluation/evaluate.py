@@ -9,6 +9,7 @@ from bci_server.core.errors import BciError
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import changed, load_recipe
+from bci_server.evaluation import overview
 from bci_server.evaluation.cautions import cautions
 from bci_server.evaluation.comparison import compare
 from bci_server.evaluation.plan import Plan, Protocol, Task, plan_tasks
@@ -23,12 +24,18 @@ EVALUATION_VERSION = 1
 GAZE_CONTROL = "slow frontal signal alone"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Evaluation:
     figures: dict[str, Any]
     """What --json prints."""
     detections: dict[str, dict[str, SeizureTally]]
     """By recipe, then by file."""
+
+    def __repr__(self) -> str:
+        return overview.as_text(self.figures)
+
+    def _repr_html_(self) -> str:
+        return overview.as_html(self.figures)
 
 
 def evaluate(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from bci_server.core.classes import BACKGROUND, MOVES
-from bci_server.core.errors import BciError
+from bci_server.core.errors import BciError, suggest
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.recordings.recording import Run
@@ -28,6 +28,15 @@ class Protocol:
     """Treat all recordings as one person's."""
     commands: bool = True
     head_maps: bool = False
+
+    def __post_init__(self) -> None:
+        if self.split not in (known := ("run", "person", "kfold", "holdout")):
+            raise BciError(f"There is no split '{self.split}'; {suggest(str(self.split), known)}")
+        if self.folds < 2 or self.repeats < 1 or not 0 < self.test_share < 1:
+            raise BciError(
+                "That split cannot be made; give 2 folds or more, 1 repeat or more, and a test "
+                "share between 0 and 1."
+            )
 
 
 @dataclass(frozen=True)

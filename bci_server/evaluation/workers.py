@@ -13,7 +13,7 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import cache
 from pathlib import Path
 
-from bci_server.core.errors import BciError
+from bci_server.core.errors import BciError, missing_extra
 from bci_server.core.files import make_folder, shipped_folder, write_atomically
 from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import model_bytes
@@ -31,7 +31,7 @@ def run_tasks(
     salt: str = "",
     jobs: int | None = None,
     cluster: str | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> list[Result]:
     """Results in the tasks' order. Those of an interrupted call are taken from `checkpoints`.
 
@@ -39,6 +39,7 @@ def run_tasks(
     """
     paths = [checkpoints / f"{_fingerprint(t, salt)}.json" for t in tasks] if checkpoints else []
     results = {i: json.loads(path.read_bytes()) for i, path in enumerate(paths) if path.exists()}
+    progress = progress or (lambda done, total: None)
     progress(len(results), len(tasks))
     to_do = {index: task for index, task in enumerate(tasks) if index not in results}
     for index, result in _on_cluster(to_do, cluster) if cluster else _on_cores(to_do, jobs):
@@ -81,9 +82,7 @@ def _on_cluster(tasks: dict[int, Task], address: str) -> Iterator[tuple[int, Res
     try:
         import distributed
     except ImportError as error:
-        raise BciError(
-            "--cluster needs Dask; install bci-server with its [cluster] extra."
-        ) from error
+        raise missing_extra("--cluster", "cluster", "distributed") from error
     try:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT)
     except (OSError, ValueError) as error:

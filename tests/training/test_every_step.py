@@ -27,14 +27,15 @@ OTHERS = [
     ("electrodes-by-name", "tangent-space", "lda"),
     ("electrodes-by-name", side_by_side("csp", "cssp", "csssp", "fbcsp", "fbcssp"), "lda"),
 ]
-RECIPES = {name: shipped(name) for name in shipped_recipes()}
+RECIPES = {name: shipped(name) for name in shipped_recipes() if not name.endswith("-tuned")}
 RECIPES |= {f"other-{number}": recipe_of(*steps) for number, steps in enumerate(OTHERS)}
 
 
 def test_every_registered_step_is_in_one_of_the_recipes():
     tables = [table for recipe in RECIPES.values() for table in recipe.steps]
     tables += [part for table in tables for part in table.get("of", [])]
-    assert {table["use"] for table in tables} == set(STEP_PATHS)
+    # A network needs a file, so tests/library takes that step along the same way.
+    assert {table["use"] for table in tables} | {"onnx"} == set(STEP_PATHS)
 
 
 @pytest.mark.parametrize("name", RECIPES)

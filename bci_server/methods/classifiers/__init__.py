@@ -8,6 +8,7 @@ STEPS: dict[str, str] = {
     "linear-svm": "linear_svm:LinearSvm",
     "logistic": "logistic:Logistic",
     "mlp": "mlp:Mlp",
+    "onnx": "onnx_network:OnnxNetwork",
     "qda": "qda:Qda",
     "rbf-svm": "rbf_svm:RbfSvm",
 }

@@ -10,7 +10,7 @@ from bci_server.methods.classifiers import STEPS
 from bci_server.methods.registry import step_class
 
 
-@pytest.fixture(params=STEPS)
+@pytest.fixture(params=[name for name in STEPS if step_class(name).takes == "features"])
 def classifier(request):
     return step_class(request.param)(**({"epochs": 100} if request.param == "mlp" else {}))
 
