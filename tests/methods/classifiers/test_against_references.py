@@ -16,6 +16,7 @@ from bci_server.methods.classifiers.linear_svm import LinearSvm
 from bci_server.methods.classifiers.logistic import Logistic
 from bci_server.methods.classifiers.mlp import Mlp
 from bci_server.methods.classifiers.qda import Qda
+from bci_server.methods.classifiers.rbf_svm import RbfSvm
 
 
 def overlapping(n_classes=3, n_features=5):
@@ -119,7 +120,7 @@ def test_mlp_answers_only_when_exactly_one_scikit_learn_network_says_yes():
 def test_rbf_svm_with_a_common_scale_is_scikit_learns_on_centred_features():
     y = np.arange(60) % 2
     x = (np.random.default_rng(0).normal(size=(60, 3)) + y[:, None]) * [1, 5, 0.2] + [0, 9, 3]
-    ours = step_class("rbf-svm")(scaling="common").fit(x, y).scores(x)
+    ours = RbfSvm(scaling="common").fit(x, y).scores(x)
     centred = x - x.mean(axis=0)
     expected = SVC(gamma="scale").fit(centred, y).decision_function(centred)
     np.testing.assert_allclose(ours[:, 1] - ours[:, 0], expected, atol=1e-3)
