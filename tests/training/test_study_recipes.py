@@ -21,6 +21,7 @@ FLICKERS = "1=fast,2=slow"
         ("kernel-matrix", "siena/PN00/PN00-2.edf", ("background", "seizure")),
         ("emotion", "emotion/S13/S13G[12].edf", ("negative", "positive")),
         ("electrodes-qda", "eegmmidb/S007/*R04.edf", ("left", "rest", "right")),
+        ("fft-mlp-tuned", "eegmmidb/S007/*R04.edf", ("left", "right")),
         ("fbcsssp-tuned", "eegmmidb/S007/*R04.edf", ("left", "right")),
         ("kernel-matrix-tuned", "siena/PN00/PN00-2.edf", ("background", "seizure")),
         ("electrodes-qda-tuned", "flicker/**/sub-03_run-1.edf", ("fists", "left", "right")),
