@@ -4,5 +4,7 @@ MOVES = ("left", "right", "feet", "fists")
 REST = "rest"
 SEIZURE = "seizure"
 BACKGROUND = "background"
+NOT_REVIEWED = "alarm not reviewed"
+"""No class: it marks a clip of which nobody has said whether it holds a seizure."""
 REJECTED = "rejected"
 """The label of a window for which the classifier favours no class."""

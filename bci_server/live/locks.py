@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+GLANCE = 0.2
+"""Seconds. Whoever holds a lock for less was only asking, as we are."""
+
 
 class Lock:
     """It is taken on a file beside the one claimed, and may be released by any thread."""
@@ -12,7 +15,7 @@ class Lock:
         self.path = claimed.with_name(f"{claimed.name}.lock")
         self._lock = FileLock(self.path, thread_local=False)
 
-    def acquire(self, patience: float = 0.0) -> bool:
+    def acquire(self, patience: float) -> bool:
         """False if another holds it. Raises `OSError` if the file cannot be made."""
         try:
             if not self._lock.is_locked:
@@ -29,7 +32,7 @@ class Lock:
         if self._lock.is_locked or not self.path.exists():
             return False
         try:
-            return not self.acquire()
+            return not self.acquire(GLANCE)
         except OSError:
             return False
         finally:

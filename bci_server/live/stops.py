@@ -61,9 +61,9 @@ class StopMemory:
     def _remember(self) -> None:
         self._ever_stopped = True
         self._folder.mkdir(exist_ok=True)
-        self._path.touch()
         self._lock = self._lock or Lock(self._path)
         self._lock.acquire(patience=1.0)
+        self._path.touch()
         for folder in (self._folder, self._folder.parent):
             _sync_names(folder)
 

@@ -5,7 +5,7 @@ import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from bci_server.core.classes import BACKGROUND, SEIZURE
+from bci_server.core.classes import BACKGROUND, NOT_REVIEWED, SEIZURE
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Annotation
 from bci_server.live.alarm_log import Row
@@ -45,7 +45,7 @@ def annotations_of(clip: Clip, alarm: Row) -> list[Annotation]:
     elif alarm["verdict"]:
         verdict = Annotation(0.0, clip.duration, BACKGROUND)
     else:
-        verdict = Annotation(course.onset, length, "alarm not reviewed")
+        verdict = Annotation(course.onset, length, NOT_REVIEWED)
     raised = Annotation(min(course.raised, clip.duration), 0.0, "alarm raised")
     return [Annotation(course.onset, length, "alarm"), raised, verdict]
 

@@ -19,7 +19,7 @@ from bci_server.core.limits import MAX_SUBSCRIBERS
 IDLE_FOR = 10.0
 """Seconds in which a connection must bring a whole request."""
 MOST_PLAIN = 256
-"""Connections that are not websockets. For one more, the longest idle is closed."""
+"""Connections that are not websockets. For one more, the longest idle are closed."""
 MOST_WEBSOCKETS = MAX_SUBSCRIBERS + 64
 """Those beyond the subscribers are being told that there is no room."""
 FILES_WANTED = 8192
@@ -40,6 +40,21 @@ class _Connection:
         cycle = self.protocol.cycle
         return cycle is not None and not (cycle.more_body or cycle.response_complete)
 
+    @property
+    def is_websocket(self) -> bool:
+        return self.transport is not None and self.transport.get_protocol() is not self.protocol
+
+    @property
+    def is_closed(self) -> bool:
+        return self.socket.fileno() < 0
+
+    def has_been_used(self) -> bool:
+        """Since the last call. A websocket has pings, but can hang while it is being closed."""
+        if self.transport and self.is_websocket:
+            return not self.transport.is_closing()
+        before, self.cycle = self.cycle, self.protocol.cycle
+        return self.cycle is not before or self.is_being_answered
+
     def drop(self) -> None:
         if self.transport:
             self.transport.abort()
@@ -54,7 +69,7 @@ class Connections:
         self._listening, self._protocol, self._tls = listening, protocol, tls
         self._most_plain = min(MOST_PLAIN, _allow_more_files() // 4)
         self._plain: set[_Connection] = set()
-        self._websockets: list[asyncio.Transport] = []
+        self._websockets: set[_Connection] = set()
 
     async def run(self) -> None:
         """Until cancelled. What is open then is left to uvicorn."""
@@ -75,13 +90,11 @@ class Connections:
                 accepted, _ = await loop.sock_accept(self._listening)
             except OSError as error:
                 if error.errno in (errno.EMFILE, errno.ENFILE):
-                    self._drop_idlest()
+                    self._thin_out(keep=len(self._plain) // 2)
                 await asyncio.sleep(0.01)
                 continue
             if len(self._plain) >= self._most_plain:
-                self._sweep()
-            if len(self._plain) >= self._most_plain:
-                self._drop_idlest()
+                self._thin_out(keep=self._most_plain * 3 // 4)
             connection = _Connection(accepted, self._protocol(), time.monotonic())
             connection.opening = asyncio.create_task(self._open(connection))
             self._plain.add(connection)
@@ -100,11 +113,12 @@ class Connections:
                 self._plain.discard(connection)
                 connection.socket.close()
 
-    def _drop_idlest(self) -> None:
-        if self._plain:
-            idlest = min(self._plain, key=lambda c: (c.is_being_answered, c.since))
-            self._plain.remove(idlest)
-            idlest.drop()
+    def _thin_out(self, keep: int) -> None:
+        self._sweep()
+        by_use = sorted(self._plain, key=lambda c: (c.is_being_answered, c.since), reverse=True)
+        for connection in by_use[keep:]:
+            self._plain.remove(connection)
+            connection.drop()
 
     async def _sweep_forever(self) -> None:
         while True:
@@ -113,21 +127,20 @@ class Connections:
 
     def _sweep(self) -> None:
         now = time.monotonic()
-        self._websockets = [t for t in self._websockets if not t.is_closing()]
-        for connection in tuple(self._plain):
-            transport, cycle = connection.transport, connection.protocol.cycle
-            if cycle is not connection.cycle or connection.is_being_answered:
-                connection.cycle, connection.since = cycle, now
-            if transport and connection.socket.fileno() < 0:
-                self._plain.remove(connection)
-            elif transport and transport.get_protocol() is not connection.protocol:
-                self._plain.remove(connection)
-                if len(self._websockets) < MOST_WEBSOCKETS:
-                    self._websockets.append(transport)
-                else:
-                    transport.abort()
-            elif now - connection.since > IDLE_FOR:
-                self._plain.remove(connection)
+        for group in (self._websockets, self._plain):
+            for connection in tuple(group):
+                if connection.is_closed:
+                    group.remove(connection)
+                elif connection.has_been_used():
+                    connection.since = now
+                elif now - connection.since > IDLE_FOR:
+                    group.remove(connection)
+                    connection.drop()
+        for connection in [each for each in self._plain if each.is_websocket]:
+            self._plain.remove(connection)
+            if len(self._websockets) < MOST_WEBSOCKETS:
+                self._websockets.add(connection)
+            else:
                 connection.drop()
 
 

@@ -30,6 +30,7 @@ def metrics_router(ward: Ward) -> APIRouter:
     raised = Counter("bci_alarms", "Alarms raised.", by_station, registry=registry)
     still_open = Gauge("bci_open_alarms", "Alarms not acknowledged.", by_station, registry=registry)
     live = Gauge("bci_signal_live", "1 while the signal is good.", by_station, registry=registry)
+    ended = Gauge("bci_watch_ended", "1 while the watch is over.", by_station, registry=registry)
     subscribers = Gauge("bci_subscribers", "Open event websockets.", registry=registry)
     subscribers.set_function(lambda: len(ward.hub.subscriptions))
 
@@ -39,6 +40,7 @@ def metrics_router(ward: Ward) -> APIRouter:
             c.labels(station.name) for c in (samples, lost, raised)
         )
         still_open.labels(station.name).set_function(lambda: len(station.arbiter.alarms.open))
+        ended.labels(station.name).set_function(lambda: station.watch.lapse is not None)
         live.labels(station.name).set_function(lambda: station.arbiter.status.state == "live")
 
         def count_samples(outcome: Outcome) -> None:

@@ -31,6 +31,7 @@ async def test_a_seizure_model_that_cannot_use_the_source_is_a_watch_that_has_en
             await eventually(lambda: state_of(served)["ended"])
             assert "cannot use this source" in state_of(served)["detail"]
             assert not state_of(served)["in_doubt"]
+            assert 'bci_watch_ended{station="main"} 1.0' in (await served.get("/metrics")).text
 
 
 async def test_a_source_that_never_comes_ends_the_watch_but_only_a_watch(monkeypatch):
