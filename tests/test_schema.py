@@ -8,7 +8,7 @@ from fastapi.openapi.utils import get_openapi
 from jsonschema import Draft202012Validator
 
 from bci_server.core.events import EVENT_TYPES
-from bci_server.server.routes import router
+from bci_server.server import alarm_routes, routes
 from scripts.build_schema import build_schema
 from tests.support.processes import Server
 
@@ -55,5 +55,7 @@ def test_the_protocol_page_names_every_event_field_and_route():
     page = (ROOT / "docs" / "protocol.md").read_text()
     named = set(re.findall(r"`(?:GET |POST )?([^`\n]+)`", page))
     names = {field.name for kind in EVENT_TYPES.values() for field in fields(kind)}
-    paths = get_openapi(title="-", version="-", routes=router.routes)["paths"]
+    paths = get_openapi(
+        title="-", version="-", routes=[*routes.router.routes, *alarm_routes.router.routes]
+    )["paths"]
     assert not {*EVENT_TYPES, *names, *paths} - named

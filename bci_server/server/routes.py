@@ -7,11 +7,9 @@ from fastapi import APIRouter
 
 from bci_server.core.events import PROTOCOL_VERSION
 from bci_server.live.station import OPERATOR
-from bci_server.server import alarm_routes
 from bci_server.server.dependencies import OneStation, Stations, TheWard
 
 router = APIRouter()
-router.include_router(alarm_routes.router)
 
 
 @router.get("/health")
