@@ -3,8 +3,6 @@
 import { byId, setAttribute, show } from "./dom.js";
 import { givesCommands, watches } from "./models.js";
 
-export { givesCommands, watches };
-
 /** The view for the job that a station is set up for. */
 function usualView({ models, replay, source_state: source }) {
   const running = models.filter((model) => !model.unsuited);
