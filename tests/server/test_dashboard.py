@@ -1,8 +1,12 @@
 """The page in a real browser, against the real program."""
 
+import os
+import re
 import signal
 import time
+from contextlib import suppress
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -11,8 +15,10 @@ from bci_server.server.access import CONTROL_TOKEN, READ_TOKEN
 from bci_server.sources.simulator import person as simulator
 from tests.support.amplifier import Amplifier
 from tests.support.browser import Tab, chromium
-from tests.support.processes import PATIENCE, Server, wait_until
+from tests.support.processes import PATIENCE, Program, Server, wait_until
 
+SITES = simulator.SIMULATED.channels
+DEAD = SITES.index("F7")
 MARKUP = "<img src=x onerror=alert(1)>"
 IMAGINED = {"Left hand": "left", "Right hand": "right"}
 TOKENS = {READ_TOKEN: "for-reading-only-0123", CONTROL_TOKEN: "for control & more/0123"}
@@ -63,9 +69,9 @@ def gifted_person(monkeypatch):
     monkeypatch.setitem(simulator.RHYTHM_LEFT, "right", (0.05, 1.0, 1.0))
 
 
-def follow_the_cues(page, person):
+def follow_the_cues(page, selector, person):
     """The simulated person knows nothing but what the page shows."""
-    cue, deadline = page.locator("#cue"), time.monotonic() + 3 * PATIENCE
+    cue, deadline = page.locator(selector), time.monotonic() + 3 * PATIENCE
     expect(cue).to_be_visible()
     while cue.is_visible():
         person.imagining = IMAGINED.get(cue.inner_text().strip(), "rest")
@@ -74,82 +80,160 @@ def follow_the_cues(page, person):
     person.imagining = "rest"
 
 
-def turn(tab, person, move):
+class Arduino:
+    """The far end of a serial line."""
+
+    def __enter__(self):
+        self._far, self._near = os.openpty()
+        os.set_blocking(self._far, False)
+        self.device = os.ttyname(self._near)
+        return self
+
+    def __exit__(self, *exception):
+        os.close(self._far)
+        os.close(self._near)
+
+    def heard(self):
+        """The words since it was last asked."""
+        text = b""
+        with suppress(BlockingIOError):
+            while True:
+                text += os.read(self._far, 4096)
+        return text.decode().split()
+
+
+def turn(tab, person, arduino, move):
     """Rests, then imagines the move until the chair turns either way; gives the way."""
     for _ in range(4):
         person.imagining = "rest"
         tab.page.wait_for_timeout(4000)
         tab.shows_command("stop")
+        arduino.heard()
         person.imagining, before, deadline = move, tab.heading(), time.monotonic() + 6
         while time.monotonic() < deadline:
             tab.page.wait_for_timeout(50)
             if abs(turned := tab.heading() - before) > 15:
-                return "left" if turned < 0 else "right"
+                way = "left" if turned < 0 else "right"
+                assert way in arduino.heard()
+                return way
     raise AssertionError(f"the chair did not turn for {move}")
 
 
-def usual_turn(tab, person, move):
+def usual_turn(*setting):
     """The best of three, since the cues come in a new order each time and any decoder can err."""
-    first, second = turn(tab, person, move), turn(tab, person, move)
-    return first if first == second else turn(tab, person, move)
+    first, second = turn(*setting), turn(*setting)
+    return first if first == second else turn(*setting)
 
 
-@pytest.mark.timeout(420)
-def test_from_a_simulated_amplifier_through_calibration_to_a_turning_chair_and_an_alarm(
+def connect_and_name_the_electrodes(tab, amplifier):
+    page = tab.page
+    stream = page.get_by_role("button", name=amplifier.name)
+    expect(stream).to_contain_text(f"{len(SITES)} channels")
+    assert not tab.violations()
+    stream.click()
+    expect(page.locator("#naming-hint")).to_have_text("Where is ch1?")
+    expect(page.locator("#warnings")).to_contain_text("The model 'seizure' is not running")
+    expect(page.locator("#signal")).to_have_attribute("data-flow", "running")
+    expect(page.locator("#faults")).to_contain_text(f"ch{DEAD + 1}: flat")
+    assert not tab.violations()
+    for site in SITES:
+        page.locator("#naming-sites .site").filter(has_text=re.compile(f"^{site}{site}$")).click()
+    page.get_by_label(f"Use ch{DEAD + 1}", exact=True).uncheck()
+    tab.press("Save names")
+    expect(page.locator("#quality")).to_have_text("24 of 24 good, 1 off")
+    expect(page.locator("#attention")).not_to_contain_text("not running")
+    expect(page.locator("#spectrum-now")).to_have_attribute("points", re.compile(r"\d"))
+
+
+def calibrate(tab, person):
+    page = tab.page
+    tab.press("Calibrate")
+    for label, value in [("Trials per class", "6"), ("Cue, s", "4"), ("Rest, s", "3")]:
+        page.get_by_label(label).fill(value)
+    assert not tab.violations()
+    tab.press("Start")
+    follow_the_cues(page, "#cue", person)
+    expect(page.locator("#verdict")).to_be_visible()
+    assert "This person can be decoded" in page.locator("#verdict").inner_text()
+    expect(page.locator("#now")).to_contain_text("Calibration is under way")
+    assert not tab.violations()
+    tab.press("Save and use")
+    expect(page.locator("#now")).to_contain_text(re.compile(r"settling: \d+ s more"))
+
+
+def practise(tab, person):
+    page = tab.page
+    tab.press("Practise")
+    for label, value in [("Tries of", "3"), ("Seconds a try", "4"), ("Seconds between", "3")]:
+        page.get_by_label(label).fill(value)
+    tab.press("Start practice")
+    follow_the_cues(page, "#practice-cue", person)
+    expect(page.locator("#practice-score")).to_contain_text(re.compile(r"[1-6] of 6"))
+    assert not tab.violations()
+
+
+@pytest.mark.timeout(600)
+def test_from_a_stream_without_names_to_a_chair_on_a_serial_line_and_an_alarm(
     browser, gifted_person, tmp_path
 ):
-    with (
-        Amplifier() as amplifier,
-        Server("serve", "--lsl", amplifier.name, "--model", "seizure", "--data", "kept") as server,
-        Tab(browser) as tab,
-    ):
+    amplifier = Amplifier(labels=len(SITES))
+    amplifier.alter = lambda samples: samples * (np.arange(len(SITES)) != DEAD)[:, np.newaxis]
+    person, serve = amplifier.person, ("serve", "--model", "seizure", "--data", "kept")
+    with amplifier, Arduino() as arduino, Tab(browser) as tab:
         page = tab.page
         page.add_init_script(COUNT_SOUNDS)
-        page.goto(server.url)
-        expect(page.locator("#reason")).to_have_text("No model gives commands yet")
-        expect(page.locator("#quality")).to_have_text("25 of 25 good")
-        expect(page.locator("#delay")).to_contain_text("ms")
+        with (
+            Server(*serve) as server,
+            Program("bridge", "serial", "--device", arduino.device, "--server", server.ws_url),
+        ):
+            page.goto(server.url)
+            connect_and_name_the_electrodes(tab, amplifier)
+            tab.press("Next: train")
+            page.get_by_label("New person").fill("Test person")
+            tab.press("Add")
+            tab.press("Resume")
+            calibrate(tab, person)
+            assert set(arduino.heard()) == {"stop"}
 
-        tab.press("Train")
-        tab.press("Calibrate")
-        for label, value in [("Trials per class", "6"), ("Cue, s", "4"), ("Rest, s", "3")]:
-            page.get_by_label(label).fill(value)
-        tab.press("Start")
-        follow_the_cues(page, amplifier.person)
-        expect(page.locator("#verdict")).to_be_visible()
-        assert "This person can be decoded" in page.locator("#verdict").inner_text()
-        expect(page.locator("#reason")).to_have_text("Calibration is under way")
-        assert tab.heading() == 0
+            expect(page.locator("#now")).not_to_contain_text("settling")
+            arduino.heard()
+            practise(tab, person)
+            # The first words are from before the practice began.
+            assert set(arduino.heard()[-300:]) == {"stop"}
+            tab.press("End practice")
 
-        tab.press("Save and use")
-        expect(page.locator("#calibration-outcome")).to_contain_text("The model is live")
-        tab.press("Drive")
-        page.wait_for_timeout(12_000)  # The person rests while the decoder settles.
-        assert usual_turn(tab, amplifier.person, "left") == "left"
-        assert usual_turn(tab, amplifier.person, "right") == "right"
-        (model,) = (tmp_path / "kept").glob("*.bci")
-        assert model.with_suffix(".bdf").is_file()
+            tab.press("Drive")
+            assert usual_turn(tab, person, arduino, "left") == "left"
+            assert usual_turn(tab, person, arduino, "right") == "right"
+            assert not tab.violations()
 
-        amplifier.person.imagining = "rest"
-        amplifier.cause("seizure", 60)
-        expect(page.locator("#alarms")).to_contain_text("Seizure alarm")
-        expect(page.locator("#reason")).to_have_text("A seizure alarm is open")
-        assert page.evaluate("sounding") == 1
-        tab.press("Train")
-        tab.press("Calibrate")
-        tab.press("Start")
-        expect(page.locator("#cue")).to_be_visible()
-        expect(page.locator("#alarms")).to_be_in_viewport()
-        expect(page.locator("#stop")).to_be_in_viewport()
-        tab.press("Cancel")
-        tab.press("Acknowledge main-1")
-        expect(page.locator("#alarms")).to_be_empty()
-        expect(page.locator("#history-rows")).not_to_contain_text("Not yet")
-        expect(page.locator("#history-rows")).to_contain_text("main-1")
-        assert page.evaluate("sounding") == 0
-        assert server.get("/v1/alarms").json()[0]["state"] == "acknowledged"
-    assert not tab.errors
-    assert all(address.startswith(server.url) for address in tab.requests)
+            person.imagining = "rest"
+            amplifier.cause("seizure", 60)
+            expect(page.locator("#alarms")).to_contain_text("Seizure alarm")
+            expect(page.locator("#reason")).to_have_text("A seizure alarm is open")
+            assert page.evaluate("sounding") == 1
+            tab.press("Train")
+            tab.press("Calibrate")
+            tab.press("Start")
+            expect(page.locator("#cue")).to_be_visible()
+            expect(page.locator("#alarms")).to_be_in_viewport()
+            expect(page.locator("#stop")).to_be_in_viewport()
+            assert not tab.violations()
+            tab.press("Cancel")
+            tab.press("Acknowledge main-1")
+            expect(page.locator("#alarms")).to_be_empty()
+            assert page.evaluate("sounding") == 0
+            assert server.get("/v1/alarms").json()[0]["state"] == "acknowledged"
+            assert not tab.errors
+            assert all(address.startswith(server.url) for address in tab.requests)
+            assert list((tmp_path / "kept").rglob("*.bci"))
+
+        with Server(*serve) as server:
+            page.goto(server.url)
+            page.get_by_role("button", name=amplifier.name).click()
+            expect(page.locator("#quality")).to_contain_text("1 off")
+            tab.press("Continue as Test person")
+            wait_until(lambda: len(server.get("/v1/models").json()) == 2)
 
 
 def test_a_move_is_not_shown_once_it_is_old_and_the_page_outlives_the_server(
