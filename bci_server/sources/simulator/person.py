@@ -31,7 +31,7 @@ MAINS = 50.0
 
 # Microvolts: RMS at the source's centre, or peak for the blink, mains and flicker.
 BACKGROUND, MU, BETA, ALPHA, SENSOR, BLINK, HUM = 7.0, 13.0, 7.0, 7.0, 1.5, 160.0, 4.0
-FLICKER, FLICKER_DOUBLE = 2.5, 1.2
+FLICKER, FLICKER_DOUBLE = 6.0, 3.0
 
 
 @cache
