@@ -1,20 +1,14 @@
 """Fitted steps at work on one stream: the second half of the one causal path."""
 
-import copy
-from collections import deque
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from bci_server.core.signal import Array
+from bci_server.decoding.adaptation import Adaptation
 from bci_server.decoding.montage import Montage, match_channels
-from bci_server.methods.step import Classifier, SpatialStep, Step
-
-ASK_EVERY = 8
-"""Windows between two looks at whether a move is held. Fixed, so chunking cannot change it."""
-LOOKS_UNDONE = 7
+from bci_server.methods.motor.intent import IntentClassifier
+from bci_server.methods.step import SpatialStep, Step
 
 
 def fold_spatial_steps(
@@ -38,35 +32,30 @@ def fold_spatial_steps(
 
 class StepChain:
     def __init__(self, steps: Sequence[Step]) -> None:
-        self.steps = steps
-        self._memories = [step.start() for step in steps]
-        self._count, self._holding = 0, False
-        self._earlier: deque[list[Any]] = deque(maxlen=LOOKS_UNDONE)
+        self.steps, self._front, self._judge = steps, steps, None
+        if steps and isinstance(last := steps[-1], IntentClassifier):
+            self._front, self._judge = steps[:-1], (last, last.start())
+        self._adaptation = Adaptation([step.start() for step in self._front])
 
     def __call__(self, x: Array, clean: Array) -> Array:
-        last = self.steps[-1] if self.steps else None
-        if not (isinstance(last, Classifier) and last.has_memory):
+        """A window that is not clean is no evidence, and nothing learns from it."""
+        if self._judge is None:
             return self._follow(x, clean)
-        parts = []
-        edges = sorted({0, *range(-self._count % ASK_EVERY, len(x), ASK_EVERY), len(x)})
-        for start, end in pairwise(edges):
-            if self._count % ASK_EVERY == 0:
-                self._note_hold(last.is_holding(self._memories[-1]))
-            parts.append(self._follow(x[start:end], clean[start:end]))
-            self._count += end - start
-        return np.concatenate(parts)
+        (classifier, intent), adaptation = self._judge, self._adaptation
+        rows: list[list[float]] = []
+        while len(rows) < len(x):
+            learn = adaptation.next_batch(clean[len(rows) :])
+            batch = slice(len(rows), len(rows) + len(learn))
+            scores = classifier.scores(self._follow(x[batch], learn))
+            for row, is_clean in zip(scores.tolist(), clean[batch].tolist(), strict=True):
+                if is_clean:
+                    rows.append(intent.update(row, learn=not adaptation.is_held))
+                    adaptation.watch(intent.evidence)
+                else:
+                    rows.append(intent.forget())
+        return np.array(rows)
 
-    def _note_hold(self, holding: bool) -> None:
-        if holding and not self._holding and self._earlier:
-            # A hold takes seconds to recognise, and what was learned in them is the move itself.
-            self._memories[:-1] = self._earlier[0]
-            self._earlier.clear()
-        elif not holding and self._count:
-            self._earlier.append(copy.deepcopy(self._memories[:-1]))
-        self._holding = holding
-
-    def _follow(self, x: Array, clean: Array) -> Array:
-        adapt = np.zeros_like(clean) if self._holding else clean
-        for step, memory in zip(self.steps, self._memories, strict=True):
-            x = step.follow(x, memory, clean if step is self.steps[-1] else adapt)
+    def _follow(self, x: Array, learn: Array) -> Array:
+        for step, memory in zip(self._front, self._adaptation.memories, strict=True):
+            x = step.follow(x, memory, learn)
         return x

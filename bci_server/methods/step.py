@@ -149,10 +149,6 @@ class Classifier(Step):
         """Fit to targets that index `classes_`."""
         raise NotImplementedError
 
-    def is_holding(self, memory: Any) -> bool:
-        """True while one move is held, when earlier steps must not adapt to it and erase it."""
-        return False
-
     def predict_proba(self, x: Array) -> Array:
         return self.transform(x)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from bci_server.core.classes import BACKGROUND, REST, SEIZURE
+from bci_server.core.classes import BACKGROUND, NOT_REVIEWED, REST, SEIZURE
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Annotation
 from bci_server.decoding.recipe import Recipe
@@ -45,6 +45,13 @@ def portions_for(recipe: Recipe, runs: Sequence[Run]) -> list[Portion]:
         recipe.trials.classes is None
         and any(trial.label == SEIZURE for run in runs for trial in run.trials)
     )
+    for run in runs if seizures else ():
+        unjudged = any(mark.label == NOT_REVIEWED for mark in run.recording.annotations)
+        if unjudged and not any(trial.label == SEIZURE for trial in run.trials):
+            raise BciError(
+                f"{run.recording.path.name} is the clip of an alarm that has no verdict; "
+                "review it in the dashboard, and download it again."
+            )
     relabelled = (
         replace(run, trials=_seizure_trials(run) if seizures else _cued_trials(recipe, run))
         for run in runs

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 from bci_server.engine.commands import Evidence, Trigger
-from bci_server.training.command_scores import rest_spans
 from bci_server.training.observation import Observation
 
 LOG_ODDS_STEP, HIGHEST_LOG_ODDS = 0.1, 6.0
@@ -37,11 +36,11 @@ class _Trace:
 
     def __init__(self, observation: Observation) -> None:
         self._model = observation.model
-        spans, evidence = rest_spans(observation.portion), Evidence(observation.model)
+        spans, evidence = observation.rest, Evidence(observation.model)
         self.rest_seconds = sum(end - start for start, end in spans)
         self._hops: list[tuple[list[float], bool] | None] = []
         for reading in observation.readings:
-            if reading.probabilities is None or reading.faults or not reading.settled:
+            if reading.probabilities is None or not reading.judged:
                 evidence.reset()
                 self._hops.append(None)
             else:

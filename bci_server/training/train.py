@@ -13,7 +13,7 @@ from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import changed
 from bci_server.recordings.recording import Run
-from bci_server.training.command_scores import command_scores, moves_in, tally_commands
+from bci_server.training.command_scores import command_scores
 from bci_server.training.fitting import fit_model, require_two_classes, without_people
 from bci_server.training.observation import Observation, cued_classes, observe
 from bci_server.training.portions import Portion, classes_of, no_labels, portions_for
@@ -153,9 +153,7 @@ def training_account(
         "scores": _held_out_scores(held_out),
     }
     if held_out and model.moves:
-        moves = (moves_in(observation.events(model.thresholds)) for observation in held_out)
-        tallies = map(tally_commands, moves, (observation.portion for observation in held_out))
-        account["commands"] = command_scores(list(tallies))
+        account["commands"] = command_scores([o.tally(model.thresholds) for o in held_out])
     if held_out and model.detects_seizures and not any(o.portion.other_trials for o in held_out):
         account["alarms"] = seizure_scores(
             [tally_seizures(o.events(), o.portion) for o in held_out]

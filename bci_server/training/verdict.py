@@ -54,9 +54,11 @@ def describe_commands(scores: dict[str, Any]) -> str:
             f"{scores['wrong']:.0%} a wrong one"
         )
     if scores["rest_minutes"]:
+        share = scores.get("moving_share")
+        moving = "" if share is None else f", moving {share:.1%} of that time"
         parts.append(
             f"{scores['false_moves_per_minute']:.2f} false moves a minute "
-            f"in {scores['rest_minutes']:.1f} minutes of rest"
+            f"in {scores['rest_minutes']:.1f} minutes of rest{moving}"
         )
     return "; ".join(parts) + "."
 

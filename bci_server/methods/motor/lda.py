@@ -1,30 +1,71 @@
 from dataclasses import astuple, dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from bci_server.core.classes import REST
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array
-from bci_server.methods.classifiers.base import row_products
-from bci_server.methods.motor.intent import Intent, Scale, fit_scale
+from bci_server.methods.motor.intent import REST_QUANTILE, Intent, IntentClassifier, shares_of
 from bci_server.methods.motor.population import CLASSES, Moments, moments, population
-from bci_server.methods.step import Classifier, parameter
+from bci_server.methods.step import parameter
 
 SCALE_FOLDS = 4
+# In windows, which at the motor recipe's hop are eight to a second.
+WHICH_MEMORY = 12
+WHETHER_MEMORY = 4
+WHICH_GAIN = 3.0
+"""From scores to log-odds between moves. One person's trials are too few to fit it."""
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What turns the best move's lead over rest into log-odds."""
+
+    slope: float
+    middle: float
+
+
+def fit_scale(lead: Array, moving: Array) -> Scale:
+    """From held-out leads, taken as two Gaussians of one width."""
+    lead = lead - np.quantile(lead, REST_QUANTILE)
+    active, calm = lead[moving], lead[~moving]
+    slope = 2 * (active.mean() - calm.mean()) / (active.var() + calm.var() + 1e-9)
+    return Scale(float(np.clip(slope, 0.05, 20)), float(active.mean() + calm.mean()) / 2)
+
+
+class FadingIntent(Intent):
+    """Old scores count for less and less."""
+
+    def __init__(self, n_moves: int, rest_at: int, move_odds: float, scale: Scale) -> None:
+        super().__init__(n_moves, rest_at, move_odds)
+        self._scale = scale
+        self._clear()
+
+    def _clear(self) -> None:
+        self._which, self._whether = [0.0] * len(self.evidence), self._level.value
+
+    def _weigh(self, rest: float, moves: list[float], learn: bool) -> tuple[list[float], float]:
+        centre = sum(moves) / len(moves)
+        self._which = [
+            old + (score - centre - old) / (WHICH_MEMORY + 0.5)
+            for old, score in zip(self._which, moves, strict=True)
+        ]
+        lead = moves[self._which.index(max(self._which))] - rest
+        self._whether += (lead - self._whether) / (WHETHER_MEMORY + 0.5)
+        if learn:
+            self._level.learn(self._whether)
+        log_odds = self._scale.slope * (self._whether - self._level.value - self._scale.middle)
+        return shares_of([WHICH_GAIN * score for score in self._which]), log_odds
 
 
 @dataclass(eq=False)
-class MotorLda(Classifier):
+class MotorLda(IntentClassifier):
     """LDA on `scalp-tangent` features that starts from other people, with a short memory."""
 
     own: float = parameter(0.3, "This person's share; 0 is the pretrained model", ge=0, le=1)
     ridge: float = parameter(10.0, "Added to the covariance, in mean eigenvalues", gt=0)
     move_odds: float = parameter(1.5, "Prior odds of each move against rest", gt=0)
     leave_out: tuple[str, ...] = parameter((), "People to leave out of the pretrained part")
-
-    has_memory: ClassVar[bool] = True
-    any_montage: ClassVar[bool] = True
 
     def learn(self, x: Array, targets: Array) -> None:
         names = self.classes_.tolist()
@@ -43,7 +84,7 @@ class MotorLda(Classifier):
             rows = [CLASSES.index(name) for name in names]
             others = Moments(others.means[rows], others.covariance, others.variance)
         self.rest_ = names.index(REST)
-        self.weights_, self.offsets_ = self._discriminant(x, targets, others)
+        self.keep(*self._discriminant(x, targets, others))
         self.scale_ = list(astuple(self._held_out_scale(x, targets, others)))
 
     def _discriminant(
@@ -73,23 +114,5 @@ class MotorLda(Classifier):
         lead = moves[range(len(x)), which.argmax(axis=1)] - scores[:, self.rest_]
         return fit_scale(lead, targets != self.rest_)
 
-    def transform(self, x: Array) -> Array:
-        """The rows are taken as consecutive, from the start of a stream."""
-        return self.follow(x, self.start(), np.ones(len(x), dtype=bool))
-
     def start(self) -> Intent:
-        return Intent(len(self.classes_) - 1, Scale(*self.scale_), self.move_odds)
-
-    def follow(self, x: Array, memory: Intent, clean: Array) -> Array:
-        rows = []
-        all_scores = row_products(x, self.weights_) + self.offsets_
-        for scores, is_clean in zip(all_scores.tolist(), clean, strict=True):
-            rest, *moves = (
-                memory.update(scores.pop(self.rest_), scores) if is_clean else memory.forget()
-            )
-            moves.insert(self.rest_, rest)
-            rows.append(moves)
-        return np.array(rows)
-
-    def is_holding(self, memory: Intent) -> bool:
-        return memory.is_holding
+        return FadingIntent(len(self.classes_) - 1, self.rest_, self.move_odds, Scale(*self.scale_))

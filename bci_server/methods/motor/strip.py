@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from bci_server.core.channels import is_eog
+from bci_server.core.connectors import refuse_connectors
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.methods.motor.scalp import distances
@@ -37,6 +38,7 @@ class MotorStrip(ElectrodeSelection):
 
     def _cover(self) -> Self:
         channels = self.input_signal.channels
+        refuse_connectors(channels)
         if distances(channels, ("C3", "C4")).min(axis=0).max() > NEAR:
             raise BciError(
                 f"The channels ({name_list(channels)}) do not cover the motor strip; "
