@@ -1,20 +1,23 @@
 import os
 from collections.abc import Coroutine
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option, Typer
 
+if TYPE_CHECKING:
+    from bci_server.outputs.bridge import Bridge
+
 app = Typer(help="Pass a server's commands on.", no_args_is_help=True, rich_markup_mode=None)
+
+LOCAL_SERVER = "ws://127.0.0.1:8000"
+Server = Annotated[str, Option(metavar="URL", help="Its token is read from BCI_READ_TOKEN.")]
+Station = Annotated[str | None, Option(metavar="NAME", help="If the server has several.")]
 
 
 @app.command()
 def ros(
-    server: Annotated[
-        str, Option(metavar="URL", help="Its token is read from BCI_READ_TOKEN.")
-    ] = "ws://127.0.0.1:8000",
-    station: Annotated[
-        str | None, Option(metavar="NAME", help="If the server has several.")
-    ] = None,
+    server: Server = LOCAL_SERVER,
+    station: Station = None,
     rosbridge: Annotated[str, Option(metavar="URL", help="The robot.")] = "ws://127.0.0.1:9090",
     topic: Annotated[str, Option(metavar="NAME", help="Where to publish.")] = "/cmd_vel",
     message_type: Annotated[
@@ -30,16 +33,33 @@ def ros(
     rate: Annotated[float, Option(metavar="HZ", help="Messages a second.")] = 20,
 ) -> None:
     """Drive a ROS robot through rosbridge: left and right turn, fists goes forward, feet halts."""
+    from bci_server.outputs.ros import RosBridge
+    from bci_server.outputs.ros_messages import Topic, velocities
+
+    target = Topic(topic, message_type, frame)
+    _run(RosBridge(rosbridge, target, velocities(changes, speed, turn), rate), server, station)
+
+
+@app.command()
+def serial(
+    device: Annotated[str, Option(metavar="PATH", help="The port, as /dev/ttyACM0 or COM3.")],
+    server: Server = LOCAL_SERVER,
+    station: Station = None,
+    baud: Annotated[int, Option(metavar="N", help="As the device is set.")] = 115_200,
+) -> None:
+    """Write the command to a serial port, one word a line, ten times a second and on a change."""
+    from bci_server.outputs.serial_line import SerialBridge
+
+    _run(SerialBridge(device, baud), server, station)
+
+
+def _run(bridge: "Bridge", server: str, station: str | None) -> None:
     import asyncio
     import logging
 
     from bci_server.client import connect
-    from bci_server.outputs.ros import RosBridge
-    from bci_server.outputs.ros_messages import Topic, velocities
 
     logging.getLogger("bci_server").setLevel(logging.INFO)
-    target = Topic(topic, message_type, frame)
-    bridge = RosBridge(rosbridge, target, velocities(changes, speed, turn), rate)
     client = connect(server, station, os.environ.get("BCI_READ_TOKEN"))
 
     async def run() -> None:

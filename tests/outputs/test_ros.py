@@ -1,10 +1,14 @@
 import asyncio
 import json
+import queue
 import signal
+import threading
 from contextlib import asynccontextmanager
+from functools import partial
 
 import pytest
 from websockets.asyncio.server import serve
+from websockets.exceptions import ConnectionClosed
 
 from bci_server.client import connect
 from bci_server.core.errors import BciError
@@ -23,17 +27,45 @@ class Robot:
 
     def __init__(self, ros=2):
         self.velocities, self.operations, self.faults = [], [], []
+        self.stalled, self.has_services, self.hang_ups = False, True, 0
         self._packages = {"geometry_msgs"} | ({"geometry_msgs/msg"} if ros == 2 else set())
 
     def __call__(self, connection):
+        """As rosbridge does: pings are answered at once, and all else waits in a queue that is
+        dropped when the client goes."""
+        waiting, gone = queue.SimpleQueue(), threading.Event()
+        thread = threading.Thread(target=self._work, args=(connection, waiting, gone))
+        thread.start()
+        try:
+            for text in connection:
+                waiting.put(text)
+        finally:
+            self.hang_ups += 1
+            gone.set()
+            waiting.put(None)
+            thread.join()
+
+    def _work(self, connection, waiting, gone):
         topics = {}
-        for text in connection:
+        for text in iter(waiting.get, None):
+            while self.stalled and not gone.wait(0.01):
+                pass
+            if gone.is_set():
+                return
             try:
-                self._take(json.loads(text), topics)
+                self._take(json.loads(text), topics, connection)
             except (AssertionError, KeyError) as fault:
                 self.faults.append((text, fault))
+            except ConnectionClosed:
+                return
 
-    def _take(self, message, topics):
+    def _take(self, message, topics, connection):
+        if message["op"] == "call_service":
+            # Without rosapi the call fails, and that is an answer too.
+            answer = {"op": "service_response", "service": message["service"], "result": False}
+            if self.has_services:
+                connection.send(json.dumps(answer | {"id": message["id"], "values": "no rosapi"}))
+            return
         operation, topic = message.pop("op"), message.pop("topic")
         self.operations.append((operation, topic))
         if operation == "advertise":
@@ -178,6 +210,45 @@ async def test_a_rosbridge_that_lags_is_sent_zero():
             await asyncio.to_thread(robot.gets, ZERO)
             link.delay = 0
             await asyncio.to_thread(robot.gets, (0.2, 0))
+
+
+async def test_few_moves_wait_in_a_queue_that_stalls_and_none_outlast_a_long_stall():
+    robot, wish = Robot(), ["fists"]
+
+    async def commands():
+        while True:
+            yield Command(command=wish[0], confidence=1, reason="intent")
+            await asyncio.sleep(0.05)
+
+    async def moves_after(stall):
+        wish[0] = "fists"
+        await asyncio.to_thread(robot.gets, (0.2, 0))
+        robot.stalled = True
+        await asyncio.sleep(0.05)
+        seen = len(robot.velocities)
+        await stall()
+        wish[0] = "left"
+        await asyncio.sleep(0.1)
+        robot.stalled = False
+        await asyncio.to_thread(robot.gets, (0, 0.5))
+        return robot.velocities[seen:].count((0.2, 0))
+
+    with scripted(robot) as url:
+        async with bridging(url, commands()):
+            # 0.35 s of them at 50 Hz, of the 60 that were wished for.
+            assert await moves_after(lambda: asyncio.sleep(1.2)) <= 19
+            before = robot.hang_ups
+            hung_up = partial(asyncio.to_thread, wait_until, lambda: robot.hang_ups > before)
+            assert await moves_after(hung_up) == 0
+
+
+async def test_a_rosbridge_that_never_answers_gets_only_zero_and_is_named(caplog):
+    robot = Robot()
+    robot.has_services = False
+    with scripted(robot) as url:
+        async with bridging(url, always("fists")):
+            await asyncio.to_thread(wait_until, lambda: "services_glob" in caplog.text)
+    assert set(robot.velocities) == {ZERO}
 
 
 async def test_a_complaint_of_rosbridge_is_shown_once(caplog):
