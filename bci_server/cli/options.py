@@ -27,6 +27,19 @@ Channels = Annotated[
 Markers = Annotated[
     str | None, Option(metavar="NAME", help="Record this marker stream only, not all visible.")
 ]
+Board = Annotated[
+    str | None, Option(metavar="NAME", help="A headset, such as cyton, muse-2 or synthetic.")
+]
+BoardPort = Annotated[
+    str | None, Option(metavar="PORT", help="Its serial port, as /dev/ttyUSB0 or COM3, or IP port.")
+]
+BoardAddress = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Its Bluetooth or IP address, or serial number.")
+]
+BoardOptions = Annotated[
+    list[str] | None,
+    Option("--board-option", metavar="KEY=VALUE", help="Another of BrainFlow's parameters."),
+]
 IgnoreStamps = Annotated[
     bool, Option("--ignore-stamps", help="The stream's time stamps are wrong; go by arrival.")
 ]
@@ -42,3 +55,15 @@ def overrides(unit: str | None, rate: float | None, channels: str | None) -> "Ov
     from bci_server.core.overrides import Overrides, parse_channel_map
 
     return Overrides(unit, rate, parse_channel_map(channels))
+
+
+def board_settings(
+    board: str | None, port: str | None, address: str | None, options: list[str] | None
+) -> dict[str, object]:
+    """As a stations file has them."""
+    from bci_server.core.errors import BciError
+
+    if bare := next((option for option in options or () if "=" not in option), None):
+        raise BciError(f"--board-option has '{bare}'; write KEY=VALUE, as in timeout=20.")
+    pairs = dict(option.split("=", 1) for option in options or ())
+    return {"board": board, "board_port": port, "board_address": address, "board_options": pairs}

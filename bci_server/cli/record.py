@@ -8,7 +8,11 @@ from bci_server.cli.terminal import say, say_changes
 
 
 def record(
-    lsl: Annotated[str, Option(metavar="NAME", help="The LSL stream to record.")],
+    board: options.Board = None,
+    board_port: options.BoardPort = None,
+    board_address: options.BoardAddress = None,
+    board_options: options.BoardOptions = None,
+    lsl: Annotated[str | None, Option(metavar="NAME", help="The LSL stream to record.")] = None,
     output: Annotated[
         Path, Option("--output", "-o", metavar="DIR", help="The folder to write in.")
     ] = Path("recordings"),
@@ -17,21 +21,39 @@ def record(
     unit: options.Unit = None,
     rate: options.Rate = None,
     channels: options.Channels = None,
+    ignore_stamps: options.IgnoreStamps = False,
+    data: Annotated[
+        Path | None, Option(metavar="DIR", help="Where serve remembers electrodes' names.")
+    ] = None,
 ) -> None:
-    """Record a stream and its markers as BDF+, until Ctrl+C. Prints the files written."""
+    """Record a headset or stream and its markers as BDF+, until Ctrl+C. Prints the files."""
     import asyncio
     import signal
 
+    from bci_server.calibration.store import DEFAULT_FOLDER
     from bci_server.core.errors import BciError
+    from bci_server.core.overrides import parse_channel_map
+    from bci_server.decoding.settings_file import validated
     from bci_server.live.alarm_log import AlarmLog
+    from bci_server.live.config import StationSettings
     from bci_server.live.station import Station
     from bci_server.live.ward import Ward
     from bci_server.outputs.recording import StationRecording
-    from bci_server.sources.lsl.source import LslSource
+    from bci_server.sources.electrode_choice import ChoiceStore
+    from bci_server.sources.provenance import is_simulated
 
-    source = LslSource(lsl, options.overrides(unit, rate, channels), True, markers)
+    if (lsl is None) == (board is None):
+        raise BciError("There must be one thing to record; give --board NAME or --lsl NAME.")
+    given = {
+        "name": "record", "lsl": lsl, "unit": unit, "rate": rate, "markers": markers,
+        "channels": parse_channel_map(channels), "ignore_stamps": ignore_stamps,
+    }  # fmt: skip
+    given |= options.board_settings(board, board_port, board_address, board_options)
+    source, _ = validated(StationSettings, given, "command").open(read_markers=True)
+    source.store = ChoiceStore(data or DEFAULT_FOLDER)
+    name = f"{'simulated-' if is_simulated(source) else ''}{lsl or board}"
     alarm_log = AlarmLog()
-    station = Station(lsl, source, [], alarm_log)
+    station = Station(name, source, [], alarm_log)
     station.listeners.append(say_changes)
     recording = StationRecording(station, output)
     ward = Ward([station], alarm_log, [recording.run])

@@ -8,10 +8,15 @@ from bci_server.cli.terminal import say, say_changes
 
 
 def serve(
+    board: options.Board = None,
+    board_port: options.BoardPort = None,
+    board_address: options.BoardAddress = None,
+    board_options: options.BoardOptions = None,
     lsl: Annotated[str | None, Option(metavar="NAME", help="The LSL stream to read.")] = None,
     replay: Annotated[str | None, Option(metavar="FILE", help="A recording or scenario.")] = None,
     speed: Annotated[float, Option(metavar="X", help="Replay this many times as fast.")] = 1.0,
     loop: Annotated[bool, Option("--loop", help="Replay again and again.")] = False,
+    labels: options.Labels = None,
     config: Annotated[Path | None, Option(metavar="FILE", help="A file of stations.")] = None,
     models: options.Models = None,
     longest: options.Longest = None,
@@ -59,7 +64,7 @@ def serve(
     tls_cert: Annotated[Path | None, Option(metavar="FILE", help="Switches TLS on.")] = None,
     tls_key: Annotated[Path | None, Option(metavar="FILE", help="The certificate's key.")] = None,
 ) -> None:
-    """Decode a stream or a recording, and publish events on a websocket."""
+    """Decode a headset, stream or recording, and publish events. Alone, it offers the streams."""
     from bci_server.calibration.store import DEFAULT_FOLDER
     from bci_server.core.errors import BciError
     from bci_server.core.files import make_folder
@@ -79,8 +84,9 @@ def serve(
         "name": DEFAULT_STATION, "lsl": lsl, "replay": replay, "speed": speed, "loop": loop,
         "models": models or (), "unit": unit, "rate": rate, "markers": markers,
         "channels": parse_channel_map(channels), "ignore_stamps": ignore_stamps,
-        "person": person, "longest": longest,
+        "person": person, "longest": longest, "labels": labels,
     }  # fmt: skip
+    given |= options.board_settings(board, board_port, board_address, board_options)
     settings = validated(StationSettings, given, "command")
     if config and settings != StationSettings(name=DEFAULT_STATION):
         raise BciError("--config describes every station; move the source and model options there.")

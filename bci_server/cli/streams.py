@@ -14,12 +14,16 @@ def streams(
     check: Annotated[
         bool, Option("--check", help="Listen, and say what is wrong with each channel.")
     ] = False,
+    boards: Annotated[bool, Option("--boards", help="List the names for --board instead.")] = False,
     seconds: Annotated[float, Option(min=2, max=60, help="How long to listen.")] = 4.0,
     unit: options.Unit = None,
     rate: options.Rate = None,
     channels: options.Channels = None,
 ) -> None:
     """List the LSL streams on the network."""
+    if boards:
+        _print_boards()
+        return
     from concurrent.futures import ThreadPoolExecutor
 
     from bci_server.sources.lsl.check import check_stream
@@ -52,6 +56,20 @@ def streams(
             reports = threads.map(lambda s: check_stream(s, overrides, seconds), signals)
             for stream, report in zip(signals, reports, strict=True):
                 _print_report(stream.name(), report)
+
+
+def _print_boards() -> None:
+    from serial.tools.list_ports import comports
+
+    from bci_server.core.errors import name_list
+    from bci_server.sources.headsets.board import eeg_boards
+
+    print_table(
+        ("board", "rate (Hz)", "channels"),
+        ((b.name, f"{b.rate:g}", name_list(b.labels)) for b in eeg_boards()),
+    )
+    ports = [f"{port.device} ({port.description})" for port in comports()]
+    say(f"Serial ports: {name_list(ports) or 'none'}.")
 
 
 def _print_report(name: str, report: "StreamReport") -> None:

@@ -7,12 +7,16 @@ from pydantic import Field
 
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
-from bci_server.decoding.decoder import bind
 from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import load_models, shipped_models
 from bci_server.decoding.recipe import Section
 from bci_server.decoding.settings_file import read_toml, validated
+from bci_server.engine.decoders import Decoders
+from bci_server.sources.headsets.board import Board, find_board
+from bci_server.sources.headsets.source import HeadsetSource
+from bci_server.sources.replay import ReplaySource
 from bci_server.sources.source import Source
+from bci_server.sources.switchboard import Switchboard
 
 STATIONS_VERSION = 1
 
@@ -20,7 +24,12 @@ STATIONS_VERSION = 1
 class StationSettings(Section):
     name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")
     lsl: str | None = None
+    board: str | None = None
+    board_port: str | int | None = None
+    board_address: str | None = None
+    board_options: dict[str, str | int] = Field(default_factory=dict)
     replay: str | None = None
+    labels: str | None = None
     speed: float = Field(1.0, gt=0)
     loop: bool = False
     models: tuple[str, ...] = ()
@@ -35,31 +44,65 @@ class StationSettings(Section):
     @property
     def live_name(self) -> str:
         """What tells this station's amplifier from another's, the same at every start."""
-        return self.lsl or ""
+        if self.board is None:
+            return self.lsl or ""
+        board = self._board()
+        return f"board {board.name} {board.place}".rstrip()
 
-    def open(self, read_markers: bool) -> tuple[Source, list[Model]]:
-        if (self.lsl is None) == (self.replay is None):
-            raise BciError(
-                f"The station '{self.name}' needs exactly one source; give --lsl NAME or "
-                "--replay FILE, or `lsl` or `replay` in a stations file."
-            )
+    @property
+    def sources(self) -> int:
+        return sum(given is not None for given in (self.lsl, self.board, self.replay))
+
+    def open(self, read_markers: bool) -> tuple[Switchboard, list[Model]]:
+        """Without a source, the station waits for a stream to be picked."""
+        self._check()
         overrides = Overrides(self.unit, self.rate, self.channels)
         models = load_models(self.models)
-        if self.lsl is not None:
+
+        def open_stream(name: str) -> Source:
             from bci_server.sources.lsl.source import LslSource
 
-            if self.loop or self.speed != 1:
-                raise BciError("A live stream has no speed or loop; use those with a replay.")
-            use_stamps = not self.ignore_stamps
-            return LslSource(self.lsl, overrides, read_markers, self.markers, use_stamps), models
+            return LslSource(name, overrides, read_markers, self.markers, not self.ignore_stamps)
 
-        from bci_server.sources.replay import ReplaySource
+        if self.replay is not None:
+            return self._open_replay(self.replay, overrides, models), models
+        if self.board is not None:
+            markers = self.markers if read_markers else None
+            headset = HeadsetSource(self._board(), overrides, markers)
+            return Switchboard(headset, self.live_name), models
+        if self.lsl is not None:
+            return Switchboard(open_stream(self.lsl), self.live_name), models
+        return Switchboard(None, open_stream=open_stream), models
+
+    def _check(self) -> None:
+        if self.sources > 1:
+            raise BciError(
+                f"The station '{self.name}' needs exactly one source; give only one of --board, "
+                "--lsl and --replay."
+            )
+        if self.replay is None and (self.loop or self.speed != 1 or self.labels):
+            raise BciError("A live stream has no speed, loop or labels; use those with a replay.")
+        if self.board is None and (self.board_port or self.board_address or self.board_options):
+            raise BciError("A board's port, address or option is no use alone; add --board NAME.")
+
+    def _board(self) -> Board:
+        port = None if self.board_port is None else str(self.board_port)
+        return find_board(str(self.board), port, self.board_address, self.board_options)
+
+    def _open_replay(self, name: str, overrides: Overrides, models: list[Model]) -> Switchboard:
+        from bci_server.recordings.labels import parse_labels
         from bci_server.sources.scenario import open_playable
 
-        recording = open_playable(str(self.replay), overrides)
-        for model in models:
-            bind(model, recording.info)
-        return ReplaySource(recording, self.speed, self.loop), models
+        recording = open_playable(name, overrides)
+        decoders = Decoders(models)
+        decoders.connect(recording.info)
+        # A shipped model is worth a try on any file, and the page then says why it cannot help.
+        are_own = not set(self.models) <= shipped_models().keys()
+        if are_own and len(decoders.unsuited) == len(models):
+            raise BciError(next(iter(decoders.unsuited.values())))
+        replay = ReplaySource(recording, self.speed, self.loop, stays_open=True)
+        replay.labels = parse_labels(self.labels) if self.labels else None
+        return Switchboard(replay, f"replay {recording.path.resolve()}")
 
 
 class _StationsFile(Section):
@@ -75,6 +118,10 @@ def load_stations(path: Path) -> list[StationSettings]:
     names = [station.name for station in stations]
     if repeated := next((name for name in names if names.count(name) > 1), None):
         raise BciError(f"{path} has two stations named '{repeated}'; rename one.")
+    if bare := next((station.name for station in stations if not station.sources), None):
+        raise BciError(
+            f"The station '{bare}' needs exactly one source; give it `board`, `lsl` or `replay`."
+        )
 
     def located(name: str, shipped: dict[str, Path]) -> str:
         return name if name in shipped else str(path.parent / name)

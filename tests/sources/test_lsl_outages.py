@@ -28,7 +28,8 @@ class Network:
         async def connect(reader, writer):
             far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
             self._writers += [writer, far_writer]
-            await asyncio.gather(self._pass(reader, far_writer), self._pass(far_reader, writer))
+            with suppress(asyncio.CancelledError):
+                await asyncio.gather(self._pass(reader, far_writer), self._pass(far_reader, writer))
 
         self._servers.append(await asyncio.start_server(connect, "127.0.0.1", 0))
         self.ports[port] = self._servers[-1].sockets[0].getsockname()[1]
@@ -92,6 +93,7 @@ async def test_signal_and_markers_come_back_from_the_same_outlets(monkeypatch, o
         ):
             heard = markers_heard(watcher)
             await watcher.until(state="live")
+            assert await asyncio.to_thread(markers.wait_for_consumers, 30)
             markers.push_sample(["before"])
             await watcher.until(lambda event: heard)
             getattr(network, outage)()
@@ -133,6 +135,7 @@ async def test_markers_in_columns_or_among_blanks_are_read(case):
         async with running(LslSource(amplifier.name, None, True, name)) as watcher:
             heard = markers_heard(watcher)
             await watcher.until(lambda event: event["t"] > 0.2)
+            assert await asyncio.to_thread(markers.wait_for_consumers, 30)
             markers.push_chunk(sent, [pylsl.local_clock()] * len(sent))
             await watcher.until(lambda event: len(heard) >= len(read))
     assert [(marker.label, marker.duration) for marker in heard] == read

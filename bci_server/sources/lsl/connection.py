@@ -47,6 +47,11 @@ class Connection:
     def problem(self) -> str:
         return self.pace.problem or self.clock.problem
 
+    @property
+    def newest(self) -> float:
+        """Seconds from the first sample to the newest."""
+        return (self.position - 1) / self._rate
+
     def pull(self, wanted: int) -> list[Signal]:
         """Blocks until samples come, or for `PULL_TIMEOUT`. Raises pylsl's `LostError`."""
         began = time.monotonic()

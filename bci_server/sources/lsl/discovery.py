@@ -91,3 +91,10 @@ def choose_signal(streams: Sequence[pylsl.StreamInfo], name: str) -> pylsl.Strea
         f"No LSL stream '{name}' is visible yet; start the amplifier, or see the names with "
         "`bci-server streams`."
     )
+
+
+def shortest_name(streams: Sequence[pylsl.StreamInfo], name: str) -> str:
+    """The plain name unless it is shared, since some programs take a new id at every start."""
+    stream = choose_signal(streams, name)
+    is_shared = sum(is_named(other, stream.name()) for other in streams) > 1
+    return handle(stream) if is_shared else str(stream.name())

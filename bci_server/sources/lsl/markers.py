@@ -3,10 +3,12 @@
 import logging
 import threading
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bci_server.core.limits import MAX_CHANNELS
+from bci_server.core.signal import Annotation
+from bci_server.sources.lsl.clock import StampClock
 from bci_server.sources.lsl.discovery import (
     OWN_SOURCE_PREFIX,
     is_markers,
@@ -16,6 +18,7 @@ from bci_server.sources.lsl.discovery import (
 from bci_server.sources.lsl.inlet import Inlet
 from bci_server.sources.lsl.layout import channel_fields
 from bci_server.sources.lsl.library import LostError, LslTimeoutError, decoded, pylsl
+from bci_server.sources.source import Signal
 
 log = logging.getLogger(__name__)
 
@@ -84,9 +87,21 @@ class MarkerListener:
         self._looking = threading.Thread(target=self._keep_looking, daemon=True)
         self._looking.start()
 
-    def take(self) -> list[Marker]:
-        """The markers since the last call."""
-        return [self._heard.popleft() for _ in range(len(self._heard))]
+    def onto(
+        self, signal: Signal, newest: float, clock: StampClock | None = None, source_id: str = ""
+    ) -> Signal:
+        """Add the markers since the last call. The signal's last sample is at `newest` seconds."""
+        if not self._heard:
+            return signal
+        clock, origin = clock or StampClock(), (signal.chunk.timestamp or 0.0) - newest
+        annotations = list(signal.markers)
+        for marker in (self._heard.popleft() for _ in range(len(self._heard))):
+            same_sender = bool(source_id) and marker.source_id == source_id
+            onset = clock.of_marker(marker.stamp, marker.arrived, same_sender) - origin
+            # A marker sent with the very first sample can be stamped a hair before it.
+            if onset > -0.1:
+                annotations.append(Annotation(max(0.0, onset), marker.duration, marker.label))
+        return replace(signal, markers=tuple(annotations))
 
     def doubt(self) -> None:
         """There has been an outage. Markers are silent anyway, so they do not show it."""

@@ -3,11 +3,9 @@
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import replace
 
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
-from bci_server.core.signal import Annotation
 from bci_server.sources.lsl.connection import Connection
 from bci_server.sources.lsl.discovery import (
     FORGET_AFTER,
@@ -17,8 +15,8 @@ from bci_server.sources.lsl.discovery import (
     visible_streams,
 )
 from bci_server.sources.lsl.library import LostError, LslTimeoutError, pylsl
-from bci_server.sources.lsl.markers import Marker, MarkerListener
-from bci_server.sources.source import Connected, Delivery, NoSignal, Signal
+from bci_server.sources.lsl.markers import MarkerListener
+from bci_server.sources.source import Connected, Delivery, NoSignal
 
 RETRY_AFTER = 0.1
 REPLACED_AFTER = 1.0
@@ -76,7 +74,9 @@ class LslSource:
                     if markers and connection.inlet.takeovers > takeovers:
                         markers.doubt()
                     if signals and markers:
-                        signals[-1] = _with_markers(signals[-1], connection, markers.take())
+                        signals[-1] = markers.onto(
+                            signals[-1], connection.newest, connection.clock, connection.source_id
+                        )
                     if not signals and self._is_replaced(connection):
                         raise LostError
                     yield from signals
@@ -105,18 +105,3 @@ class LslSource:
             s.uid() for s in visible_streams() if is_named(s, self._name) and not is_markers(s)
         }
         return bool(outlets) and connection.uid not in outlets
-
-
-def _with_markers(signal: Signal, connection: Connection, markers: list[Marker]) -> Signal:
-    if not markers:
-        return signal
-    newest = (connection.position - 1) / connection.layout.info.rate
-    origin = (signal.chunk.timestamp or 0.0) - newest
-    annotations = []
-    for marker in markers:
-        same_sender = bool(connection.source_id) and marker.source_id == connection.source_id
-        onset = connection.clock.of_marker(marker.stamp, marker.arrived, same_sender) - origin
-        # A marker sent with the very first sample can be stamped a hair before it.
-        if onset > -0.1:
-            annotations.append(Annotation(max(0.0, onset), marker.duration, marker.label))
-    return replace(signal, markers=tuple(annotations))

@@ -1,0 +1,158 @@
+"""Picking a station's stream, and naming its electrodes."""
+
+import asyncio
+from functools import cache, lru_cache, partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, FastAPI, HTTPException
+
+from bci_server.core.channels import OFF, canonical, electrodes_of, is_eeg, is_off
+from bci_server.core.connectors import misleading_connectors
+from bci_server.core.electrodes import head_position
+from bci_server.core.errors import BciError
+from bci_server.decoding.recipe import Section
+from bci_server.live.station import Station
+from bci_server.server import replay_routes
+from bci_server.server.dependencies import OneStation, Stations
+from bci_server.server.request_checks import checked, refuse_during_cues
+from bci_server.sources.electrode_choice import ChoiceStore, ElectrodeChoice
+from bci_server.sources.headsets.source import HeadsetSource
+from bci_server.sources.provenance import is_simulated
+from bci_server.sources.switchboard import Switchboard, behind
+
+_ROWS = ("Fp", "AF", "F", "FC", "C", "CP", "P", "PO", "O", "I")
+
+router = APIRouter()
+
+
+def attach(app: FastAPI, data: Path) -> None:
+    """After the monitors and the calibration are in place. Names are remembered under `data`."""
+    for name, station in app.state.ward.stations.items():
+        if isinstance(station.source, Switchboard):
+            station.source.store = ChoiceStore(data)
+        if isinstance(headset := behind(station.source), HeadsetSource) and headset.wearer:
+            app.state.seats[name].followers.append(headset.wearer.imagine)
+        app.state.monitors[name].extras |= {
+            "simulated": partial(is_simulated, station.source),
+            "source_state": partial(_state, station),
+        }
+    app.include_router(router)
+    replay_routes.attach(app)
+
+
+class _Pick(Section):
+    lsl: str
+
+
+@router.get("/v1/source")
+async def source(station: OneStation) -> dict[str, Any]:
+    """What the station reads, its channels, and the sites that they can be named after."""
+    return _state(station) | {"sites": _sites()}
+
+
+@router.get("/v1/streams")
+async def streams(stations: Stations) -> list[dict[str, Any]]:
+    """The LSL streams in sight that carry signal."""
+    from bci_server.sources.lsl.discovery import handle, is_named
+
+    boards = (station.source for station in stations if isinstance(station.source, Switchboard))
+    chosen = [board.line.name for board in boards if board.line.name]
+    return [
+        {
+            "id": handle(stream),
+            "name": stream.name(),
+            "type": stream.type(),
+            "channels": stream.channel_count(),
+            "rate": stream.nominal_srate(),
+            "host": stream.hostname(),
+            "chosen": any(is_named(stream, name) for name in chosen),
+        }
+        for stream in sorted(await asyncio.to_thread(_signal_streams), key=handle)
+    ]
+
+
+@router.post("/v1/source")
+async def pick(
+    station: OneStation, body: Annotated[dict[str, Any], Body(examples=[{"lsl": "NAME"}])]
+) -> dict[str, Any]:
+    """Read this stream from now on. Only for a server that was started without a source."""
+    from bci_server.sources.lsl.discovery import shortest_name
+
+    wanted, switchboard = checked(_Pick, body).lsl, _switchboard(station)
+    switchboard.require_pickable()
+    name = shortest_name(await asyncio.to_thread(_signal_streams), wanted)
+    refuse_during_cues(station)
+    switchboard.pick(name)
+    return await source(station)
+
+
+@router.post("/v1/source/channels")
+async def name_channels(
+    station: OneStation,
+    body: Annotated[dict[str, Any], Body(examples=[{"names": {"ch1": "C3"}, "off": ["ch2"]}])],
+) -> dict[str, Any]:
+    """Name electrodes and switch some off, in place of any earlier choice. It is remembered."""
+    choice, switchboard = checked(ElectrodeChoice, body), _switchboard(station)
+    line = switchboard.line
+    if line.info is None:
+        raise BciError("The source has not connected yet; name its channels once it has.")
+    refuse_during_cues(station)
+    try:
+        choice.check(line.info.channels)
+    except BciError as error:
+        raise HTTPException(422, str(error)) from error
+    await asyncio.to_thread(switchboard.choose, line, choice)
+    return await source(station)
+
+
+def _switchboard(station: Station) -> Switchboard:
+    if not isinstance(station.source, Switchboard):
+        raise BciError("The demo's source is fixed; run `bci-server serve` for one of your own.")
+    return station.source
+
+
+def _signal_streams() -> list[Any]:
+    from bci_server.sources.lsl.discovery import is_markers, visible_streams
+
+    return [stream for stream in visible_streams() if not is_markers(stream)]
+
+
+def _state(station: Station) -> dict[str, Any]:
+    source, inner = station.source, behind(station.source)
+    line = source.line if isinstance(source, Switchboard) else None
+    info = line.info if line else station.info
+    labels = info.channels if info else ()
+    kind = "board" if isinstance(inner, HeadsetSource) else "lsl" if source.live else "replay"
+    return {
+        "kind": kind if inner else "none",
+        "description": source.description,
+        "simulated": is_simulated(source),
+        "pickable": isinstance(source, Switchboard) and source.pickable,
+        "rate": info.rate if info else None,
+        "lost": line.lost if line else 0,
+    } | _channels(labels, line.names if line else labels)
+
+
+@lru_cache(maxsize=64)
+def _channels(labels: tuple[str, ...], names: tuple[str, ...]) -> dict[str, Any]:
+    connectors, channels = misleading_connectors(names), []
+    for label, full_name in zip(labels, names, strict=True):
+        name = canonical(full_name.removesuffix(OFF))
+        position = None if name in connectors else head_position(name)
+        facts = {"off": is_off(full_name), "eeg": is_eeg(name), "position": position}
+        channels.append({"label": label, "name": name} | facts)
+    is_named = any(map(electrodes_of, names)) and not connectors
+    return {"needs_names": bool(labels) and not is_named, "channels": channels}
+
+
+@cache
+def _sites() -> dict[str, tuple[float, float] | None]:
+    """The usual sites of the 10-10 system. Its outer columns have names of their own."""
+    columns = {"Fp": 2, "AF": 8, "PO": 8, "O": 2, "I": 0}
+    sites = [f"{row}z" for row in _ROWS]
+    for row in _ROWS:
+        for number in range(1, columns.get(row, 10) + 1):
+            if not (row in ("AF", "PO") and number in (1, 2, 5, 6)):
+                sites.append(f"{row.replace('C', 'T') if number > 6 else row}{number}")
+    return {site: head_position(site) for site in sites}

@@ -1,0 +1,1 @@
+"""Headsets through BrainFlow, which is an extra and is loaded only when a board is named."""

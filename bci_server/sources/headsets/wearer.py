@@ -1,0 +1,27 @@
+"""The simulated person in the synthetic board, whose own sine waves are no EEG and move nothing."""
+
+from bci_server.core.classes import REST
+from bci_server.core.signal import Array, SignalInfo
+from bci_server.sources.simulator.person import SimulatedPerson
+from bci_server.sources.simulator.steered import SCRIPT, SCRIPT_RESUMES_AFTER, SCRIPT_STEP
+
+
+class Wearer:
+    """Rests until first cued, follows cues, and a while after the last goes on to the script."""
+
+    def __init__(self, info: SignalInfo) -> None:
+        self._person, self._rate = SimulatedPerson(3, info), info.rate
+        self._now = 0.0
+        self._cue: tuple[str, float] | None = None
+
+    def imagine(self, label: str) -> None:
+        """May be called from any thread."""
+        self._cue = (label, self._now + SCRIPT_RESUMES_AFTER)
+
+    def samples(self, count: int) -> Array:
+        label, until = self._cue or (REST, self._now + 1)
+        if self._now >= until:
+            label = SCRIPT[int((self._now - until) / SCRIPT_STEP) % len(SCRIPT)]
+        self._person.imagining = label
+        self._now += count / self._rate
+        return self._person.samples(count)
