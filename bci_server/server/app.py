@@ -1,6 +1,5 @@
 """The FastAPI application for a ward."""
 
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,12 +9,11 @@ from fastapi.responses import JSONResponse
 from bci_server.calibration.store import DEFAULT_FOLDER
 from bci_server.core.errors import BciError
 from bci_server.live.ward import Ward
-from bci_server.server import alarm_routes, calibration_routes, event_socket, routes
+from bci_server.server import alarm_routes, calibration_routes, event_socket, routes, source_routes
 from bci_server.server.access import Access, Guard
 from bci_server.server.dashboard import feed, page
 from bci_server.server.dashboard.monitor import Monitor
 from bci_server.server.metrics import metrics_router
-from bci_server.sources.provenance import is_simulated
 
 ROUTERS = (
     routes.router,
@@ -39,11 +37,9 @@ def create_app(
         redoc_url=None,
     )
     app.state.ward = ward
-    app.state.monitors = {}
-    for name, station in ward.stations.items():
-        monitor = app.state.monitors[name] = Monitor(station)
-        monitor.extras["simulated"] = partial(is_simulated, station.source)
+    app.state.monitors = {name: Monitor(station) for name, station in ward.stations.items()}
     calibration_routes.install(app, ward, data, allow_flicker)
+    source_routes.attach(app, data)
     app.add_middleware(Guard, access=access)
     app.add_exception_handler(BciError, _refuse)
     for router in (*ROUTERS, metrics_router(ward)):
