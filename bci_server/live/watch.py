@@ -52,7 +52,7 @@ class Watch:
     def use(self, models: Sequence[Model]) -> None:
         self.models = {m: m.classes.index(SEIZURE) for m in models if m.detects_seizures}
         recipes = [model.recipe for model in self.models]
-        self.threshold = min((recipe.alarms.threshold for recipe in recipes), default=None)
+        self.threshold = min((recipe.alarms.threshold for recipe in recipes), default=0.5)
         self._patience = SLACK + min((r.window.length + r.window.hop for r in recipes), default=0)
 
     def clock(self, t: float) -> float:

@@ -20,6 +20,8 @@ from bci_server.core.signal import Array, Chunk, SignalInfo
 VERSION = 1
 FORMAT = "bci-server clip"
 SAMPLE = np.dtype("<f4")
+LONGEST_GAP = 300.0
+"""Seconds without signal that end a clip."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def _line(content: dict[str, Any]) -> bytes:
     return json.dumps(content, separators=(",", ":")).encode() + b"\n"
 
 
-def header_bytes(info: SignalInfo, threshold: float | None) -> bytes:
+def header_bytes(info: SignalInfo, threshold: float) -> bytes:
     layout = {"channels": info.channels, "rate": info.rate}
     return _line({"format": FORMAT, "version": VERSION, **layout, "threshold": threshold})
 
@@ -64,7 +66,7 @@ class Clip:
             raise BciError(
                 f"The clip cannot be read ({error.strerror}); check the disk."
             ) from error
-        except (ValueError, TypeError, KeyError) as error:
+        except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
             raise BciError(f"The clip {path.name} is damaged; restore or delete it.") from error
 
     def _read(self, file: BufferedReader, size: int) -> None:
@@ -72,19 +74,24 @@ class Clip:
         if header["version"] > VERSION:
             raise BciError(f"{self.path.name} is from a newer bci-server; upgrade to read it.")
         self.info = SignalInfo(tuple(map(str, header["channels"])), float(header["rate"]))
-        self.threshold: float | None = header["threshold"]
+        self.threshold = _number(header["threshold"])
+        reached = 0
         for head in _heads(file):
             first, count = int(head["first"]), int(head["count"])
             end = file.tell() + count * len(self.info.channels) * SAMPLE.itemsize
-            if not file.tell() <= end <= size:
+            if end > size:
                 break
+            if count <= 0 or not 0 <= first - reached <= LONGEST_GAP * self.info.rate:
+                raise ValueError("out of order")
+            reached = first + count
             self._blocks.append((first, count, file.tell()))
-            self.course = Course(**head["course"])
-            self.levels.update((float(at), float(level)) for at, level in head["levels"])
+            course = {key: _number(at) for key, at in head["course"].items() if at is not None}
+            self.course = Course(**course)
+            self.levels.update((_number(at), _number(level)) for at, level in head["levels"])
             file.seek(end)
         if not self._blocks:
             raise ValueError("no signal")
-        self.duration = sum(self._blocks[-1][:2]) / self.info.rate
+        self.duration = reached / self.info.rate
 
     def chunks(self, start: float = 0.0, end: float = math.inf) -> Iterator[Chunk]:
         rate, n_channels = self.info.rate, len(self.info.channels)
@@ -98,6 +105,12 @@ class Clip:
                     samples = raw.reshape(n_channels, count)[:, low - first : high - first]
                     yield Chunk(samples.astype(float), missing=low - position)
                     position = high
+
+
+def _number(value: Any) -> float:
+    if not abs(float(value)) < 1e7:
+        raise ValueError("out of range")
+    return float(value)
 
 
 def _heads(file: BufferedReader) -> Iterator[dict[str, Any]]:

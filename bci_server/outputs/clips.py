@@ -18,7 +18,7 @@ from bci_server.live.station import Station
 from bci_server.live.ward import Ward
 from bci_server.live.worker import Outcome
 from bci_server.outputs.clip_export import clip_stem
-from bci_server.outputs.clip_file import SAMPLE, Course, block_bytes, header_bytes
+from bci_server.outputs.clip_file import LONGEST_GAP, SAMPLE, Course, block_bytes, header_bytes
 from bci_server.outputs.clip_store import DEFAULT_BUDGET, MEGABYTE, ClipStore
 from bci_server.sources.source import Connected, Signal
 
@@ -26,8 +26,6 @@ BEFORE, AFTER = 60.0, 30.0
 """Seconds kept before the onset, and after the alarm clears."""
 LEAST_LAG = 45.0
 """Seconds by which an onset may precede its alarm, as when gaps have drawn out the count."""
-LONGEST_GAP = 300.0
-"""Seconds without signal that end a clip."""
 IDLE_BLOCK, CLIP_BLOCK = 2.0, 0.25
 """Seconds of signal that are gathered into a block; the second is what a crash can lose."""
 MOST_REMEMBERED = 256 * MEGABYTE
@@ -164,8 +162,9 @@ class ClipKeeper:
         for block in blocks:
             first = round((block.start - clip.origin) * info.rate)
             low, high = max(first, clip.written), int(min(first + block.samples.shape[1], end))
-            is_over = high >= end or low - clip.written > LONGEST_GAP * info.rate
-            if low < high and (high >= end or not is_over):
+            is_too_late = low - clip.written > LONGEST_GAP * info.rate
+            is_over = is_too_late or high >= end
+            if low < high and not is_too_late:
                 levels = self._levels(clip.origin, low / info.rate, high / info.rate)
                 samples = block.samples[:, low - first : high - first]
                 parts.append(block_bytes(low, samples, clip.course, levels))

@@ -11,6 +11,7 @@ from bci_server.live.stops import StopMemory
 from bci_server.live.ward import Ward
 from bci_server.outputs.clip_store import DEFAULT_BUDGET
 from bci_server.outputs.clips import keep_clips
+from bci_server.sources.provenance import is_simulated
 
 LIVE_LOG, REPLAY_LOG = Path("alarms.sqlite"), Path("alarms-replay.sqlite")
 """Apart, so that an alarm from a rehearsal never holds a real chair."""
@@ -29,8 +30,8 @@ def assemble_ward(
     """Stops, and by default clips, are kept beside the alarm log. A budget of 0 keeps no clips."""
     opened = [station.open(read_markers=record is not None) for station in settings]
     watches = any(model.detects_seizures for _, models in opened for model in models)
-    usual = LIVE_LOG if any(source.live for source, _ in opened) else REPLAY_LOG
-    path = alarm_log_path or usual
+    is_real = any(source.live and not is_simulated(source) for source, _ in opened)
+    path = alarm_log_path or (LIVE_LOG if is_real else REPLAY_LOG)
     # Without a seizure model, an alarm that an earlier run left open must still hold the chair.
     is_ours = (
         watches or alarm_log_path or (path.exists() and not lock_of(path).is_held_by_another())
