@@ -72,7 +72,7 @@ class RosBridge(Bridge):
 
     async def _drive(self, socket: ClientConnection, queue: QueueWatch) -> None:
         await socket.send(self._topic.advertise())
-        reading, asking = (asyncio.create_task(job) for job in (queue.read(), self._ask(queue)))
+        reading, asking = asyncio.create_task(queue.read()), asyncio.create_task(self._ask(queue))
         try:
             while not asking.done():
                 velocity = self._velocities.get(self._command_now(), STILL)

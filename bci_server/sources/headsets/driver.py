@@ -45,7 +45,7 @@ class Driver:
 
     def read(self, timeout: float) -> Array | None:
         """The board's `rows`, with no samples if it has just connected. None if nothing came."""
-        blocks = []
+        blocks: list[Array] = []
         try:
             while self._pipe.poll(0 if blocks else timeout):
                 blocks.append(block := self._pipe.recv())

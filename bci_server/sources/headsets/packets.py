@@ -43,7 +43,8 @@ class PacketCounter:
         return {index: count for index, count in gaps.items() if count > 0}
 
     def _learn(self, steps: Array) -> None:
-        self._changes += [(self._position + i, steps[i]) for i in np.flatnonzero(steps > 0)]
+        changed = np.flatnonzero(steps > 0).tolist()
+        self._changes += [(self._position + index, steps[index]) for index in changed]
         self._position += len(steps)
         if len(self._changes) >= LEARNT_FROM:
             positions, sizes = zip(*self._changes, strict=True)
