@@ -2,12 +2,12 @@
 
 import random
 from collections import Counter, deque
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from bci_server.core.classes import REST
+from bci_server.core.classes import MOVES, REST
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Annotation
 from bci_server.decoding.recipe import Section
@@ -31,16 +31,25 @@ class Plan(Section):
     trials: int = Field(default=20, ge=3, le=200, description="Cues of each class.")
     cue_seconds: float = Field(default=4.0, ge=SHORTEST, le=LONGEST)
     rest_seconds: float = Field(default=4.0, ge=SHORTEST, le=LONGEST)
+    targets: dict[str, float] = Field(default={}, description="For flicker, each move's Hz.")
 
-    def among(self, method: Method, moves: Collection[str], trials: int) -> "Plan":
-        """For moves that are already settled: all of them, unless the user named some."""
+    @field_validator("targets")
+    @classmethod
+    def _of_moves(cls, targets: dict[str, float]) -> dict[str, float]:
+        if not targets.keys() <= set(MOVES):
+            raise ValueError(f"give frequencies for some of {name_list(MOVES)}")
+        return targets
+
+    def among(self, moves: Collection[str], targets: Mapping[str, float], trials: int) -> "Plan":
+        """For moves that are settled: all of them, unless the user named some."""
         usual: dict[str, Any] = {"classes": tuple(moves), "trials": trials}
-        if method == "flicker":
+        if targets:
             usual |= {"cue_seconds": FLICKER_SECONDS, "rest_seconds": FLICKER_SECONDS}
-        plan = Plan(**usual | self.model_dump(exclude_unset=True) | {"method": method})
+        settled = {"method": "flicker" if targets else "imagery", "targets": targets}
+        plan = Plan(**usual | self.model_dump(exclude_unset=True) | settled)
         if unknown := set(plan.classes) - set(moves):
             raise BciError(f"The model has no '{min(unknown)}'; choose from {name_list(moves)}.")
-        if method == "flicker" and min(plan.cue_seconds, plan.rest_seconds) < SHORTEST_FLICKER:
+        if targets and min(plan.cue_seconds, plan.rest_seconds) < SHORTEST_FLICKER:
             raise BciError(
                 f"Flicker needs more time; give cues and rests {SHORTEST_FLICKER:g} s or more."
             )
@@ -84,6 +93,7 @@ class Cues:
     def progress(self) -> dict[str, Any]:
         return {
             "method": self.plan.method,
+            "targets": self.plan.targets,
             "cue": self.current,
             "trial": min(self._total, self.done.total() + 1),
             "trials": self._total,

@@ -1,12 +1,14 @@
 """Whether a station may show flickering targets, and at which frequencies."""
 
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+from bci_server.core.classes import MOVES
 from bci_server.core.errors import BciError
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
-from bci_server.decoding.recipe_file import load_recipe
+from bci_server.decoding.recipe_file import changed, load_recipe
 from bci_server.decoding.step_builder import build_steps
 from bci_server.live.station import Station
 from bci_server.methods.flicker.detector import targets_of
@@ -35,9 +37,11 @@ class FlickerOffer:
     def model(self) -> Model | None:
         return next((model for model in self._station.models if targets_of(model.steps)), None)
 
-    @property
-    def recipe(self) -> Recipe:
-        return self.model.recipe if self.model else _shipped()[0]
+    def recipe(self, targets: Mapping[str, float]) -> Recipe:
+        """The live flicker model's, or else the shipped one, at these frequencies."""
+        self.require()
+        settings = {f"flicker.{move}": targets.get(move) for move in MOVES}
+        return changed(self.model.recipe if self.model else _shipped()[0], settings)
 
     @property
     def targets(self) -> dict[str, float]:

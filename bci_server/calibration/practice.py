@@ -4,7 +4,7 @@ import asyncio
 import logging
 from typing import Any, Literal
 
-from bci_server.calibration.cues import Method, Plan
+from bci_server.calibration.cues import Plan
 from bci_server.calibration.feedback import Feedback
 from bci_server.calibration.profile import Score
 from bci_server.calibration.seat import Seat
@@ -55,8 +55,7 @@ class Practice:
             seat = self._seat
             seat.require_free(but_for=WORK)
             info, model = signal_at(seat), self._model()
-            method: Method = "flicker" if targets_of(model.steps) else "imagery"
-            plan = plan.among(method, model.moves, TRIALS)
+            plan = plan.among(model.moves, targets_of(model.steps), TRIALS)
             take = await asyncio.to_thread(Take, seat, info, plan, seat.folder / PRACTICE_FOLDER)
             seat.hold_for(WORK)
             self._take, self._feedback = take, Feedback(model)

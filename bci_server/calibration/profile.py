@@ -59,6 +59,7 @@ class Score(Stored):
 class Session(Stored):
     kind: Literal["calibration", "practice"]
     method: Method
+    targets: dict[str, float] = {}
     at: AwareDatetime = Field(default_factory=now)
     recording: FileName
     trials: dict[str, int]
@@ -66,6 +67,9 @@ class Session(Stored):
     in_use: bool
     """Whether training learns from it."""
     score: Score = Score()
+
+    def pools_with(self, other: "Session") -> bool:
+        return (self.targets, self.simulated) == (other.targets, other.simulated)
 
 
 class Profile(Stored):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from bci_server.calibration.cues import Method, Plan
-from bci_server.calibration.profile import Score
+from bci_server.calibration.profile import Score, Session
 from bci_server.calibration.seat import Seat
 from bci_server.calibration.store import save_model_as
 from bci_server.calibration.take import Take, signal_at
@@ -35,6 +35,7 @@ class Calibration:
         self._detail, self._progress = "", 0.0
         self._take: Take | None = None
         """None while it trains on the profile alone."""
+        self._recipe: Recipe | None = None
         self._paths: list[Path] = []
         self._session: int | None = None
         self._trained: Trained | None = None
@@ -60,24 +61,26 @@ class Calibration:
 
     async def start(self, plan: Plan) -> None:
         async with self._seat.one_at_a_time:
-            self._require_ready(plan.method)
+            self._require_ready()
             seat, info = self._seat, signal_at(self._seat)
-            if plan.method == "flicker":
-                plan = plan.among("flicker", seat.flicker.targets, CHECK_TRIALS)
-            await asyncio.to_thread(lambda: check_trainable(info, self._recipe(plan.method)))
+            if plan.method == "flicker" or plan.targets:
+                seat.flicker.require()
+                targets = plan.targets or seat.flicker.targets
+                plan = plan.among(targets, targets, CHECK_TRIALS)
+            recipe = await asyncio.to_thread(self._recipe_for, plan)
+            await asyncio.to_thread(check_trainable, info, recipe)
             take = await asyncio.to_thread(Take, seat, info, plan, seat.folder)
-            self._open(plan.method, take, [*self._in_use(plan.method, take.simulated), take.path])
+            self._open(recipe, take.session("calibration", Score()), take)
             self._begin("recording", self._record_and_train(take))
 
     async def retrain(self) -> None:
-        """On the profile's recordings that are in use, of the newest one's kind."""
+        """On the profile's recordings that are in use, and are of the newest one's kind."""
         async with self._seat.one_at_a_time:
+            self._require_ready()
             used = [session for session in self._seat.require_person().sessions if session.in_use]
             if not used:
                 raise BciError("The profile has no recording in use; calibrate, or add a practice.")
-            method = used[-1].method
-            self._require_ready(method)
-            self._open(method, None, self._in_use(method, used[-1].simulated))
+            self._open(await asyncio.to_thread(self._recipe_for, used[-1]), used[-1], None)
             self._begin("training", self._train())
 
     async def cancel(self) -> None:
@@ -137,27 +140,24 @@ class Calibration:
         finally:
             await self.cancel()
 
-    def _require_ready(self, method: Method) -> None:
+    def _require_ready(self) -> None:
         if self.stage in BUSY:
             raise BciError("A calibration is under way; wait for it, or cancel it first.")
         self._seat.require_free(but_for=WORK)
-        if method == "flicker":
-            self._seat.flicker.require()
 
-    def _recipe(self, method: Method) -> Recipe:
-        return self._seat.flicker.recipe if method == "flicker" else imagery_recipe()
+    def _recipe_for(self, cued: Plan | Session) -> Recipe:
+        return self._seat.flicker.recipe(cued.targets) if cued.targets else imagery_recipe()
 
-    def _in_use(self, method: Method, simulated: bool) -> list[Path]:
-        profile = self._seat.profile
-        return [
-            self._seat.folder / session.recording
-            for session in (profile.sessions if profile else ())
-            if session.in_use and (session.method, session.simulated) == (method, simulated)
+    def _open(self, recipe: Recipe, newest: Session, take: Take | None) -> None:
+        seat = self._seat
+        earlier = [
+            session
+            for session in (seat.profile.sessions if seat.profile else ())
+            if session is not newest and session.in_use and session.pools_with(newest)
         ]
-
-    def _open(self, method: Method, take: Take | None, paths: list[Path]) -> None:
-        self._seat.hold_for(WORK)
-        self.method, self._take, self._paths = method, take, paths
+        seat.hold_for(WORK)
+        self.method, self._recipe, self._take = newest.method, recipe, take
+        self._paths = [seat.folder / session.recording for session in (*earlier, newest)]
         self._session = self._trained = self._saved = None
 
     def _enough(self) -> bool:
@@ -208,7 +208,8 @@ class Calibration:
         def note(share: float) -> None:
             self._progress = share
 
-        trained = await train_apart(self._recipe(self.method), self._paths, note)
+        assert self._recipe
+        trained = await train_apart(self._recipe, self._paths, note)
         if self._take:
             # Under the lock, so that a cancel comes before the entry is written or after it.
             async with self._seat.one_at_a_time:

@@ -63,6 +63,7 @@ class Take:
         return Session(
             kind=kind,
             method=self.cues.plan.method,
+            targets=self.cues.plan.targets,
             recording=self.path.relative_to(self._seat.folder).as_posix(),
             trials=dict(self.cues.done),
             simulated=self.simulated,

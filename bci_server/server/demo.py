@@ -101,9 +101,9 @@ def demo_app(
     app.state.monitors[DEFAULT_STATION].extras["imagining"] = lambda: person.imagining
 
     def targets_in_view() -> dict[str, float]:
-        cued = calibration.stage == "recording"
-        looks = calibration.method == "flicker" if cued else seat.flicker.model
-        return seat.flicker.targets if looks else {}
+        if cues := calibration.state()["cues"]:
+            return cues["targets"]
+        return seat.flicker.targets if seat.flicker.model else {}
 
     person.targets = targets_in_view
 

@@ -103,11 +103,17 @@ async def test_imagery_at_chance_leads_to_a_flicker_check_and_a_model_that_moves
         assert (await bench.trained())["suggests_flicker"]
 
         followers[:] = [bench.person.imagine]
-        assert (await bench.step("start", method="flicker"))["cues"]["trials"] == 12
+        assert (
+            "told apart"
+            in (await bench.step("start", 409, targets={"left": 15, "feet": 30}))["detail"]
+        )
+        await bench.step("start", 422, targets={"tongue": 15})
+        targets = {"feet": 15, "right": 19}
+        assert (await bench.step("start", method="flicker", targets=targets))["cues"]["trials"] == 8
         check = await bench.trained()
         assert (check["result"]["sends_moves"], check["suggests_flicker"]) == (True, False)
         await bench.step("accept")
-        assert (await bench.get("flicker"))["model"] == bench.station.models[0].name
+        assert (await bench.get("flicker"))["targets"] == targets
         bench.person.imagine("right")
         await bench.until(lambda _: bench.commands[-1].command == "right")
 

@@ -1,24 +1,25 @@
 // The page of targets. Only a press of Start lights them, and any `obstacle` puts them out.
 
 import { Refusal, forStation, request, setToken } from "./api.js";
-import { byId, setAttribute, setText, show } from "./dom.js";
+import { byId, setAttribute, setText, show, whenChanged } from "./dom.js";
 import { Feed } from "./feed.js";
 import { Display } from "./flicker-display.js";
 import { TARGET_NAMES, Targets } from "./flicker-targets.js";
 import { guardFreeingControls } from "./freeing.js";
 import { Link } from "./link.js";
-import { reasonInWords } from "./words.js";
+import { stopInWords } from "./words.js";
 
 const CUED = "Look at the target with the ring, or at the cross when told to rest.";
 const PURPOSES = new Map([
   [null, { words: "Look at a target to move, and at the cross in the middle to stop." }],
-  ["check", { words: `The check takes under 3 minutes. ${CUED}`, work: "calibration" }],
+  ["check", { words: `The check takes about 3 minutes. ${CUED}`, work: "calibration" }],
   ["practice", { words: `The chair stays stopped during practice. ${CUED}`, work: "practice" }],
 ]);
 const DEMO_KEYS = { ArrowLeft: "left", ArrowRight: "right", ArrowUp: "fists", r: "rest" };
 
 const purpose =
   PURPOSES.get(new URLSearchParams(location.search).get("for")) ?? PURPOSES.get(null);
+const checking = purpose.work === "calibration";
 const [link, feed, display, targets] = [new Link(), new Feed(), new Display(), new Targets()];
 const name = location.hash.slice(1);
 /** From the press of Start to the end: the frequencies agreed to, and whether cues have come. */
@@ -28,6 +29,19 @@ const theStation = () => (name ? link.stations.get(name) : link.stations.values(
 const theCues = () => feed.frame?.calibration.cues ?? feed.frame?.practice.cues;
 const isHeld = (now) =>
   theStation()?.command(now).reason === "operator" || feed.frame?.holds.includes("operator");
+
+const fields = [...byId("frequencies").querySelectorAll("input")];
+const fillFields = whenChanged((usual) => {
+  for (const field of fields) field.value = usual?.[field.name] ?? "";
+});
+
+/** What is to be shown: a check may try other frequencies than the live model's. */
+function frequencies() {
+  const filled = fields.filter((field) => field.value);
+  const typed = Object.fromEntries(filled.map(({ name, value }) => [name, Number(value)]));
+  return theCues()?.targets ?? (checking ? typed : feed.frame.flicker.targets);
+}
+const inOrder = (targets) => JSON.stringify(Object.entries(targets).sort());
 
 /** Why nothing may flicker now, if anything. */
 function obstacle(now) {
@@ -42,12 +56,13 @@ function obstacle(now) {
   if (!feed.faults(now) || station.status.state === "signal_lost")
     return "There is no signal from the amplifier.";
   if (cues?.method === "imagery") return "Cues for imagery are running.";
-  if (!frame.flicker.model && !cues && purpose.work !== "calibration")
+  if (!frame.flicker.model && !cues && !checking)
     return "No flicker model is live; run the flicker check, or serve with --model flicker.";
-  if (run && run.frequencies !== JSON.stringify(frame.flicker.targets))
+  if (run && run.cued && !cues) return "The cues are over; the result is on the dashboard.";
+  if (run && inOrder(run.frequencies) !== inOrder(frequencies()))
     return "The frequencies have changed.";
-  if (run?.cued && !cues) return "The cues are over; the result is on the dashboard.";
-  return display.obstacle(Object.values(frame.flicker.targets));
+  const hertz = Object.values(frequencies());
+  return hertz.length ? display.obstacle(hertz) : "Give at least one frequency.";
 }
 
 /** True if it was done; else the reason is on show. */
@@ -71,17 +86,19 @@ const cancelCues = () => post("cancel the cues", `/v1/${purpose.work}/cancel`);
 async function start() {
   if (run || !byId("agree").checked || obstacle(performance.now())) return;
   const { flicker, models } = feed.frame;
-  const started = (run = { frequencies: JSON.stringify(flicker.targets), cued: false });
+  const started = (run = { frequencies: frequencies(), cued: false });
   setText(byId("ended"), "");
   // Where it is refused, as on an iPhone, the page still fills the window.
   document.documentElement.requestFullscreen?.().catch(() => {});
   if (purpose.work) {
-    const begun = await post("start", `/v1/${purpose.work}/start`, { method: "flicker" });
+    const plan = { method: "flicker", targets: started.frequencies };
+    const begun = await post("start", `/v1/${purpose.work}/start`, plan);
     if (!begun) return end(byId("ended").textContent.trim());
     if (run !== started) return cancelCues();
   }
   show(byId("gate"), false);
-  targets.light(flicker.targets, models.find((m) => m.name === flicker.model)?.thresholds ?? {});
+  const model = models.find((candidate) => candidate.name === flicker.model);
+  targets.light(started.frequencies, model?.thresholds ?? {});
   byId("stop").focus();
 }
 
@@ -128,14 +145,16 @@ function draw(milliseconds) {
   const [station, now] = [theStation(), performance.now()];
   display.frame(milliseconds);
   feed.follow(station && link.state === "online" ? station.name : null);
+  fillFields(feed.frame?.flicker.targets);
   const why = judge();
   if (targets.lit) drawTargets(milliseconds, station, now);
 
-  const { command, reason } = station?.command(now) ?? { command: "stop", reason: "expired" };
+  const latest = station?.command(now) ?? { command: "stop", reason: "expired" };
+  const { command } = latest;
   const cues = theCues();
   const trial = cues ? `, trial ${cues.trial} of ${cues.trials}` : "";
   setText(byId("command"), TARGET_NAMES[command] ?? command);
-  setText(byId("reason"), command === "stop" ? reasonInWords(reason) + trial : "");
+  setText(byId("reason"), command === "stop" ? stopInWords(latest) + trial : "");
   setText(byId("display"), display.words);
   byId("display").classList.toggle("poor", display.poor);
   setText(byId("obstacle"), byId("ended").textContent.includes(why) ? "" : why);
@@ -146,6 +165,7 @@ function draw(milliseconds) {
 }
 
 setText(byId("purpose"), purpose.words);
+show(byId("frequencies"), checking);
 byId("consent").addEventListener("submit", (submit) => {
   submit.preventDefault();
   start();
