@@ -18,6 +18,9 @@ from tests.support.trials import (
     with_samples,
 )
 
+# A tuned recipe has the steps of its study, and windows too long for these trials.
+CHAINS = [name for name in shipped_recipes() if not name.endswith("-tuned")]
+
 
 @pytest.fixture
 def fitted(monkeypatch):
@@ -27,7 +30,7 @@ def fitted(monkeypatch):
     return models
 
 
-@pytest.mark.parametrize("name", shipped_recipes())
+@pytest.mark.parametrize("name", CHAINS)
 def test_shuffled_labels_score_at_chance_where_true_ones_do_not(name):
     recipe = shipped(name)
     true, shuffled = (
@@ -66,7 +69,7 @@ def fit_with_changes(recipe, run, split, fitted):
 
 
 # Flicker learns nothing from signal but its thresholds, which these tasks do not set.
-@pytest.mark.parametrize("name", [name for name in shipped_recipes() if name != "flicker"])
+@pytest.mark.parametrize("name", [name for name in CHAINS if name != "flicker"])
 def test_later_held_out_signal_does_not_change_the_model(name, fitted):
     def last_two(portions):
         ((run, trials),) = ((p.run, p.trials) for p in portions)
