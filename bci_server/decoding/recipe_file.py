@@ -90,6 +90,6 @@ def _parse_setting(text: str) -> tuple[str, Any]:
         )
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         # A shell strips the quotes from a word, and TOML has no way to unset a value.
         return key.strip(), None if value.strip() == "null" else value.strip()

@@ -16,7 +16,7 @@ Settings = TypeVar("Settings", bound=BaseModel)
 def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
     try:
         content = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise BciError(f"{path} is not valid TOML ({error}); correct it there.") from error
     version = content.get("version")
     if isinstance(version, int) and version > newest_version:

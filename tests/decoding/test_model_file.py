@@ -1,5 +1,4 @@
 import contextlib
-import json
 import pickle
 import zipfile
 
@@ -10,16 +9,8 @@ from hypothesis import strategies as st
 from bci_server.core.errors import BciError
 from bci_server.core.limits import MAX_MODEL_BYTES
 from bci_server.decoding.model_file import load_model, save_model
+from tests.support.mutations import ODD_VALUES, replace_value, rewritten
 from tests.support.signals import MOTOR_STRIP, events_of, imagining
-
-
-def rewritten(model_path, path, change):
-    with zipfile.ZipFile(model_path) as old, zipfile.ZipFile(path, "w") as new:
-        manifest = json.loads(old.read("model.json"))
-        change(manifest)
-        for name in old.namelist():
-            new.writestr(name, json.dumps(manifest) if name == "model.json" else old.read(name))
-    return path
 
 
 def test_damaged_foreign_and_newer_files_are_told_apart(quick_model, tmp_path):
@@ -71,20 +62,11 @@ def test_a_model_with_a_byte_changed_is_refused_or_unharmed(quick_model, tmp_pat
         assert (tmp_path / "again.bci").read_bytes() == quick_model.read_bytes()
 
 
-def places(node):
-    for key in list(node) if isinstance(node, dict) else range(len(node)):
-        yield node, key
-        if isinstance(node[key], dict | list):
-            yield from places(node[key])
-
-
 @settings(max_examples=400)
-@given(st.integers(0, 999), st.sampled_from([None, -1, 0, 1, 1e308, "", "|O", [], [7], {}, True]))
+@given(st.integers(0, 2**32), ODD_VALUES)
 def test_a_model_with_a_value_changed_works_or_gets_our_error(quick_model, tmp_path, where, value):
     def change(manifest):
-        all_places = list(places(manifest))
-        node, key = all_places[where % len(all_places)]
-        node[key] = value
+        replace_value(manifest, where, value)
 
     with contextlib.suppress(BciError):
         model = load_model(rewritten(quick_model, tmp_path / "model.bci", change))
