@@ -97,7 +97,7 @@ def _is_recording(file: Path, folder: Path) -> bool:
     if suffix == ".csv":
         title = first_bytes(file, 512).replace(b"\0", b"").split(b"\n")[0]
         return not _LISTING.search(title) or bool(
-            openvibe.MARK.match(title.decode("ascii", "ignore"))
+            openvibe.MARK.search(title.decode("ascii", "ignore"))
         )
     # An EDF+ whose one signal is annotations is a label file, such as a hypnogram.
     return suffix != ".edf" or first_bytes(file, 271)[252:] != b"1   EDF Annotations"

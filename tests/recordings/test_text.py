@@ -93,6 +93,7 @@ def test_the_openbci_counter_shows_lost_packets(tmp_path):
     [
         ("C3,C4\n1,2\n3,4\n", "--rate"),
         ("C3,C4\n1,2\n#DIV/0!,4\n5,6\n", "Line 3"),
+        ("t,C3,C4\n0,(1.5),(2)\n1,3,4\n2,3,4\n3,3,4\n", r"Line 2 .* '\(1.5\)'"),
         ("C3,C4\n", "no rows of numbers"),
         ("C3,C4\n1,2\n3,oops\n5,6\n", "Line 3 .* 'oops'"),
         ("C3,C4\n1,2\n3\n5,6\n", "Line 3 .* 1 values"),

@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from collections.abc import Container
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
@@ -13,7 +14,7 @@ from bci_server.core.limits import MAX_CHANNELS
 from bci_server.core.signal import Array
 from bci_server.core.units import microvolts_per
 from bci_server.recordings.files import memory_allowed, too_large
-from bci_server.recordings.formats.table import Row, Table, is_absent, looks_numeric
+from bci_server.recordings.formats.table import Row, Table, column_key, is_absent, looks_numeric
 
 _TIME = re.compile(
     r"(lsl|unix|date)?[ _]?time[ _]?(stamps?)?([ _:(\[].*)?|t([ _]?[(\[].*)?|sec(ond)?s?", re.I
@@ -54,7 +55,7 @@ class Content:
     """The rows that have anything in their event cells, and those cells."""
 
 
-def name_columns(table: Table) -> Columns:
+def name_columns(table: Table, passed_over: Container[int] = ()) -> Columns:
     width = len(table.names) or max(_filled(cells) for _, cells in table.head)
     if width > 2 * MAX_CHANNELS:
         raise BciError(
@@ -68,12 +69,12 @@ def name_columns(table: Table) -> Columns:
     for index, name in enumerate(names):
         cells = [row[index] for _, row in table.head if index < len(row)]
         present = [cell for cell in cells if not is_absent(cell)]
+        if index in passed_over or column_key(name) == "samplingrate":
+            continue  # Old OpenViBE gives the rate in the first row of a column.
         if _MARKER.fullmatch(name):
             columns.markers.append(index)
         elif _TIME.fullmatch(name) and columns.time is None:
             columns.time = index
-        elif name.lower() == "sampling rate":  # Old OpenViBE fills it in the first row alone.
-            continue
         elif not name or _TIME.fullmatch(name) or 2 * sum(map(_is_value, present)) < len(present):
             skipped += [name or f"column {index + 1}"] * bool(present)
         elif name.startswith("RAW_") or not raw_only:

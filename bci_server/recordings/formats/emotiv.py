@@ -7,14 +7,14 @@ from bci_server.core.channels import electrodes_of
 from bci_server.core.errors import name_list
 from bci_server.core.signal import Annotation, Array
 from bci_server.recordings.formats.columns import Columns, Content
-from bci_server.recordings.formats.table import Table, is_absent, marker_label
+from bci_server.recordings.formats.table import Table, column_key, is_absent, marker_label
 
 _OWN_COLUMNS = {"eeg.counter", "eeg.interpolated", "eeg.rawcq", "markerindex", "markervalueint"}
 _MARKER_COLUMNS = ["markerindex", "markervalueint"]
 
 
 def wrote(table: Table) -> bool:
-    return bool(_OWN_COLUMNS & {name.lower() for name in table.names} and _electrodes(table))
+    return bool(_OWN_COLUMNS & set(map(column_key, table.names)) and _electrodes(table))
 
 
 def _electrodes(table: Table) -> list[int]:
@@ -26,7 +26,7 @@ def _electrodes(table: Table) -> list[int]:
 
 
 def columns(table: Table) -> Columns:
-    names, signals = [name.lower() for name in table.names], _electrodes(table)
+    names, signals = list(map(column_key, table.names)), _electrodes(table)
     others = [
         table.names[index]
         for index, name in enumerate(names)

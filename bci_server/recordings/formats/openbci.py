@@ -32,7 +32,7 @@ def openbci_columns(table: Table) -> Columns:
     return Columns(
         width=max(len(cells) for _, cells in table.head),
         signals=list(range(count + 1)),
-        labels=names if len(names) == count else list(placeholder_names(count)),
+        labels=names if len(names) == count and all(names) else list(placeholder_names(count)),
         units=["uV"] * count,
         markers=[i for i, name in enumerate(table.names) if name.startswith("Marker")],
         time=stamps[0] if stamps else None,

@@ -21,7 +21,7 @@ Row = tuple[int, list[str]]
 _HEAD_LINES = 200
 _LONGEST_LINE = 1 << 18
 _COMMENT = re.compile(r'"?(%|#(?!N/A|[A-Z/0]+[!?])|sep=)')
-_NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d[\d.,:/ TZeE+-]*")
+_NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d[\d.,:/ TZeE+-]*|\(\d[\d.,]*\)")
 _ABSENT = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 
@@ -60,6 +60,10 @@ def marker_label(table: Table, cell: str) -> str:
         return f"{table.number(cell) + 0:.15g}"
     except ValueError:
         return cell
+
+
+def column_key(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name.lower())
 
 
 def is_absent(cell: str) -> bool:

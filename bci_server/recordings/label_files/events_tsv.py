@@ -6,7 +6,13 @@ from pathlib import Path
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Annotation
 from bci_server.recordings.files import require_loadable
-from bci_server.recordings.formats.table import find_delimiter, is_absent, split_lines, text_lines
+from bci_server.recordings.formats.table import (
+    column_key,
+    find_delimiter,
+    is_absent,
+    split_lines,
+    text_lines,
+)
 
 _LABEL_COLUMNS = ("trialtype", "eventtype", "value")
 
@@ -17,7 +23,7 @@ def read_events(path: Path) -> list[Annotation] | None:
     lines = list(text_lines(path))
     titles = [line for line in lines if "duration" in line[1].lower()][:1]
     rows = split_lines(path, iter(lines), find_delimiter(titles))
-    headers = ([re.sub(r"[\s_-]", "", cell.lower()) for cell in cells] for _, cells in rows)
+    headers = (list(map(column_key, cells)) for _, cells in rows)
     names = next((header for header in headers if "onset" in header), [])
     entries = list(rows)
     if names and not entries:
