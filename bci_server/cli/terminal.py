@@ -4,7 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr
+from contextlib import contextmanager, redirect_stderr, suppress
 from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
@@ -53,7 +53,9 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    # A full disk under a redirected stderr, or a terminal that has hung up, must not end a watch.
+    with suppress(OSError):
+        print(printable(message), file=sys.stderr, flush=True)
 
 
 def say_notes(recording: "Recording") -> None:
