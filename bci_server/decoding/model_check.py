@@ -12,6 +12,7 @@ from bci_server.decoding.chain import StepChain, fold_spatial_steps
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.step_builder import check_order
+from bci_server.dsp.filters import CausalFilter
 from bci_server.methods.step import SpatialStep, Step
 
 _LARGEST_OUTPUT = 8 * MAX_WINDOW_VALUES
@@ -24,10 +25,10 @@ def check_training_signal(recipe: Recipe, signal: SignalInfo, slowest: float) ->
             f"signal.rate is {signal.rate:g} Hz, over the limit of {MAX_UPSAMPLING} times the "
             f"recordings' {slowest:g} Hz; lower it, since resampling upwards adds nothing."
         )
-    _check_window(recipe, signal)
+    _check_conditioning(recipe, signal)
 
 
-def _check_window(recipe: Recipe, signal: SignalInfo) -> None:
+def _check_conditioning(recipe: Recipe, signal: SignalInfo) -> None:
     n_channels, seconds = len(signal.channels), max(recipe.window.length, recipe.window.hop)
     values = n_channels * max(recipe.window.in_samples(signal.rate))
     if values > MAX_WINDOW_VALUES:
@@ -41,14 +42,20 @@ def _check_window(recipe: Recipe, signal: SignalInfo) -> None:
             f"A rate of {signal.rate:g} Hz is under the limit of {MIN_MODEL_RATE:g} Hz; "
             "train with a higher signal.rate."
         )
+    try:
+        CausalFilter(signal.rate, recipe.signal.band, recipe.signal.notch)(np.ones((1, 2)))
+    except np.linalg.LinAlgError as error:
+        raise BciError(
+            "No filter works so near to 0 Hz; train with a higher signal.band or signal.notch."
+        ) from error
 
 
 def try_out(model: Model) -> None:
     """Run a window of noise through it, as a stream would. A misfit may raise anything."""
     signal = model.signal
     check_order(model.steps)
-    _check_window(model.recipe, signal)
     model.recipe.check_rate(signal.rate)
+    _check_conditioning(model.recipe, signal)
     _check_names(model)
     length = model.recipe.window.in_samples(signal.rate)[0]
     window = np.random.default_rng(0).normal(0, 10, (1, len(signal.channels), length))
