@@ -13,7 +13,12 @@ import numpy as np
 
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.files import require_file, shipped_folder, write_atomically
-from bci_server.core.limits import MAX_MODEL_BYTES, MAX_MODEL_JSON_BYTES, MAX_MODEL_STEPS
+from bci_server.core.limits import (
+    MAX_MODEL_BYTES,
+    MAX_MODEL_JSON_BYTES,
+    MAX_MODEL_STEPS,
+    MIN_MODEL_RATE,
+)
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.decoding.model import Model
 from bci_server.decoding.model_check import try_out
@@ -200,7 +205,7 @@ class _Unpacker:
                 self._admit(name, value.get("package"))
                 step = build_step({**self(settings), "use": name})
                 step.signal = self(signal)
-                if not isinstance(step.signal, SignalInfo | None):
+                if step.signal is not None and step.signal.rate < MIN_MODEL_RATE:
                     raise ValueError("a step's input is no signal")
                 vars(step).update({k: v for k, v in self(fitted).items() if _is_fitted(k)})
                 return step

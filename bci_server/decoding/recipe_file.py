@@ -17,6 +17,8 @@ SECTIONS = {
     for name, field in Recipe.model_fields.items()
     if isinstance(field.annotation, type) and issubclass(field.annotation, Section)
 }
+_SUCCESSORS = {"scalp-tangent": "scalp-rhythms", "motor-lda": "motor-evidence"}
+"""Steps that took another's place in a shipped recipe. Settings under the old name reach them."""
 
 
 def shipped_recipes() -> dict[str, Path]:
@@ -56,6 +58,9 @@ def changed(recipe: Recipe, values: Mapping[str, Any]) -> Recipe:
     for key, value in values.items():
         owner, _, name = key.partition(".")
         steps = list(_step_tables(content["steps"]))
+        used = {step["use"] for step in steps}
+        if owner not in used and _SUCCESSORS.get(owner) in used:
+            owner = _SUCCESSORS[owner]
         tables = [content[owner]] if owner in SECTIONS else [s for s in steps if s["use"] == owner]
         if not tables:
             owners = [*SECTIONS, *(step["use"] for step in steps)]
@@ -69,7 +74,7 @@ def changed(recipe: Recipe, values: Mapping[str, Any]) -> Recipe:
                 k: v for k, v in content["search"].items() if not k.startswith(f"{owner}.")
             }
         tables[0][name] = value
-        content["search"].pop(key, None)
+        content["search"].pop(f"{owner}.{name}", None)
     return parse_recipe(content)
 
 
