@@ -97,9 +97,8 @@ export function namingPanel(page) {
   byId("naming-forget").addEventListener("click", () => save({}));
   byId("naming-close").addEventListener("click", close);
   opener.addEventListener("click", async () => {
-    page.views.open("signal");
     await open();
-    requestAnimationFrame(() => byId("naming-title").focus());
+    byId("naming-title").focus();
   });
 
   return ({ station, frame }) => {
@@ -110,7 +109,7 @@ export function namingPanel(page) {
       [known, offered] = [identity, false];
       close();
     }
-    show(opener, source?.channels.length);
+    show(opener, page.views.current === "signal" && source?.channels.length && !frame.imagining);
     if (source?.needs_names && !offered) {
       offered = true;
       open();

@@ -90,7 +90,8 @@ export function tracesPanel({ feed, recent }) {
     drawnAt = now;
     const stopped = !feed.hasSignal(now);
     const why = stopped ? whyStopped(moment, now - recent.heardAt) : "";
-    const flow = recent.frozen ? "frozen" : stopped ? "stopped" : "running";
+    const halted = recent.frozen || (stopped && moment.online && moment.frame?.replay);
+    const flow = halted ? "halted" : stopped ? "stopped" : "running";
     setAttribute(byId("signal"), "data-flow", flow);
     setAttribute(byId("freeze"), "aria-pressed", recent.frozen);
     setText(byId("trace-halt"), recent.frozen ? `Frozen · ${why || "the signal goes on"}` : why);
