@@ -1,3 +1,5 @@
+import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -25,6 +27,9 @@ def serve(
     ] = None,
     host: Annotated[str, Option(metavar="H", help="Beyond loopback needs tokens.")] = "127.0.0.1",
     port: options.Port = 8000,
+    browser: Annotated[
+        bool, Option(help="Without a source, open the page from a terminal.")
+    ] = True,
     unit: options.Unit = None,
     rate: options.Rate = None,
     channels: options.Channels = None,
@@ -65,6 +70,9 @@ def serve(
     tls_key: Annotated[Path | None, Option(metavar="FILE", help="The certificate's key.")] = None,
 ) -> None:
     """Decode a headset, stream or recording, and publish events. Alone, it offers the streams."""
+    import threading
+    import webbrowser
+
     from bci_server.calibration.store import DEFAULT_FOLDER
     from bci_server.core.errors import BciError
     from bci_server.core.files import make_folder
@@ -112,6 +120,14 @@ def serve(
             for model in station.models:
                 if model.moves and not model.thresholds:
                     say(f"The model '{model.name}' did too poorly in training to send any move.")
+        if browser and not (config or settings.sources) and _is_at_a_desktop():
+            threading.Thread(target=webbrowser.open, args=[listener.page_url], daemon=True).start()
 
     app = create_app(ward, access, data or DEFAULT_FOLDER, allow_flicker)
     Server(app, listener, greet).run()
+
+
+def _is_at_a_desktop() -> bool:
+    """Without a screen, a text browser would take over the terminal."""
+    has_screen = sys.platform != "linux" or bool({"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys())
+    return has_screen and sys.stderr.isatty()

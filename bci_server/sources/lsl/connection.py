@@ -75,11 +75,13 @@ class Connection:
         self.position += len(stamps) + sum(gaps.values())
         newest = self._taken(float(stamps[-1]), stale)
         samples = values.T * self.layout.scales
+        # A backlog is old too, but then the fault may be this machine's.
+        problem = pace.problem if stale else self.problem
         signals = []
         for start, end in pairwise(sorted({0, *gaps, len(stamps)})):
             timestamp = newest - float(stamps[-1] - stamps[end - 1])
             chunk = Chunk(samples[:, start:end], gaps.get(start, 0), timestamp, stale)
-            signals.append(Signal(chunk, arrived, pace.silence_limit, self.problem, pace.note))
+            signals.append(Signal(chunk, arrived, pace.silence_limit, problem, pace.note))
         return signals
 
     def _taken(self, stamp: float, stale: bool) -> float:
