@@ -20,6 +20,7 @@ class Logistic(LinearClassifier):
         mean, scale = mean_and_scale(x)
         if not self.standardise:
             scale = np.ones_like(scale)
-        model = LogisticRegression(C=self.c, max_iter=5000)
-        model.fit((x - mean) / scale, targets, sample_weight=self.window_weights(targets))
+        # Weights times c are a penalty over c, whose name differs between scikit-learn's versions.
+        weights = self.c * self.window_weights(targets)
+        model = LogisticRegression(max_iter=5000).fit((x - mean) / scale, targets, weights)
         self.keep(score_per_class(model.coef_.T), score_per_class(model.intercept_), mean, scale)

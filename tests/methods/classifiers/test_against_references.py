@@ -71,7 +71,8 @@ def test_least_squares_is_the_pseudo_inverse_solution(n_features):
 @pytest.mark.parametrize("n_classes", [2, 3])
 def test_logistic_agrees_with_scikit_learn(n_classes):
     x, y, new = overlapping(n_classes)
-    expected = LogisticRegression(C=0.5, class_weight="balanced").fit(x, y).predict_proba(new)
+    penalty = {"alpha": 2} if "alpha" in LogisticRegression().get_params() else {"C": 0.5}
+    expected = LogisticRegression(**penalty, class_weight="balanced").fit(x, y).predict_proba(new)
     ours = Logistic(c=0.5).fit(x * 7 + 3, y)
     np.testing.assert_allclose(ours.transform(new * 7 + 3), expected, atol=1e-6)
     expected = LogisticRegression().fit(x * 7, y).predict_proba(new * 7)
