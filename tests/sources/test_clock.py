@@ -74,3 +74,11 @@ def test_stamps_that_count_samples_are_kept_on_the_clock_of_the_markers(slowness
     for stamp in (taken[-1], counted[-1]):
         marked = clock.of_marker(START + stamp, START + taken[-1] + 0.002, same_sender=False)
         assert marked - START == pytest.approx(times[-1], abs=0.03)
+
+
+@pytest.mark.parametrize("counted", [True, False])
+def test_markers_stay_on_their_sample_when_an_amplifier_is_far_too_slow(counted):
+    taken, clock = SECONDS[:900] * 1.02, StampClock()
+    times, _ = follow(SECONDS[:900] if counted else taken, taken + JITTER[:900], clock)
+    marked = clock.of_marker(START + taken[-1], START + taken[-1] + 0.002, same_sender=False)
+    assert marked - START == pytest.approx(times[-1], abs=0.02)

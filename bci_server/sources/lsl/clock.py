@@ -18,6 +18,8 @@ LARGEST_STEP = 2.5
 """Stamps that fall back further may be a relay that sends its buffer again."""
 DRIFT_SECONDS = 2.0
 MOST_DRIFT = 0.005
+"""Faster drift counts as lag, since a relay that falls behind looks just the same."""
+LEAST_SLIP = 0.02
 
 
 class StampClock:
@@ -31,6 +33,8 @@ class StampClock:
         self._use_stamps = use_stamps
         self._trusted: bool | None = None
         self._drift = _Drift()
+        self._slip = 0.0
+        """Drift beyond what `offset` makes up for. It still must not displace markers."""
         self._origins = _Highest(STEP_SECONDS)
         self._freshness = _Highest(LASTING)
 
@@ -71,6 +75,9 @@ class StampClock:
             self.lag = 0.0
         elif abs(lasting - self.lag) > 0.1 * self.lag:
             self.lag = lasting
+        if not stale:
+            slip = lasting - self._drift.first_age
+            self._slip = slip if self._trusted and not self.lag and abs(slip) > LEAST_SLIP else 0.0
         if self._trusted:
             self.offset = self._drift.seconds
         elif not stale or stamp + self.offset > now:
@@ -79,10 +86,11 @@ class StampClock:
 
     def of_marker(self, stamp: float, arrived: float, same_sender: bool) -> float:
         """A marker is stamped on the signal's clock, on LSL's, or on neither."""
-        times = [stamp + self.offset] if same_sender else [stamp, stamp + self.offset]
+        shared = stamp + self.offset + self._slip
+        times = [shared] if same_sender else [stamp, shared]
         nearest = min(times, key=lambda time: abs(arrived - time))
         oldest = OLDEST if self._trusted else MOST_LAG
-        return nearest if -MOST_LAG <= arrived - nearest <= oldest else arrived
+        return (nearest if -MOST_LAG <= arrived - nearest <= oldest else arrived) - self._slip
 
 
 class _Highest:
@@ -106,15 +114,19 @@ class _Drift:
 
     def __init__(self) -> None:
         self.seconds = 0.0
+        self.first_age = math.nan
+        """How old the promptest samples were when the counting began. NaN without counting."""
         self._origin = self._began = self._previous = math.nan
         self._promptest = math.inf
 
     def follow(self, origin: float, age: float, now: float) -> None:
         if not abs(origin - self._origin) <= EXACT_WITHIN:
-            self._origin, self._began = origin, now
+            self._origin, self._began, self.first_age = origin, now, math.nan
             self._previous, self._promptest = math.nan, math.inf
         self._promptest = min(self._promptest, age)
         if now - self._began >= DRIFT_SECONDS:
+            if math.isnan(self.first_age):
+                self.first_age = self._promptest - self.seconds
             change = self._promptest - self._previous
             if abs(change) <= MOST_DRIFT * (now - self._began):
                 self.seconds += change
