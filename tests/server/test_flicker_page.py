@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.amplifier import Amplifier
 from tests.support.browser import PHONE, Tab, chromium
 from tests.support.processes import Server, refusal, wait_until
 
@@ -47,14 +46,19 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def station(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("flicker")
-    models = ("--model", "flicker", "--model", "seizure", "--allow-flicker")
-    with (
-        Amplifier() as amplifier,
-        Server("serve", "--lsl", amplifier.name, *models, cwd=folder) as server,
-    ):
-        yield server, amplifier
+def demo():
+    with Server("demo", "--no-browser", "--allow-flicker") as server:
+        assert server.get("/v1/flicker").json()["model"] is None, "it starts with imagery"
+        assert server.post("/demo/drive/flicker").is_success
+        yield server
+
+
+@pytest.fixture
+def server(demo):
+    for path in ("/v1/calibration/discard", "/v1/resume"):
+        demo.post(path)
+    wait_until(lambda: not holds(demo))
+    return demo
 
 
 @contextmanager
@@ -104,8 +108,8 @@ def assert_sines(seen, moves):
 
 
 @pytest.mark.parametrize(("rate", "drop_every"), [(None, 0), (75, 5), (144, 10**9)])
-def test_the_light_is_a_sine_of_each_frequency_on_any_display(browser, station, rate, drop_every):
-    with targets(browser, station[0], rate, drop_every) as tab:
+def test_the_light_is_a_sine_of_each_frequency_on_any_display(browser, server, rate, drop_every):
+    with targets(browser, server, rate, drop_every) as tab:
         agree_and_start(tab)
         moves = tab.page.locator(".target").evaluate_all("all => all.map((t) => t.dataset.move)")
         assert_sines(tab.page.evaluate(WATCH, 120), moves)
@@ -116,8 +120,8 @@ def test_the_light_is_a_sine_of_each_frequency_on_any_display(browser, station, 
     assert not tab.errors
 
 
-def test_a_display_that_is_or_becomes_too_slow_shows_nothing(browser, station):
-    with targets(browser, station[0], 30) as tab:
+def test_a_display_that_is_or_becomes_too_slow_shows_nothing(browser, server):
+    with targets(browser, server, 30) as tab:
         tab.page.get_by_label("I have read this").check()
         expect(tab.page.locator("#obstacle")).to_contain_text("runs at 30 Hz and cannot show 21")
         expect(tab.page.locator("#start")).to_be_disabled()
@@ -127,8 +131,7 @@ def test_a_display_that_is_or_becomes_too_slow_shows_nothing(browser, station):
         has_ended(tab, "cannot show 21 Hz")
 
 
-def test_it_needs_consent_each_time_drives_and_is_ended_by_every_stop(browser, station):
-    server, amplifier = station
+def test_it_needs_consent_each_time_drives_and_is_ended_by_every_stop(browser, server):
     with targets(browser, server, **PHONE) as tab:
         page = tab.page
         expect(page.locator("#obstacle")).to_be_hidden()
@@ -138,9 +141,9 @@ def test_it_needs_consent_each_time_drives_and_is_ended_by_every_stop(browser, s
         agree_and_start(tab)
         assert not tab.violations()
         expect(page.locator("#stop")).to_be_in_viewport(ratio=1)
-        amplifier.person.looking = 17
+        page.keyboard.press("ArrowUp")
+        expect(page.locator("#cue")).to_have_text("Simulated person: Forward")
         expect(page.locator("#command")).to_have_text("Forward")
-        amplifier.person.looking = None
 
         wait_until(lambda: page.evaluate("Boolean(document.fullscreenElement)"))
         for stop in (
@@ -167,8 +170,7 @@ def test_it_needs_consent_each_time_drives_and_is_ended_by_every_stop(browser, s
     assert not tab.errors
 
 
-def test_a_check_shows_its_cues_and_is_cancelled_with_the_flicker(browser, station):
-    server = station[0]
+def test_a_check_shows_its_cues_and_is_cancelled_with_the_flicker(browser, server):
     with targets(browser, server, query="?for=check") as tab:
         agree_and_start(tab)
         expect(tab.page.locator("#cue")).to_have_text("Rest")
@@ -178,12 +180,9 @@ def test_a_check_shows_its_cues_and_is_cancelled_with_the_flicker(browser, stati
         tab.page.keyboard.press("Escape")
         wait_until(lambda: server.get("/v1/calibration").json()["state"] == "stopped")
         wait_until(lambda: holds(server) == ["calibration", "operator"])
-    for path in ("/v1/calibration/discard", "/v1/resume"):
-        server.post(path)
 
 
-def test_loss_of_contact_or_signal_and_an_alarm_end_it_for_good(browser, station):
-    server, amplifier = station
+def test_loss_of_contact_or_signal_and_an_alarm_end_it_for_good(browser, server):
     with targets(browser, server) as tab:
         agree_and_start(tab)
         server.process.send_signal(signal.SIGSTOP)
@@ -192,21 +191,18 @@ def test_loss_of_contact_or_signal_and_an_alarm_end_it_for_good(browser, station
         finally:
             server.process.send_signal(signal.SIGCONT)
         stays_dark(tab)
-        # The backlog from the pause may count as lost signal for a moment.
-        with server.subscribe() as subscriber:
-            subscriber.until(type="command", reason="rest")
 
         agree_and_start(tab)
-        amplifier.silent = True
+        server.post("/demo/cause/dropout")
         has_ended(tab, "no signal")
-        amplifier.silent = False
         stays_dark(tab)
 
         agree_and_start(tab)
-        amplifier.cause("seizure", 60)
+        server.post("/demo/cause/seizure")
         has_ended(tab, "seizure alarm")
         tab.page.get_by_label("I have read this").check()
         expect(tab.page.locator("#start")).to_be_disabled()
+    server.post("/v1/alarms/main-1/acknowledge")
 
 
 def test_a_station_that_watches_for_seizures_shows_nothing_without_the_flag(browser):

@@ -37,17 +37,18 @@ def test_a_person_practises_keeps_the_trials_and_is_offered_after_a_restart(brow
 
             page.get_by_role("button", name="Practise", exact=True).press("Enter")
             expect(page.locator("#practice-title")).to_be_focused()
-            for label in ("Tries of each move", "Seconds a try", "Seconds between"):
+            for label in ("Seconds a try", "Seconds between"):
                 page.get_by_label(label).fill("3")
             assert not tab.violations()
             page.keyboard.press("Enter")
-            cue, answers = page.locator("#practice-cue"), set()
+            cue, hit = page.locator("#practice-cue"), False
             expect(cue).to_be_visible()
             assert not tab.violations()
             with server.subscribe() as controller:
-                while not all(server.get("/v1/practice").json()["recorded"].values()):
+                while not (hit and all(server.get("/v1/practice").json()["recorded"].values())):
+                    assert cue.is_visible()
                     amplifier.person.imagining = cue.get_attribute("data-cue") or "rest"
-                    answers.add(page.locator("#practice-answer").inner_text())
+                    hit |= page.locator("#practice-answer").inner_text().startswith("Hit")
                     page.wait_for_timeout(100)
                 amplifier.person.imagining = "rest"
                 expect(page.locator("#practice-evidence")).to_be_in_viewport()
@@ -56,7 +57,6 @@ def test_a_person_practises_keeps_the_trials_and_is_offered_after_a_restart(brow
                 expect(page.locator("#practice-score")).to_contain_text("chance is")
                 newest = server.get("/v1/status").json()["stations"][0]["command"]["seq"]
                 controller.until(lambda event: event["seq"] >= newest)
-            assert any(answer.startswith("Hit") for answer in answers)
             assert {command["command"] for command in controller.of_type("command")} == {"stop"}
             assert not any(overlap(cancel, box) for box in page.evaluate(BOXES, "[data-frees]"))
 

@@ -53,8 +53,8 @@ function obstacle(now) {
   if (!feed.isFresh(now)) return "There is no contact with the server.";
   if (!frame.flicker.offered) return frame.flicker.detail;
   if (isHeld(now)) return "The station is stopped by the operator.";
-  if (!feed.faults(now) || station.status.state === "signal_lost")
-    return "There is no signal from the amplifier.";
+  // Not at each lost packet: the person may be unable to press Start again.
+  if (!feed.faults(now)) return "There is no signal from the amplifier.";
   if (cues?.method === "imagery") return "Cues for imagery are running.";
   if (!frame.flicker.model && !cues && !checking)
     return "No flicker model is live; run the flicker check, or serve with --model flicker.";
@@ -65,18 +65,18 @@ function obstacle(now) {
   return hertz.length ? display.obstacle(hertz) : "Give at least one frequency.";
 }
 
-/** True if it was done; else the reason is on show. */
+/** Gives the failure, if any, once it is on show. */
 async function post(what, path, body) {
   const station = theStation()?.name;
   try {
     await request("POST", station ? forStation(path, station) : path, body);
-    return true;
+    return null;
   } catch (error) {
     const refused = error instanceof Refusal;
     const why = refused ? error.message : "The server did not answer.";
     byId("ended").append(` Could not ${what}. ${why}`);
     if (refused && [401, 403].includes(error.status)) show(byId("token-form"), true);
-    return false;
+    return error;
   }
 }
 
@@ -92,9 +92,10 @@ async function start() {
   document.documentElement.requestFullscreen?.().catch(() => {});
   if (purpose.work) {
     const plan = { method: "flicker", targets: started.frequencies };
-    const begun = await post("start", `/v1/${purpose.work}/start`, plan);
-    if (!begun) return end(byId("ended").textContent.trim());
-    if (run !== started) return cancelCues();
+    const failure = await post("start", `/v1/${purpose.work}/start`, plan);
+    if (failure) end(byId("ended").textContent.trim());
+    // A server that did not answer may have begun all the same.
+    if (run !== started) return failure instanceof Refusal || cancelCues();
   }
   show(byId("gate"), false);
   const model = models.find((candidate) => candidate.name === flicker.model);
