@@ -96,7 +96,7 @@ def serve(
     }  # fmt: skip
     given |= options.board_settings(board, board_port, board_address, board_options)
     settings = validated(StationSettings, given, "command")
-    if config and settings != StationSettings(name=DEFAULT_STATION):
+    if config and settings.model_dump(exclude={"name"}, exclude_defaults=True):
         raise BciError("--config describes every station; move the source and model options there.")
     stations = load_stations(config) if config else [settings]
     origins = tuple(origin.rstrip("/").lower() for origin in allow_origin or ())

@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import secrets
 import socket
 from collections.abc import Sequence
 
@@ -10,6 +11,7 @@ from bci_server.core.events import PROTOCOL_VERSION, Alarm, Command, Event
 from bci_server.live.station import Station
 from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX
 from bci_server.sources.lsl.library import Outlet, pylsl
+from bci_server.sources.switchboard import behind
 
 LINGER = 0.3
 """Seconds for the last stop to reach the listeners, before the process ends."""
@@ -56,6 +58,8 @@ class MarkerOutlet:
 
 def _id(station: Station) -> str:
     """An inlet reattaches by this: to the same chair after a restart, and never to another."""
-    origin = f"{socket.gethostname()} {station.source.description}"
+    is_known = behind(station.source) is not None
+    source = station.source.description if is_known else secrets.token_hex()
+    origin = f"{socket.gethostname()} {source}"
     digest = hashlib.sha256(origin.encode(errors="replace")).hexdigest()[:8]
     return f"{OWN_SOURCE_PREFIX}-{station.name}-{digest}"

@@ -65,7 +65,7 @@ async def steer(
     body: Annotated[dict[str, Any] | None, Body(examples=[{"position": 60, "speed": 2}])] = None,
 ) -> dict[str, Any]:
     """Any of `position`, `paused` and `speed`. After a jump, `t` is the position in the file."""
-    wish, replay = checked(_Steering, body or {}), timeline.replay
+    wish, replay = checked(_Steering, body), timeline.replay
     if wish.position is not None:
         if wish.position > (duration := replay.recording.duration):
             raise HTTPException(

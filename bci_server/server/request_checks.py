@@ -1,4 +1,4 @@
-"""What the routes that steer a source refuse."""
+"""What several routes refuse."""
 
 from typing import Any
 
@@ -9,9 +9,9 @@ from bci_server.decoding.settings_file import Settings, validated
 from bci_server.live.station import Station
 
 
-def checked(kind: type[Settings], body: dict[str, Any]) -> Settings:
+def checked(kind: type[Settings], body: dict[str, Any] | None, what: str = "request") -> Settings:
     try:
-        return validated(kind, body, "request")
+        return validated(kind, body or {}, what)
     except BciError as error:
         raise HTTPException(422, str(error)) from error
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from bci_server.core.classes import MOVES, REST
 from bci_server.core.errors import BciError
-from bci_server.core.events import Alarm, Command, Event
+from bci_server.core.events import VALID_FOR, Alarm, Command, Event
 from bci_server.core.signal import Annotation
 from bci_server.live.station import Station
 from bci_server.live.worker import Outcome
@@ -121,7 +121,8 @@ class Timeline:
 
     def _follow(self, command: str, now: float) -> None:
         if self._moving:
-            self._moving.end = max(self._moving.end, now)
+            # The stop that a jump brings already bears the new position.
+            self._moving.end = min(max(self._moving.end, now), self._moving.end + VALID_FOR)
         if command == "stop":
             self._moving = None
         elif not self._moving or self._moving.command != command:

@@ -77,6 +77,9 @@ def test_a_replay_jumps_pauses_and_keeps_its_score(quick_model, tmp_path):
         steer(paused=False, speed=4)
         assert 30.5 < events.until(type="prediction")["t"] < 35
         assert 40 < events.until(lambda event: event["t"] > 40, command="right")["t"] < 45
+        steer(position=50)
+        events.until(t=50, command="stop")
+        assert server.get("/v1/replay/timeline").json()["moves"][-1]["end"] < 47
         steer(paused=True)
         stop = events.until(command="stop", reason="paused")
         assert server.get("/v1/replay").json()["position"] == pytest.approx(stop["t"], abs=0.5)

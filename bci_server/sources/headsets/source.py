@@ -37,6 +37,7 @@ class HeadsetSource:
         overrides = overrides or Overrides()
         self.board, self._markers_name = board, markers_name
         self.description = f"{'simulated ' if board.is_simulated else ''}board '{board.name}'"
+        self.description += f" at {board.place}" if board.place else ""
         self.wearer = Wearer(SignalInfo(board.labels, board.rate)) if board.name == WORN else None
         self._info = SignalInfo(overrides.rename(board.labels), overrides.rate or board.rate)
         self._scale = overrides.scale("uV")
