@@ -136,8 +136,10 @@ def connect_and_name_the_electrodes(tab, amplifier):
     expect(page.locator("#signal")).to_have_attribute("data-flow", "running")
     expect(page.locator("#faults")).to_contain_text(f"ch{DEAD + 1}: flat")
     assert not tab.violations()
-    for site in SITES:
+    for site in SITES[:3]:
         page.locator("#naming-sites .site").filter(has_text=re.compile(f"^{site}{site}$")).click()
+    for number, site in enumerate(SITES[3:], 4):
+        page.get_by_label(f"ch{number}", exact=True).fill(site)
     page.get_by_label(f"Use ch{DEAD + 1}", exact=True).uncheck()
     tab.press("Save names")
     expect(page.locator("#quality")).to_have_text("24 of 24 good, 1 off")

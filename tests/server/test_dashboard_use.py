@@ -19,6 +19,7 @@ STACK = """() => {
         button.onclick = () => freed.push(name) && button.remove();
         button.style.display = "block";
         button.dataset.frees = "";
+        button.ariaDisabled = true;
         document.querySelector("body > header").append(button);
     }
 }"""

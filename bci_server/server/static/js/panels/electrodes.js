@@ -14,6 +14,7 @@ function drawElectrodes(channels) {
   );
   byId("sites").replaceChildren(...onHead.values());
   byId("unplaced").replaceChildren(...listed.values());
+  show(byId("head"), onHead.size || !listed.size);
   const nodes = new Map([...onHead, ...listed]);
   for (const [row, node] of nodes) node.classList.toggle("off", channels[row].off);
   return nodes;

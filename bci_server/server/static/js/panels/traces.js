@@ -9,6 +9,7 @@ import { counted, duration, hertz } from "../words.js";
 const SECONDS = { wide: 10, narrow: 4 };
 const NARROW_BELOW = 560;
 const FRAME_MS = 30;
+const STILL_FRAME_MS = 300;
 const CATCH_UP_MS = 120;
 const SCALE_EVERY_MS = 1000;
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
@@ -82,7 +83,7 @@ export function tracesPanel({ feed, recent }) {
 
   return (moment) => {
     const { now } = moment;
-    if (now - drawnAt < FRAME_MS) return;
+    if (now - drawnAt < (stillness.matches ? STILL_FRAME_MS : FRAME_MS)) return;
     // Samples come in batches; easing towards the newest turns their jumps into a glide.
     const behind = recent.written - shown;
     const jump = stillness.matches || behind > recent.rate;
