@@ -44,7 +44,7 @@ class Watch:
         self._since: str | None = None
         self._levels = np.full(KEPT, np.nan, np.float32)
         self._second = 0
-        self._broken = self._judged_since_lapse = False
+        self._broken = self._judged_since_lapse = self._in_doubt = False
         self._heard_at = self._good_at = time.monotonic()
         self._judged = 0.0
         self.use(models)
@@ -125,10 +125,12 @@ class Watch:
         if cause:
             self._judged_since_lapse = False
         elif self.lapse and self.models:
-            holds_again = status.state == "live" and self._judged_since_lapse
-            cause = None if holds_again else self.lapse
+            verdicts = {"live": None, "poor_signal": status} if self._judged_since_lapse else {}
+            cause = verdicts.get(status.state, self.lapse)
         before, self.lapse = self.lapse, cause
-        if cause and not before:
+        was_in_doubt, self._in_doubt = self._in_doubt, cause is not None and self._is_judging(cause)
+        # Whoever silenced a doubt has yet to hear that the signal is gone.
+        if cause and (not before or (was_in_doubt and not self._in_doubt)):
             self._since, self.acknowledged = time_of_day(), False
         if (cause and cause.state) != (before and before.state):
             for listener in self.listeners:
@@ -148,7 +150,7 @@ class Watch:
         return status if state == "poor_signal" and now - self._good_at >= POOR_FOR else None
 
     def _is_judging(self, lapse: Status) -> bool:
-        return lapse.state == "poor_signal" and 0 < self._judged > self.now - self._patience
+        return lapse.state == "poor_signal" and self._second > max(0, self.now - self._patience)
 
     def summary(self) -> dict[str, Any] | None:
         if not self.models:
@@ -156,7 +158,7 @@ class Watch:
         lapse = self.lapse
         return {
             "ended": lapse is not None,
-            "in_doubt": lapse is not None and self._is_judging(lapse),
+            "in_doubt": self._in_doubt,
             "detail": lapse and lapse.detail,
             "since": lapse and self._since,
             "acknowledged": lapse is not None and self.acknowledged,

@@ -103,7 +103,9 @@ class Clip:
                     file.seek(offset)
                     raw = np.frombuffer(file.read(count * n_channels * SAMPLE.itemsize), SAMPLE)
                     samples = raw.reshape(n_channels, count)[:, low - first : high - first]
-                    yield Chunk(samples.astype(float), missing=low - position)
+                    with np.errstate(invalid="ignore"):
+                        samples = samples.astype(float)
+                    yield Chunk(samples, missing=low - position)
                     position = high
 
 

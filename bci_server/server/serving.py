@@ -49,6 +49,9 @@ class Server(uvicorn.Server):
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup([])
+        if self.config.ssl:
+            # Tickets follow the handshake, and can hang a client that reads in a second thread.
+            self.config.ssl.num_tickets = 0
         protocol = partial(H11Protocol, self.config, self.server_state, {})
         connections = Connections(self._listener.socket, protocol, self.config.ssl)
         self._accepting = asyncio.create_task(connections.run())

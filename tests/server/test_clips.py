@@ -1,3 +1,5 @@
+import json
+from contextlib import suppress
 from pathlib import Path
 
 import edfio
@@ -5,18 +7,24 @@ import mne
 import numpy as np
 import pyedflib
 import pytest
+from hypothesis import given
 
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
+from bci_server.decoding.recipe_file import load_recipe
+from bci_server.outputs.clip_export import export
 from bci_server.outputs.clip_file import Clip
 from bci_server.recordings.labels import load_run
 from bci_server.recordings.readers import find_recordings, open_recording
-from bci_server.server.clip_view import bipolar_montage
+from bci_server.server.clip_view import bipolar_montage, clip_view
 from bci_server.sources.scenario import open_playable
+from bci_server.training.portions import portions_for
+from tests.support.mutations import EDITS, fuzzed, mutate
 from tests.support.processes import Server, output_of
 from tests.support.signals import samples_of
 from tests.support.ward import eventually, seizure_scenario, serving
 
+STORED = next((Path(__file__).parents[1] / "stored" / "2").glob("*.clip"))
 CLIPS = Path("alarms-replay-clips")
 DROPOUT = '[[fault]]\nkind = "dropout"\nat = 100\nseconds = 2\n'
 
@@ -58,6 +66,8 @@ async def test_a_clip_is_the_raw_signal_from_60_s_before_the_onset_to_30_s_after
     assert "alarm" in [annotation.text for annotation in edfio.read_bdf(path).annotations]
     with pyedflib.EdfReader(str(path)) as reader:
         assert "alarm" in reader.readAnnotations()[2]
+    with pytest.raises(BciError, match="no verdict"):
+        portions_for(load_recipe("seizure"), [load_run(path)])
 
     levels = {
         event["t"]: event["probabilities"]["seizure"]
@@ -166,8 +176,7 @@ async def test_a_clip_waits_in_memory_until_it_can_be_written(tmp_path):
 
 
 def test_a_clip_that_is_cut_off_anywhere_gives_its_whole_blocks(tmp_path):
-    stored = next((Path(__file__).parents[1] / "stored" / "2").glob("*.clip"))
-    content, whole = stored.read_bytes(), samples_of(Clip(stored))
+    content, whole = STORED.read_bytes(), samples_of(Clip(STORED))
     lengths = set()
     for size in range(0, len(content), len(content) // 40):
         (path := tmp_path / "cut.clip").write_bytes(content[:size])
@@ -191,3 +200,15 @@ def test_a_clip_that_is_cut_off_anywhere_gives_its_whole_blocks(tmp_path):
 )
 def test_any_montage_can_be_shown(labels, first):
     assert first in bipolar_montage(labels).channels
+
+
+@fuzzed
+@given(EDITS)
+def test_a_damaged_clip_is_read_or_refused_with_a_sentence(edits):
+    (path := Path("damaged.clip")).write_bytes(mutate(STORED.read_bytes(), edits))
+    times = dict.fromkeys(("raised_at", "onset_at"), "2026-01-01T00:00:00+00:00")
+    alarm = times | {"verdict": "seizure", "seizure_start": None, "seizure_end": None}
+    with suppress(BciError):
+        clip = Clip(path)
+        assert export(clip, alarm).startswith(b"\xffBIOSEMI")
+        assert json.loads(clip_view(clip, alarm, None, 10))["traces"]

@@ -1,5 +1,7 @@
 """A seizure watch never ends in silence."""
 
+import numpy as np
+
 from bci_server.core.signal import SignalInfo
 from bci_server.live import watch
 from tests.support.amplifier import Amplifier
@@ -32,6 +34,19 @@ async def test_a_seizure_model_that_cannot_use_the_source_is_a_watch_that_has_en
             assert "cannot use this source" in state_of(served)["detail"]
             assert not state_of(served)["in_doubt"]
             assert 'bci_watch_ended{station="main"} 1.0' in (await served.get("/metrics")).text
+
+
+async def test_a_doubt_that_was_silenced_sounds_again_when_the_signal_goes(monkeypatch):
+    monkeypatch.setattr(watch, "POOR_FOR", 0.5)
+    with Amplifier() as amplifier:
+        async with serving("seizure", lsl=amplifier.name) as served:
+            await served.until(type="prediction")
+            amplifier.alter = lambda samples: samples * (np.arange(len(samples)) > 11)[:, None]
+            await eventually(lambda: state_of(served)["in_doubt"])
+            assert (await served.post("/v1/watch/acknowledge")).json()["watch"]["acknowledged"]
+            amplifier.silent = True
+            await eventually(lambda: not state_of(served)["in_doubt"])
+            assert state_of(served)["ended"] and not state_of(served)["acknowledged"]
 
 
 async def test_a_source_that_never_comes_ends_the_watch_but_only_a_watch(monkeypatch):
