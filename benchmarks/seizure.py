@@ -12,109 +12,142 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_server.core.classes import SEIZURE
 from bci_server.core.overrides import Overrides
-from bci_server.core.signal import Annotation, Chunk
 from bci_server.decoding.model import Model
-from bci_server.recordings.recording import Recording, Run
+from bci_server.decoding.model_file import load_model
+from bci_server.recordings.labels import load_run
+from bci_server.recordings.readers import find_recordings
 from bci_server.sources.scenario import open_playable, shipped_scenarios
-from bci_server.training.observation import observe
-from bci_server.training.portions import Portion
-from bci_server.training.seizure_scores import tally_seizures
+from bci_server.training.detector import changes, pretraining
+from bci_server.training.detector.clip import Clip
+from bci_server.training.detector.pretraining import tally
+from bci_server.training.seizure_scores import seizure_scores
 from benchmarks.seizure_scale import measure_scale
-from scripts.build_seizure_model import (
-    alarm_scores,
-    fit,
-    left_out,
-    load_examples,
-    pretraining_recipe,
+
+MONTAGES = (
+    "Fp1 Fp2 C3 C4 P7 P8 T7 T8",
+    "F3 F4 C3 C4 P3 P4 T7 T8",
+    "F7 F8 T7 T8 P7 P8 Cz",
+    "F7 F8 T7 T8 C3 C4",
+    "T7 T8 C3 C4 Cz",
+    "T7 T8 C3 C4",
+    "F7 F8 T7 T8",
+    "Fp1 Fp2 C3 C4",
 )
+"""Siena has no O1 and O2, so in the first, a Cyton's, T7 and T8 stand in for them."""
 
-ONSET = 59.0
-"""Of every Siena seizure."""
-Folds = Sequence[tuple[Model, list[Portion]]]
-
-
-class Spliced(Recording):
-    """Stretches of recordings, each given with its start and end, laid end to end."""
-
-    def __init__(self, *stretches: tuple[Recording, float, float], without: str = "") -> None:
-        first, self.annotations = stretches[0][0], ()
-        self._samples = np.hstack([_cut(*stretch) for stretch in stretches])
-        names = [
-            f"unused {n}" if n.split()[-1] in without.split() else n for n in first.info.channels
-        ]
-        self.path, self.info = first.path, replace(first.info, channels=tuple(names))
-        self.duration = self._samples.shape[1] / self.info.rate
-
-    def chunks(self, seconds: float = 8.0) -> Iterator[Chunk]:
-        size = round(seconds * self.info.rate)
-        for start in range(0, self._samples.shape[1], size):
-            yield Chunk(self._samples[:, start : start + size])
+Change = Callable[[Clip], Clip]
+Tested = Sequence[tuple[Model, Clip]]
 
 
-def _cut(recording: Recording, start: float, end: float) -> np.ndarray:
-    samples = np.hstack([chunk.samples for chunk in recording.chunks()])
-    return samples[:, round(start * recording.info.rate) : round(end * recording.info.rate)]
+def _rng() -> np.random.Generator:
+    return np.random.default_rng(0)
 
 
-VARIANTS: dict[str, Callable[[Recording], Recording]] = {
-    "as they are": lambda r: r,
-    "14 s of lead-in": lambda r: Spliced((r, ONSET - 14, r.duration)),
-    "background three times over": lambda r: Spliced((r, 0, 58), (r, 0, 58), (r, 0, r.duration)),
-    "10 pairs": lambda r: Spliced((r, 0, r.duration), without="Fp1 Fp2"),
+def _lead_in(clip: Clip, seconds: float) -> Clip:
+    return clip.cut((clip.onset or 0) - seconds)
+
+
+def _on(electrodes: str) -> Change:
+    return lambda clip: clip.only(electrodes.split())
+
+
+WITH_SEIZURE: dict[str, Change] = {
+    "as they are": lambda c: c,
+    "14 s before the onset": lambda c: _lead_in(c, 14),
+    "10 s before the onset": lambda c: _lead_in(c, 10),
+    "10 s, and at 0.6 of the speed": lambda c: _lead_in(c.at_speed(0.6), 10),
+    "without Fp1 and Fp2": lambda c: c.only(changes.ELECTRODES - {"Fp1", "Fp2"}),
+    "background three times over": lambda c: c.background().then(c.background()).then(c),
+    "a wireless link": lambda c: changes.with_gaps(c, _rng()),
+    "the cap goes on 20 s before": lambda c: changes.after_noise(_lead_in(c, 20), 40, 1, _rng()),
+    **{electrodes: _on(electrodes) for electrodes in MONTAGES},
+}
+WITHOUT_SEIZURE: dict[str, Change] = {
+    "the gain trebles": lambda c: changes.with_gain(c.cut(end=100), 40, 3),
+    "the cap goes on": lambda c: changes.after_noise(c.cut(end=45), 40, 1, _rng()),
+    "a wireless link": lambda c: changes.with_gaps(c, _rng()),
+    "8 electrodes": _on("Fp1 Fp2 C3 C4 P7 P8 O1 O2"),
+    "4 electrodes": _on("T7 T8 C3 C4"),
 }
 
 
-def varied(portion: Portion, change: Callable[[Recording], Recording]) -> Portion:
-    recording = change(portion.run.recording)
-    shift = recording.duration - portion.run.recording.duration
-    trials = (t for t in portion.trials if t.label == SEIZURE)
-    seizures = tuple(Annotation(t.onset + shift, t.duration, SEIZURE) for t in trials)
-    return Portion(replace(portion.run, recording=recording, trials=seizures), seizures)
+def joins(patients: Tested) -> Iterator[tuple[Model, Clip, float]]:
+    """A detector that reacts to a change of state, not to a seizure, would alarm here as often."""
+    for (model, first), (_, second) in permutations(patients, 2):
+        if first.person == second.person:
+            before = first.background()
+            yield model, before.then(second.background()), before.duration
 
 
-def alarm_times(model: Model, recording: Recording) -> list[float]:
-    portion = Portion(Run(recording, "", ()), ())
-    return [t for t, *_ in tally_seizures(observe(model, portion).events(), portion).detections]
+def report(tested: Tested) -> None:
+    patients = [(model, clip) for model, clip in tested if clip.onset is not None]
+    for name, change in WITH_SEIZURE.items():
+        scores = seizure_scores([tally(model, change(clip)) for model, clip in patients])
+        print(
+            f"Siena, {name}: {scores['found']} of {scores['seizures']} found, "
+            f"{scores['early_alarms'] + scores['false_alarms']} alarms before onset, "
+            f"median delay {scores['median_delay']} s",
+            flush=True,
+        )
+    _count(
+        "One background of a patient after another",
+        [any(t > join for t, *_ in tally(m, clip).detections) for m, clip, join in joins(patients)],
+    )
+    healthy = [(model, clip) for model, clip in tested if clip.onset is None]
+    hours = sum(clip.duration for _, clip in healthy) / 3600
+    _count(f"eegmmidb, {hours:.1f} hours", [bool(tally(*pair).detections) for pair in healthy])
+    one_each = {clip.person: (model, clip) for model, clip in healthy}.values()
+    for name, change in WITHOUT_SEIZURE.items():
+        _count(f"eegmmidb, {name}", [bool(tally(m, change(c)).detections) for m, c in one_each])
 
 
-def report_left_out(folds: Folds) -> None:
-    patients = [(m, p) for m, out in folds for p in out if SEIZURE in p.classes]
-    for name, change in VARIANTS.items():
-        scores = alarm_scores([observe(m, varied(p, change)) for m, p in patients])
-        print(f"Siena, {name}: {scores}", flush=True)
-    healthy = [(m, p) for m, out in folds for p in out if SEIZURE not in p.classes]
-    scores = alarm_scores([observe(m, p) for m, p in healthy])
-    print(f"eegmmidb, {len(healthy)} files: {scores}")
-    # A detector that reacts to a change of state, not to a seizure, would alarm here as often.
-    alarmed = [
-        any(t > 58 for t in alarm_times(m, Spliced(*((p.run.recording, 0, 58) for p in (a, b)))))
-        for (m, a), (_, b) in permutations(patients, 2)
-        if a.run.person == b.run.person
-    ]
-    print(f"One background after another of the patient: {sum(alarmed)} of {len(alarmed)} alarm")
+def _count(name: str, alarmed: Sequence[bool]) -> None:
+    print(f"{name}: {sum(alarmed)} of {len(alarmed)} alarm", flush=True)
 
 
 def report_unseen(model: Model, data: Path) -> None:
-    for source in [*sorted(data.glob("chbmit/*.edf")), *shipped_scenarios()]:
-        name = source.name if isinstance(source, Path) else f"{source} (simulated)"
-        print(f"{name}: alarms at {alarm_times(model, open_playable(source, Overrides()))}")
+    background, seizure = (
+        Clip.of(load_run(data / f"chbmit/chb01_03_{name}.edf"))
+        for name in ("NonSeizure", "Seizure")
+    )
+    seizure = replace(seizure, onset=1.0)
+    cuts = {
+        "background": background,
+        "seizure from 1 s": seizure,
+        "seizure from 10 s": background.cut(background.duration - 9).then(seizure),
+    }
+    recordings = {
+        **{f"chb01, {name}": clip for name, clip in cuts.items()},
+        **{f"{name} (simulated)": open_playable(name, Overrides()) for name in shipped_scenarios()},
+    }
+    for name, recording in recordings.items():
+        print(f"{name}: alarms at {[t for t, *_ in tally(model, recording).detections]}")
+    for folder in ("emotion", "flicker"):
+        runs = map(load_run, find_recordings([data / folder]))
+        _count(folder, [bool(tally(model, run.recording).detections) for run in runs])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("data", type=Path, nargs="?", default=Path("../shared/data"))
-    parser.add_argument("--seed", type=int, default=0, help="for the copies and the trees")
+    parser.add_argument("--seed", type=int, default=0, help="for the copies and the networks")
+    parser.add_argument("--model", help="score this model as it is, with nobody left out")
     parser.add_argument("--scale", action="store_true", help="memory and speed on forty hours")
     arguments = parser.parse_args()
     if arguments.scale:
         measure_scale()
         return
-    recipe = pretraining_recipe(arguments.seed)
-    examples = load_examples(recipe, arguments.data, arguments.seed)
-    report_left_out(list(left_out(recipe, examples)))
-    report_unseen(fit(recipe, examples), arguments.data)
+    clips = pretraining.load_clips(arguments.data)
+    if arguments.model:
+        model = load_model(arguments.model)
+        report([(model, clip) for clip in clips])
+    else:
+        recipe = pretraining.pretraining_recipe(arguments.seed)
+        people = pretraining.load_people(recipe, clips, arguments.seed)
+        report(list(pretraining.left_out(recipe, people)))
+        model = pretraining.fit(recipe, people)
+    report_unseen(model, arguments.data)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ class AlarmPolicy:
 
     def update(self, t: float, probability: float) -> None:
         """A short gap only pauses the count, and a long one restarts it. Neither ends a seizure."""
-        if self._recent and t - self._recent[-1][0] > self._longest_step:
+        if self._recent and not 0 <= t - self._recent[-1][0] <= self._longest_step:
             self._restart()
         self._recent.append((t, probability))
         if len(self._recent) >= self._span + self._high_needed:

@@ -10,9 +10,10 @@ from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.decoding.chain import StepChain, fold_spatial_steps
 from bci_server.decoding.recipe import Recipe
-from bci_server.decoding.windows import Hops, WindowStream
+from bci_server.decoding.windows import Gap, Hops, WindowStream
 from bci_server.dsp.quality import Fault, describe_faults
 from bci_server.methods.step import Step
+from bci_server.training.described import described, fixed_steps
 from bci_server.training.portions import Portion, classes_of, window_ends
 
 MOST_EXAMPLES = 40_000
@@ -119,25 +120,31 @@ class _Cutter:
         portion: Portion,
         only_clean: bool,
     ) -> None:
-        self._recording, self._held_out = portion.run.recording, portion.other_trials
+        recording, self._held_out = portion.run.recording, portion.other_trials
         self._length, self._only_clean = recipe.window.length, only_clean
-        source = self._recording.info
-        montage, steps = fold_spatial_steps(signal.channels, fitted, source.channels)
-        self._stream = WindowStream(recipe, signal.rate, source, montage)
+        self._items: Iterator[Hops | Gap]
+        fixed = [] if only_clean or self._held_out else fixed_steps(fitted)
+        self._to_the_end = bool(fixed)
+        if fixed:
+            self._items, steps = described(recipe, signal, fixed, recording), fitted[len(fixed) :]
+        else:
+            montage, steps = fold_spatial_steps(signal.channels, fitted, recording.info.channels)
+            stream = WindowStream(recipe, signal.rate, recording.info, montage)
+            self._items = (item for chunk in recording.chunks(32.0) for item in stream.push(chunk))
         self._chain = StepChain(steps)
         self._has_memory = any(step.has_memory for step in steps)
         self.faults: dict[str, Fault] = {}
 
     def cut(self, plan: Plan) -> Iterator[tuple[Array, Array]]:
-        for chunk in self._recording.chunks(32.0):
-            for hops in self._stream.push(chunk):
-                if isinstance(hops, Hops) and hops.windows is not None:
-                    yield from self._take(plan, hops, hops.windows)
-                    if hops.times[-1] >= plan.latest.max():
-                        return
+        last = np.inf if self._to_the_end else plan.latest.max()
+        for hops in self._items:
+            if isinstance(hops, Hops) and hops.windows is not None:
+                yield from self._take(plan, hops, hops.windows)
+                if hops.times[-1] >= last:
+                    return
 
     def _take(self, plan: Plan, hops: Hops, windows: Array) -> Iterator[tuple[Array, Array]]:
-        times, clean = np.array(hops.times), hops.clean
+        times, clean = np.array(hops.times), hops.clean if self._only_clean else hops.eeg
         hop_index = np.minimum(np.searchsorted(times, plan.earliest), len(times) - 1)
         due = (times[hop_index] >= plan.earliest) & (times[hop_index] < plan.latest)
         if self._only_clean:

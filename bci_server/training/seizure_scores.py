@@ -75,13 +75,3 @@ def seizure_scores(tallies: Sequence[SeizureTally]) -> dict[str, Any]:
         "false_alarms_per_day": 24 * false / hours,
         "median_delay": statistics.median(delays) if delays else None,
     }
-
-
-def szcore_tsv(tally: SeizureTally) -> str:
-    header = "onset duration eventType confidence channels dateTime recordingDuration"
-    rows = [(start, end - start, "sz", f"{level:.2f}") for start, end, level in tally.detections]
-    lines = [
-        f"{onset:.2f} {length:.2f} {kind} {confidence} n/a n/a {tally.duration:.2f}"
-        for onset, length, kind, confidence in rows or [(0.0, tally.duration, "bckg", "n/a")]
-    ]
-    return "\n".join([header, *lines, ""]).replace(" ", "\t")

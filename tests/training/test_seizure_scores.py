@@ -6,7 +6,7 @@ from bci_server.core.events import Alarm
 from bci_server.core.signal import Annotation
 from bci_server.recordings.recording import Run
 from bci_server.training.portions import Portion
-from bci_server.training.seizure_scores import seizure_scores, szcore_tsv, tally_seizures
+from bci_server.training.seizure_scores import seizure_scores, tally_seizures
 
 
 def tally(seizures, alarms, duration=3600.0):
@@ -72,12 +72,3 @@ def test_an_alarm_in_the_last_window_counts():
 def test_nothing_to_divide_by_gives_no_score():
     scores = seizure_scores([tally([], [])])
     assert [scores[name] for name in ("sensitivity", "precision", "f1")] == [None] * 3
-
-
-def test_the_export_has_the_columns_of_the_szcore_example(data):
-    header = (data / "chbmit/szcore-sample_events.tsv").read_text().splitlines()[0]
-    assert szcore_tsv(tally([], [(10, 25.5)])).splitlines() == [
-        header,
-        "10.00\t15.50\tsz\t0.90\tn/a\tn/a\t3600.00",
-    ]
-    assert szcore_tsv(tally([], [])).splitlines()[1].startswith("0.00\t3600.00\tbckg")

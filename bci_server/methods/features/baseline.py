@@ -1,3 +1,4 @@
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,19 +10,36 @@ from bci_server.methods.features.batches import flattened
 from bci_server.methods.features.by_channel import by_channel
 from bci_server.methods.step import Shape, Step, parameter
 
-LOUD_RISE = np.log(2)
 LOUD_CHANNELS = 3
-"""One bad electrode is in at most two bipolar pairs."""
+"""One bad electrode is in at most two pairs of a clinical montage."""
+YOUNG = 16
+"""Windows in a past, below which each new one counts at once."""
+EEG_IN_A_ROW = 3
+"""Windows that show that EEG has begun."""
 
 
 class Past:
     """Some of a stream's windows, and a quantile of each channel's features over them."""
 
-    def __init__(self, size: int, quantile: float) -> None:
-        self._size, self._quantile, self._admitted = size, quantile, 0
+    def __init__(self, size: int, quantile: float, refresh: int) -> None:
+        self._size, self._quantile, self._refresh = size, quantile, refresh
+        self._eeg_run, self._eeg_began, self._saw_other = 0, False, False
+        self._forget()
+
+    def _forget(self) -> None:
         self._ring: Array | None = None
         self._level: Array | None = None
-        self.credit = 1.0
+        self.admitted, self.credit = 0, 1.0
+
+    def takes(self, is_eeg: bool) -> bool:
+        """Until EEG begins it learns from whatever there is, in case the gate is wrong."""
+        self._eeg_run = self._eeg_run + 1 if is_eeg else 0
+        self._saw_other |= not is_eeg
+        if self._eeg_run >= EEG_IN_A_ROW and not self._eeg_began:
+            self._eeg_began = True
+            if self._saw_other:
+                self._forget()
+        return is_eeg or not self._eeg_began
 
     def change(self, window: Array) -> Array:
         """A channel without a past is its own baseline."""
@@ -32,11 +50,12 @@ class Past:
     def admit(self, window: Array) -> None:
         if self._ring is None:
             self._ring = np.full((*window.shape, self._size), np.nan)
-        self._ring[..., self._admitted % self._size] = window
-        self._admitted, self.credit = self._admitted + 1, 0.0
-        ordered = np.sort(self._ring[..., : self._admitted])  # NaN goes last.
-        counts = np.isfinite(ordered[:, 0]).sum(axis=1)
-        self._level = ordered[np.arange(len(counts)), :, (counts * self._quantile).astype(int)]
+        self._ring[..., self.admitted % self._size] = window
+        self.admitted, self.credit = self.admitted + 1, 0.0
+        if self.admitted < YOUNG or self.admitted % self._refresh == 0:
+            ordered = np.sort(self._ring[..., : self.admitted])  # NaN goes last.
+            counts = np.isfinite(ordered[:, 0]).sum(axis=1)
+            self._level = ordered[np.arange(len(counts)), :, (counts * self._quantile).astype(int)]
 
 
 @dataclass(eq=False)
@@ -52,6 +71,10 @@ class Baseline(Step):
     loudness: tuple[int, ...] = parameter(
         (), "A channel's log powers, counted from 0, that tell whether it is loud"
     )
+    loud_rise: float = parameter(math.log(2), "Their mean rise from which it is loud", gt=0)
+    eager: int = parameter(0, "The first windows, which all join, loud or not", ge=0)
+    refresh: int = parameter(1, "The level is taken anew each time this many have joined", ge=1)
+    only_eeg: bool = parameter(False, "Begin afresh when EEG begins, and then learn only from EEG")
     keep: tuple[int, ...] | None = parameter(
         None, "A channel's features, counted from 0, that also pass as they are; else all"
     )
@@ -62,7 +85,7 @@ class Baseline(Step):
     any_montage: ClassVar[bool] = True
 
     def start(self) -> Past:
-        return Past(self.memory, self.quantile)
+        return Past(self.memory, self.quantile, self.refresh)
 
     def transform(self, x: Array) -> Array:
         """Each window as if it were the first of a stream."""
@@ -70,19 +93,24 @@ class Baseline(Step):
         return self._joined(features - features, features)
 
     def follow(self, x: Array, memory: Past, clean: Array) -> Array:
-        """`clean` is not heeded: the gate's faults include a seizure, and a restless patient."""
+        """For a detector, `clean` means EEG of any quality. Every window gets its result."""
         features = self._checked(x)
         changes = np.empty_like(features)
-        for change, window in zip(changes, features, strict=True):
+        for change, window, is_eeg in zip(changes, features, clean.tolist(), strict=True):
+            may_learn = not self.only_eeg or memory.takes(is_eeg)
             change[:] = memory.change(window)
-            memory.credit += 1 / (self.loud_every if self._is_loud(change) else self.every)
-            if memory.credit >= 1 - 1e-9 and not np.isnan(window[:, 0]).all():
-                memory.admit(window)
+            if may_learn:
+                memory.credit += 1 / self._one_in(change, memory)
+                if memory.credit >= 1 - 1e-9 and not np.isnan(window[:, 0]).all():
+                    memory.admit(window)
         return self._joined(changes, features)
 
-    def _is_loud(self, change: Array) -> bool:
+    def _one_in(self, change: Array, memory: Past) -> int:
+        if memory.admitted < self.eager:
+            return 1
         rise = change[:, list(self.loudness)].sum(axis=1)
-        return int(np.count_nonzero(rise > LOUD_RISE * len(self.loudness))) >= LOUD_CHANNELS
+        is_loud = np.count_nonzero(rise > self.loud_rise * len(self.loudness)) >= LOUD_CHANNELS
+        return self.loud_every if is_loud else self.every
 
     def _checked(self, x: Array) -> Array:
         features = by_channel(x, self.input_signal, "baseline")

@@ -1,0 +1,106 @@
+"""The altered copies that the detector learns from. A copy belongs to the person it was made from.
+
+Each comes with the share of its background windows to keep, since neighbours are much alike.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from bci_server.training.detector import changes
+from bci_server.training.detector.clip import Clip
+
+SEIZURE_COPIES = 24
+"""Of a patient's only seizure. With more seizures each gets fewer, so that no patient rules."""
+SEIZURE_SECONDS = 60.0
+SEIZURE_SPEEDS = (1, 1, 1, 1, 1.2, 0.8, 0.6, 0.45)
+"""Siena's patients are adults, with few of the slow discharges of children."""
+BACKGROUND_SPEEDS = (1, 1, 1, 1, 1.2, 0.8, 0.6)
+BACKGROUND_COPIES = 14
+PLAIN, CHANGED, BEFORE_SEIZURE = 0.25, 0.35, 0.15
+
+Copies = Iterator[tuple[Clip, float]]
+
+
+def copies_of(own: Sequence[Clip], rng: Generator) -> Copies:
+    """`own` are all of one person's recordings."""
+    for clip in own:
+        make = _of_healthy if clip.onset is None else _of_patient
+        for copy, share in make(clip, own, rng):
+            yield _on_some_amplifier(copy, rng), share
+
+
+def _of_patient(clip: Clip, own: Sequence[Clip], rng: Generator) -> Copies:
+    onset = clip.onset or 0.0
+    for _ in range(round(SEIZURE_COPIES / np.sqrt(len(own)))):
+        leads = onset, rng.uniform(14, onset), rng.uniform(5, 14), rng.uniform(-15, 3)
+        start = onset - rng.choice(leads, p=(0.3, 0.27, 0.3, 0.13))
+        copy = clip.cut(start, onset + SEIZURE_SECONDS)
+        if copy.onset and copy.onset > 5 and rng.random() < 0.3:
+            before = changes.in_another_state(copy.cut(end=copy.onset), rng)
+            copy = before.then(copy.cut(copy.onset))
+        if rng.random() < 0.2:
+            # Or a louder signal would speak against a seizure.
+            copy = changes.with_gain(
+                copy, (copy.onset or 0) + rng.uniform(0, 10), rng.uniform(1, 3)
+            )
+        yield _at_some_speed(copy, SEIZURE_SPEEDS, rng), BEFORE_SEIZURE
+    for number in range(BACKGROUND_COPIES):
+        copy = _joined(own[rng.integers(len(own))].background(), clip.background(), rng)
+        if number % 5 == 0:
+            copy = _with_some_gain(copy, rng)
+        yield _at_some_speed(copy, BACKGROUND_SPEEDS, rng), CHANGED
+
+
+def _of_healthy(clip: Clip, own: Sequence[Clip], rng: Generator) -> Copies:
+    yield clip, PLAIN
+    part = _at_some_speed(clip.cut(rng.uniform(0, 10)).cut(end=55), BACKGROUND_SPEEDS, rng)
+    match rng.integers(5):
+        case 0 | 1:
+            yield _with_some_gain(part, rng), CHANGED
+        case 2:
+            yield changes.with_artifact(part, rng), CHANGED
+        case 3:
+            size, memory = np.exp(rng.uniform(-1, 2.5)), rng.choice([0, 0, 0.9])
+            yield changes.after_noise(part, rng.uniform(5, 40), size, rng, memory), CHANGED
+    if rng.random() < 0.4 or clip.duration < 100:
+        # The short runs are those with the eyes open and closed, and the first has them open.
+        yield _joined(own[0].cut(end=55), clip.cut(end=55), rng), CHANGED
+    if rng.random() < 0.5:
+        onset = rng.uniform(1, 25)
+        yield changes.with_discharge(part.cut(end=onset + 25), onset, rng), BEFORE_SEIZURE
+
+
+def _joined(first: Clip, second: Clip, rng: Generator) -> Clip:
+    first = first.cut(rng.uniform(0, first.duration - 10))
+    if rng.random() < 0.5:
+        first = first.holding(first.samples[:, ::-1])
+    first, second = (changes.in_another_state(part, rng) for part in (first, second))
+    kind = rng.random()
+    if kind < 0.4:
+        second = changes.asleep(second, rng)
+    elif kind < 0.55:
+        first = changes.asleep(first, rng)
+    return first.then(second)
+
+
+def _with_some_gain(clip: Clip, rng: Generator) -> Clip:
+    start = rng.uniform(8, clip.duration - 20)
+    return changes.with_gain(clip, start, np.exp(rng.uniform(-0.7, 1.8)))
+
+
+def _at_some_speed(clip: Clip, speeds: Sequence[float], rng: Generator) -> Clip:
+    speed = rng.choice(speeds)
+    if speed == 1:
+        return clip
+    played = clip.at_speed(speed).at_rate(clip.info.rate)
+    # Slowed, it would be known by the silence at its top.
+    return played.holding(played.samples + changes.noise(played.samples.shape, rng) * rng.random())
+
+
+def _on_some_amplifier(clip: Clip, rng: Generator) -> Clip:
+    clip = changes.with_fewer_electrodes(clip, rng)
+    if rng.random() < 0.4:
+        clip = changes.tilted(clip, rng)
+    return changes.with_gaps(clip, rng, held=True) if rng.random() < 0.2 else clip
