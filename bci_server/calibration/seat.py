@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bci_server.calibration.cues import Plan
 from bci_server.calibration.flicker import FlickerOffer
 from bci_server.calibration.profile import (
     Profile,
@@ -36,6 +37,8 @@ class Seat:
         """Where recordings and models go: the person's own folder, if there is one."""
         self.profile: Profile | None = None
         self.work: str | None = None
+        self.plan: Plan | None = None
+        """That of the cues which are running."""
         self.one_at_a_time = asyncio.Lock()
         self.followers: list[Callable[[str], None]] = []
         """Each is told every cue as it is shown."""
@@ -79,6 +82,13 @@ class Seat:
     def show(self, cue: str) -> None:
         for follower in self.followers:
             follower(cue)
+
+    def targets_in_view(self) -> dict[str, float]:
+        """For a simulated person, from any thread: empty if moves are to be imagined."""
+        if plan := self.plan:
+            return plan.targets
+        model = self.flicker.model
+        return targets_of(model.steps) if model else {}
 
     def put_live(self, models: Sequence[Model]) -> None:
         """In place of those that give commands. Raises `BciError`, changing nothing."""

@@ -74,6 +74,7 @@ class Take:
     async def record(self) -> None:
         """Until the last cue or an interruption. Either way the file is finished."""
         self._heard_at = time.monotonic()
+        self._seat.plan = self.cues.plan
         self._station.taps.append(self._hear)
         self._seat.show(str(self.cues.current))
         try:
@@ -88,6 +89,7 @@ class Take:
         finally:
             self._station.taps.remove(self._hear)
             self._seat.show(REST)
+            self._seat.plan = None
             try:
                 await asyncio.to_thread(_finish, self._recorder, self._collect())
             except BciError as error:

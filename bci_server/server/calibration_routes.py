@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Depends, FastAPI, HTTPException, Request
+from fastapi import APIRouter, Body, Depends, FastAPI, Request
 from fastapi.responses import Response
 from pydantic import StrictBool, field_validator
 
@@ -12,12 +12,11 @@ from bci_server.calibration.practice import Practice
 from bci_server.calibration.profile import plain_name
 from bci_server.calibration.seat import Seat
 from bci_server.calibration.session import Calibration
-from bci_server.core.errors import BciError
 from bci_server.decoding.recipe import Section
-from bci_server.decoding.settings_file import Settings, validated
 from bci_server.live.ward import Ward
 from bci_server.server.dashboard.page import static_file
 from bci_server.server.dependencies import OneStation
+from bci_server.server.request_checks import checked
 
 router = APIRouter()
 
@@ -73,13 +72,6 @@ TheCalibration = Annotated[Calibration, Depends(_calibration)]
 ThePractice = Annotated[Practice, Depends(_practice)]
 
 
-def _checked(kind: type[Settings], content: dict[str, Any] | None, what: str) -> Settings:
-    try:
-        return validated(kind, content or {}, what)
-    except BciError as error:
-        raise HTTPException(422, str(error)) from error
-
-
 @router.get("/v1/calibration")
 async def state(calibration: TheCalibration) -> State:
     """Where the calibration stands, with the cue to show now."""
@@ -89,7 +81,7 @@ async def state(calibration: TheCalibration) -> State:
 @router.post("/v1/calibration/start")
 async def start(calibration: TheCalibration, plan: PlanContent = None) -> State:
     """Hold `stop`, and record the signal with cues. Training follows the last cue."""
-    await calibration.start(_checked(Plan, plan, "calibration"))
+    await calibration.start(checked(Plan, plan, "calibration"))
     return calibration.state()
 
 
@@ -137,7 +129,7 @@ async def practice_state(practice: ThePractice) -> State:
 @router.post("/v1/practice/start")
 async def start_practice(practice: ThePractice, plan: PlanContent = None) -> State:
     """Hold `stop`, and give cues with the live model's feedback. A score follows the last."""
-    await practice.start(_checked(Plan, plan, "practice"))
+    await practice.start(checked(Plan, plan, "practice"))
     return practice.state()
 
 
@@ -171,14 +163,14 @@ async def profile(seat: TheSeat) -> State:
 @router.post("/v1/profile")
 async def choose(seat: TheSeat, choice: Content = None) -> State:
     """Take the person with this `name`, new or known, or null for nobody. Holds `stop`."""
-    await seat.choose(_checked(Choice, choice, "choice").name)
+    await seat.choose(checked(Choice, choice, "choice").name)
     return await seat.state()
 
 
 @router.post("/v1/profile/sessions/{number}")
 async def use_session(seat: TheSeat, number: int, use: Content = None) -> State:
     """Set `in_use`: whether training learns from this session."""
-    in_use = _checked(Use, use, "session").in_use
+    in_use = checked(Use, use, "session").in_use
     async with seat.one_at_a_time:
         await seat.set_use(number, in_use)
     return await seat.state()

@@ -95,21 +95,13 @@ def demo_app(
     app = create_app(ward, access, data, allow_flicker=allow_flicker)
     _remove_after_services(ward, data)
     seat: Seat = app.state.seats[DEFAULT_STATION]
-    calibration = app.state.calibrations[DEFAULT_STATION]
-    practice = app.state.practices[DEFAULT_STATION]
     seat.followers.append(person.imagine)
+    person.targets = seat.targets_in_view
     app.state.monitors[DEFAULT_STATION].extras["imagining"] = lambda: person.imagining
-
-    def targets_in_view() -> dict[str, float]:
-        if cues := calibration.state()["cues"]:
-            return cues["targets"]
-        return seat.flicker.targets if seat.flicker.model else {}
-
-    person.targets = targets_in_view
 
     @app.post("/demo/imagine/{label}", include_in_schema=False)
     async def imagine(label: Literal["left", "right", "feet", "fists", "rest"]) -> dict[str, str]:
-        if calibration.stage == "recording" or practice.stage == "running":
+        if seat.plan:
             raise BciError("The simulated person is following the cues; cancel those first.")
         person.imagine(label)
         return {"imagining": label}
