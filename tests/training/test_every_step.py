@@ -26,6 +26,7 @@ OTHERS = [
     ("sobi", few("electrodes-by-ica"), "lpc", "linear-gaussian"),
     ("electrodes-by-name", "tangent-space", "lda"),
     ("electrodes-by-name", side_by_side("csp", "cssp", "csssp", "fbcsp", "fbcssp"), "lda"),
+    ("seizure-features", "baseline", "rank-pool", {"use": "networks", "updates": 30}),
 ]
 RECIPES = {name: shipped(name) for name in shipped_recipes() if not name.endswith("-tuned")}
 RECIPES |= {f"other-{number}": recipe_of(*steps) for number, steps in enumerate(OTHERS)}
