@@ -32,7 +32,7 @@ def _files(tmp_path, quick_model):
         ("replay bare.edf --model notes.edf", "not a bci-server model"),
         ("serve --replay two.edf --model me.bci", "lacks C4"),
         ("serve --lsl amp --replay bare.edf", "exactly one source"),
-        ("serve --replay bare.edf --model moter", "one of motor, seizure"),
+        ("serve --replay bare.edf --model moter", "one of flicker, motor, seizure"),
         ("serve --replay bare.edf --webhook nurse", "not a web address"),
         ("evaluate notes.edf", "notes.edf is not"),
     ],
