@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from bci_server.core.channels import canonical
 from bci_server.core.errors import BciError, name_list
 
-_PIN = re.compile(r"(?:EEG[\s:_-]+|\d-)?([A-H])0?(\d{1,2})", re.IGNORECASE)
+_PIN = re.compile(r"(?:EEG[\s:_-]+|\d-)?([A-H])0?(\d{1,2})(?:[\s:_-].*)?", re.IGNORECASE)
 _MOST_SITES = {"C": 6, "F": 10}
 """The banks whose first pins are spelt like sites, and how many of them are."""
 

@@ -6,16 +6,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bci_server.core.channels import OFF, canonical, electrodes_of, is_off
 from bci_server.core.connectors import refuse_connectors
 from bci_server.core.signal import Array, Chunk, SignalInfo
 from bci_server.decoding.chain import StepChain, fold_spatial_steps
 from bci_server.decoding.model import Model
-from bci_server.decoding.montage import Montage, choose_channels
+from bci_server.decoding.montage import Montage, available_channels, choose_channels
+from bci_server.decoding.sparing import Sparing
 from bci_server.decoding.windows import Gap, Hops, WindowStream
 from bci_server.dsp.quality import Fault
 from bci_server.methods.step import Step
 
 log = logging.getLogger(__name__)
+
+RESETTLE = 5.0
+"""The fewest seconds of settling after a change at the cap."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,8 @@ class Reading:
     error: str | None = None
     settling: float = 0.0
     """Seconds of clean signal that the model must still adapt to before it may move anyone."""
+    spared: dict[str, Fault] = field(default_factory=dict)
+    """The electrodes that it does without."""
 
     @property
     def settled(self) -> bool:
@@ -50,7 +57,39 @@ def bind(model: Model, source: SignalInfo) -> tuple[Montage, list[Step]]:
         fewest = model.recipe.signal.min_electrodes
         channels = choose_channels(channels, source.channels, model.min_channels, fewest)
         steps = model.steps_for(channels)
-    return fold_spatial_steps(channels, steps, source.channels)
+    present = available_channels(channels, source.channels)
+    labels = (*source.channels, *(name for name in channels if name not in present))
+    montage, rest = fold_spatial_steps(channels, steps, labels)
+    lacking = np.array(montage.rows) >= len(source.channels)
+    if not lacking.any():
+        return montage, rest
+    sparing = _sparing(model, labels, montage, rest)
+    if sparing is None or not sparing.allows(lacking):
+        return fold_spatial_steps(channels, steps, source.channels)  # Raises, and names them.
+    rows = [row for row in montage.rows if row < len(source.channels)]
+    return Montage(montage.channels, rows, sparing.matrix_without(lacking)[:, ~lacking]), rest
+
+
+def _sparing(
+    model: Model, labels: Sequence[str], montage: Montage, steps: Sequence[Step]
+) -> Sparing | None:
+    if not model.moves:
+        return None
+    return Sparing(
+        [canonical(labels[row]) for row in montage.rows],
+        montage.matrix,
+        [canonical(site) for site in model.recipe.signal.vital],
+        flexible=all(step.any_montage for step in steps),
+    )
+
+
+def _absent(model: Model, montage: Montage, labels: Sequence[str]) -> dict[str, Fault]:
+    """The model's electrodes that are switched off, or that it uses and the source lacks."""
+    off = {label.removesuffix(OFF) for label in labels if is_off(label)}
+    own = {site for name in model.signal.channels for site in electrodes_of(name) or (name,)}
+    present = available_channels(montage.channels, labels)
+    lacking = [name for name in montage.channels if name not in present]
+    return dict.fromkeys(lacking, Fault.MISSING) | dict.fromkeys(sorted(off & own), Fault.OFF)
 
 
 class Decoder:
@@ -59,14 +98,18 @@ class Decoder:
     def __init__(self, model: Model, source: SignalInfo, start: float = 0.0) -> None:
         self.model = model
         montage, steps = bind(model, source)
-        self.windows = WindowStream(model.recipe, model.signal.rate, source, montage, start)
-        self._restart(steps)
+        sparing = _sparing(model, source.channels, montage, steps)
+        self.windows = WindowStream(
+            model.recipe, model.signal.rate, source, montage, start, sparing
+        )
+        self._absent = _absent(model, montage, source.channels)
+        self._restart(steps, model.recipe.commands.settle)
         self._last_error: str | None = None
-        self._after_gap = False
+        self._after_gap = self._has_judged = False
 
-    def _restart(self, steps: Sequence[Step]) -> None:
+    def _restart(self, steps: Sequence[Step], settle: float) -> None:
         self._chain = StepChain(steps)
-        self._to_settle = round(self.model.recipe.commands.settle / self.model.recipe.window.hop)
+        self._to_settle = round(settle / self.model.recipe.window.hop)
 
     def push(self, chunk: Chunk) -> Iterator[Reading]:
         for item in self.windows.push(chunk):
@@ -78,6 +121,8 @@ class Decoder:
 
     def _read(self, hops: Hops) -> Iterator[Reading]:
         probabilities, error = None, None
+        if hops.changed and self.model.moves and self._has_judged:
+            self._restart(self._chain.steps, max(self.model.recipe.commands.settle, RESETTLE))
         if hops.windows is not None:
             try:
                 # To the gate a seizure is an artifact, so a detector is told only what is EEG.
@@ -85,11 +130,13 @@ class Decoder:
                 probabilities = self._predict(hops.windows, clean)
             except Exception as failure:  # Whatever a step does, the chair must get its stop.
                 error = self._failed(failure)
+        spared = self._absent | hops.spared
         for index, (t, faults) in enumerate(zip(hops.times, hops.faults, strict=True)):
             row = None if probabilities is None else probabilities[index]
             settling = max(0, self._to_settle) * self.model.recipe.window.hop
-            yield Reading(self.model, t, row, faults, error=error, settling=settling)
-            self._to_settle -= row is not None and not faults
+            yield Reading(self.model, t, row, faults, False, error, settling, spared)
+            if row is not None and not faults:
+                self._to_settle, self._has_judged = self._to_settle - 1, True
 
     def _predict(self, windows: Array, clean: Array) -> Array:
         if self._after_gap:
@@ -106,5 +153,5 @@ class Decoder:
         if error != self._last_error:
             log.error(error, exc_info=failure)
         self._last_error = error
-        self._restart(self._chain.steps)
+        self._restart(self._chain.steps, self.model.recipe.commands.settle)
         return error

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from bci_server.core.limits import MAX_WINDOW_VALUES
 from bci_server.core.signal import Array, Chunk, SignalInfo
 from bci_server.decoding.montage import Montage
 from bci_server.decoding.recipe import Recipe
+from bci_server.decoding.sparing import Sparing
 from bci_server.dsp.filters import CausalFilter
-from bci_server.dsp.gate import SignalGate
+from bci_server.dsp.gate import Finding, SignalGate
 from bci_server.dsp.holes import Break, HoleBridge, Piece
-from bci_server.dsp.quality import NOT_EEG, Fault
+from bci_server.dsp.quality import Fault, named_faults
 from bci_server.dsp.resampler import Resampler
 from bci_server.dsp.ring_buffer import RingBuffer
 
@@ -30,15 +32,16 @@ class Hops:
     faults: list[dict[str, Fault]]
     windows: Array | None
     """(n_hops, n_channels, n_samples): a view that holds until the stream is read further."""
+    eeg: Array
+    """False only where there is no EEG at all. Artifacts and bad electrodes leave it true."""
+    changed: bool = False
+    """The signal is no longer what a model adapted to before these hops."""
+    spared: dict[str, Fault] = field(default_factory=dict)
+    """The dead electrodes that neighbours stand in for."""
 
     @property
     def clean(self) -> Array:
         return np.array([not faults for faults in self.faults])
-
-    @property
-    def eeg(self) -> Array:
-        """False only where there is no EEG at all. Artifacts and bad electrodes leave it true."""
-        return np.array([NOT_EEG.isdisjoint(faults.values()) for faults in self.faults])
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,9 @@ class WindowStream:
         source: SignalInfo,
         montage: Montage,
         start: float = 0.0,
+        sparing: Sparing | None = None,
     ) -> None:
+        """`sparing` is given for a model that moves someone."""
         recipe.check_rate(source.rate)
         self._source_rate, self._start = source.rate, start
         self._rows = np.array(montage.rows)
@@ -72,12 +77,17 @@ class WindowStream:
         hops = min(MOST_HOPS_A_BATCH, max(1, fitting))
         batch = min(MOST_SECONDS_A_BATCH, hops * self._hop / rate)
         self._most_pushed = math.ceil(batch * source.rate)
-        electrodes = SignalInfo(
-            tuple(canonical(source.channels[row]) for row in montage.rows), source.rate
-        )
+        self._electrodes = tuple(canonical(source.channels[row]) for row in montage.rows)
         self._gate = SignalGate(
-            electrodes, self._length / rate, self._hop / rate, self._most_pushed
+            SignalInfo(self._electrodes, source.rate),
+            self._length / rate,
+            self._hop / rate,
+            self._most_pushed,
+            sparing.allows if sparing else None,
         )
+        self._sparing, self._dead = sparing, np.zeros(len(self._rows), dtype=bool)
+        self._spared: dict[str, Fault] = {}
+        self._blocks_offsets = recipe.signal.band is not None
         slack = math.ceil((self._most_pushed + 2) / self._resample.step) + self._hop
         self._shape = (len(montage.matrix), self._length + slack)
         self._restart()
@@ -89,6 +99,7 @@ class WindowStream:
         self._waiting: list[Array] = []
         self._origin: int | None = None
         self._received = 0
+        self._offset: Array | None = None
         self._next_end = self._length % self._hop or self._hop
 
     @property
@@ -118,21 +129,65 @@ class WindowStream:
             return
         samples = np.concatenate(self._waiting, axis=1)
         self._waiting.clear()
-        if self._matrix is not None:
-            samples = self._matrix @ samples
-        self._ring.append(self._filter(self._resample(samples)))
-
         step = self._resample.step
         stop = self._received * step.denominator // step.numerator + 1
-        filling = range(self._next_end, min(stop, self._length), self._hop)
-        full = range(max(self._next_end, self._length), stop, self._hop)
-        self._next_end += (len(filling) + len(full)) * self._hop
-        for ends in filter(None, (filling, full)):
-            yield Hops(
-                [self._seconds(self._origin + e * step.numerator / step.denominator) for e in ends],
-                self._gate.faults_at([self._in_source_samples(end) for end in ends]),
-                self._ring.windows(ends, self._length) if ends is full else None,
-            )
+        ends = range(self._next_end, stop, self._hop)
+        self._next_end += len(ends) * self._hop
+        in_source = [self._in_source_samples(end) for end in ends]
+        findings = self._gate.findings_at(in_source)
+
+        # Hops go out together for as long as nothing changes.
+        edges = [
+            index
+            for index, finding in enumerate(findings)
+            if not index
+            or finding.changed
+            or finding.dead is not None
+            or ends[index] == self._length
+        ]
+        first, mixed = self._received - samples.shape[1], 0
+        for start, end in pairwise([*edges, len(ends)]):
+            changed = findings[start].changed
+            if (dead := findings[start].dead) is not None:
+                switch = in_source[start] - first
+                self._condition(samples[:, mixed:switch])
+                changed |= self._do_without(dead, samples[:, switch - 1 : switch])
+                mixed = switch
+            until = samples.shape[1] if end == len(ends) else in_source[end - 1] - first
+            self._condition(samples[:, mixed:until])
+            mixed = until
+            yield self._hops(self._origin, ends[start:end], findings[start:end], changed)
+
+    def _condition(self, samples: Array) -> None:
+        if samples.shape[1]:
+            self._ring.append(self._filter(self._resample(self._mix(samples))))
+
+    def _mix(self, samples: Array) -> Array:
+        mixed = samples if self._matrix is None else self._matrix @ samples
+        return mixed if self._offset is None else mixed + self._offset
+
+    def _do_without(self, faults: Array, last: Array) -> bool:
+        """From the sample after `last`. True if the model will notice."""
+        assert self._sparing
+        before, dead = self._mix(last), faults > 0
+        self._matrix = self._sparing.matrix_without(dead)
+        if self._blocks_offsets:
+            # Electrodes sit on different offsets, and a step would ring in the filter.
+            self._offset = before - self._matrix @ last
+        switched, self._dead = dead != self._dead, dead
+        self._spared = named_faults(self._electrodes, faults)
+        return not self._sparing.is_slight(switched)
+
+    def _hops(self, origin: int, ends: range, findings: list[Finding], changed: bool) -> Hops:
+        step = self._resample.step
+        return Hops(
+            [self._seconds(origin + end * step.numerator / step.denominator) for end in ends],
+            [finding.faults for finding in findings],
+            self._ring.windows(ends, self._length) if ends[0] >= self._length else None,
+            np.array([finding.eeg for finding in findings]),
+            changed,
+            self._spared,
+        )
 
     def _in_source_samples(self, count: int) -> int:
         step = self._resample.step

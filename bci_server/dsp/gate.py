@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bci_server.core.signal import Array, SignalInfo
+from bci_server.dsp.dead_electrodes import CanSpare, DeadElectrodes
+from bci_server.dsp.glance import GLANCE
 from bci_server.dsp.holes import Piece
 from bci_server.dsp.quality import SPAN, Fault, SpanJudge, middle, named_faults
 from bci_server.dsp.ring_buffer import RingBuffer
+from bci_server.dsp.scrutiny import Scrutiny
 
 MOST_LOST_SHARE = 0.45
 SURGE = 4.0
@@ -16,29 +20,69 @@ SURGE = 4.0
 USUAL_SECONDS = 30.0
 USUAL_SECONDS_IN_SURGE = 300.0
 """A lasting change becomes the usual level in the end, or it would stop the chair for ever."""
+LOOK_EVERY, LOOK_EVERY_IF_MOVING = 1.0, 0.5
+AWAY_AFTER = 4.0
+"""Seconds without EEG after which the cap may have been off, and is treated as changed."""
+
+
+class Finding(NamedTuple):
+    """About one window."""
+
+    faults: dict[str, Fault]
+    eeg: bool = True
+    changed: bool = False
+    """The cap has just been found changed, so what was learned of it no longer holds."""
+    dead: Array | None = None
+    """If it has just changed, the fault of each electrode that is done without from here on."""
 
 
 class SignalGate:
-    """Judges the newest span at every hop. A fault stands until it has left the window."""
+    """Judges the newest span at every hop, and the newest seconds at some of them.
 
-    def __init__(self, info: SignalInfo, window: float, hop: float, most_pushed: int) -> None:
-        self._channels = info.channels
+    A fault stands until it has left the window. Given `can_spare`, the gate guards a model that
+    moves someone: it looks harder and more often, and does without dead electrodes.
+    """
+
+    def __init__(
+        self,
+        info: SignalInfo,
+        window: float,
+        hop: float,
+        most_pushed: int,
+        can_spare: CanSpare | None = None,
+    ) -> None:
+        self._channels, self._rate = info.channels, info.rate
         self._hop = hop
         self._span = max(8, math.ceil(max(SPAN, hop) * info.rate))
         self._lasts = max(0, round(window * info.rate) - self._span // 2)
-        self._capacity = self._span + most_pushed
         self._judge = SpanJudge(info.rate, self._span)
         self._usual_log_noise, self._spans_seen = 0.0, 0
+        self._dead = DeadElectrodes(len(info.channels), hop, can_spare) if can_spare else None
+        every = LOOK_EVERY_IF_MOVING if can_spare else LOOK_EVERY
+        passes = 1 + math.ceil((1 + max(0, window - GLANCE)) / max(every, hop))
+        self._scrutiny = Scrutiny(info, can_spare is not None, passes)
+        self._look_every = math.floor((every - hop / 2) * info.rate)
+        self._reach = self._scrutiny.length + self._span
+        self._capacity = self._reach + self._span + most_pushed
+        self._change: Array | None = None
+        self._noise: Array = np.zeros(len(info.channels))
+        self._hops_away = self._owed = 0
         self.restart()
 
     def restart(self) -> None:
+        if self._owed:
+            self._look()
         self._samples = RingBuffer(len(self._channels), self._capacity)
         self._lost: list[int] = []
         self._faults = np.zeros(len(self._channels), dtype=np.int8)
         self._until = np.zeros(len(self._channels), dtype=np.int64)
         self._clear_after = -1
+        self._looked_at = 0
+        self._scrutiny.restart()
 
     def append(self, piece: Piece) -> None:
+        if self._owed:
+            self._look()
         if piece.lost is not None:
             start = self._samples.written
             self._lost = [at for at in self._lost if at >= start - self._capacity]
@@ -46,39 +90,89 @@ class SignalGate:
         self._samples.append(piece.samples)
 
     def faults_at(self, ends: Sequence[int]) -> list[dict[str, Fault]]:
-        """The faults in the windows that end at these samples, counted from the restart."""
+        return [finding.faults for finding in self.findings_at(ends)]
+
+    def findings_at(self, ends: Sequence[int]) -> list[Finding]:
+        """About the windows that end at these samples, counted from the restart."""
         judged = [end for end in ends if end >= self._span]
-        found: list[dict[str, Fault]] = [{} for _ in range(len(ends) - len(judged))]
+        found = [Finding({}) for _ in range(len(ends) - len(judged))]
         if not judged:
             return found
         verdict = self._judge(np.array([self._samples.stretch(e - self._span, e) for e in judged]))
         for end, faults, noise, level in zip(
             judged, verdict.faults, verdict.noise, middle(verdict.noise).tolist(), strict=True
         ):
+            if self._owed:
+                self._look()
             if (
                 sum(end - self._span <= at < end for at in self._lost)
                 > MOST_LOST_SHARE * self._span
             ):
                 faults[:] = Fault.LOST
+            dead = self._set_dead_aside(faults)
             if not faults.any():
                 self._mark_surge(faults, noise, level)
-            found.append(self._standing(end, faults))
+            self._let_stand(end, faults, self._lasts)
+            self._plan_look(end, noise)
+            found.append(self._finding(end, dead))
         return found
+
+    def _set_dead_aside(self, faults: Array) -> Array | None:
+        if self._dead is None:
+            return None
+        if self._scrutiny.silent is not None:
+            faults[self._scrutiny.silent & (faults == 0)] = Fault.SILENT
+        changed = self._dead.update(faults)
+        faults[self._dead.faults > 0] = Fault.NONE
+        return self._dead.faults if changed else None
 
     def _mark_surge(self, faults: Array, noise: Array, level: float) -> None:
         excess = math.log(level + 1e-3) - self._usual_log_noise
         if self._spans_seen * self._hop >= 1 and excess > math.log(SURGE):
             faults[noise >= level] = Fault.NOISY
             self._usual_log_noise += excess * self._hop / USUAL_SECONDS_IN_SURGE
-        else:
+        elif not self._scrutiny.unlike:
             self._spans_seen += 1
             self._usual_log_noise += excess * max(1 / self._spans_seen, self._hop / USUAL_SECONDS)
 
-    def _standing(self, end: int, faults: Array) -> dict[str, Fault]:
+    def _let_stand(self, end: int, faults: Array, samples: int) -> None:
         if faults.any():
-            self._clear_after = end + self._lasts
+            self._clear_after = max(self._clear_after, end + samples)
             self._faults = np.where(faults, faults, self._faults)
-            self._until[faults > 0] = self._clear_after
-        if end > self._clear_after:
-            return {}
-        return named_faults(self._channels, self._faults * (self._until >= end))
+            self._until[faults > 0] = end + samples
+
+    def _plan_look(self, end: int, noise: Array) -> None:
+        """With short hops a look counts from the next, and so is made between the two."""
+        if end >= max(self._scrutiny.length, self._looked_at + self._look_every):
+            self._owed, self._noise = end, noise
+            if self._hop > SPAN or not self._looked_at:
+                self._look()
+
+    def _look(self) -> None:
+        end, self._owed = self._owed, 0
+        new = min(end - self._looked_at, self._reach)
+        samples = self._samples.stretch(end - max(new, self._scrutiny.length), end)
+        bad = (self._until >= end) & (self._faults != Fault.SILENT)
+        dead = self._dead.faults > 0 if self._dead else np.zeros_like(bad)
+        was_unlike = self._scrutiny.unlike
+        self._change = self._scrutiny.look(samples, new, bad, dead, self._noise)
+        self._looked_at = end
+        if self._scrutiny.unlike and not was_unlike and self._spans_seen * self._hop <= GLANCE:
+            # The level of what came before the cap was on says nothing about the person's.
+            self._spans_seen = 0
+
+    def _finding(self, end: int, dead: Array | None) -> Finding:
+        changed, unlike = self._change is not None, self._scrutiny.unlike
+        if self._change is not None:
+            self._let_stand(end, self._change, max(self._lasts, self._scrutiny.length))
+            self._change, self._spans_seen = None, 0
+        faults: dict[str, Fault] = {}
+        if end <= self._clear_after:
+            faults = named_faults(self._channels, self._faults * (self._until >= end))
+        if unlike and not faults:
+            faults = dict.fromkeys(self._channels, unlike)
+            self._hops_away += 1
+            changed |= self._hops_away == math.ceil(AWAY_AFTER / self._hop)
+        elif not unlike:
+            self._hops_away = 0
+        return Finding(faults, not unlike, changed, dead)

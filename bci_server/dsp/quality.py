@@ -42,9 +42,20 @@ class Fault(IntEnum):
     VOLTS = 7
     MILLIVOLTS = 8
     TOO_LARGE = 9
+    SILENT = 10
+    GAIN = 11
+    BRIDGED = 12
+    CONTACT = 13
+    STATIC = 14
+    TONE = 15
+    ONE_SIGNAL = 16
+    SCATTERED = 17
+    REPEATS = 18
+    OFF = 19
+    MISSING = 20
 
 
-NOT_EEG = frozenset({Fault.VOLTS, Fault.MILLIVOLTS})
+NOT_EEG = frozenset({Fault.STATIC, Fault.TONE, Fault.ONE_SIGNAL, Fault.SCATTERED, Fault.REPEATS})
 """Faults of the signal as a whole, which leave nothing of the person in it."""
 
 _WORDS = {
@@ -57,6 +68,20 @@ _WORDS = {
     Fault.VOLTS: ("amplitude impossibly small", "if it is in volts, pass --unit V"),
     Fault.MILLIVOLTS: ("amplitude impossibly small", "if it is in millivolts, pass --unit mV"),
     Fault.TOO_LARGE: ("amplitude impossibly large", "pass the true unit with --unit uV or nV"),
+    Fault.SILENT: ("carrying no EEG", "check that the electrode touches the skin"),
+    Fault.GAIN: ("changed in size, as with another gain", "stay relaxed while the model settles"),
+    Fault.BRIDGED: ("changed, as if bridged by gel", "wipe the skin between the electrodes"),
+    Fault.CONTACT: ("changed, as if drying out", "add gel or reseat the electrode"),
+    Fault.STATIC: ("noise", "check that the cap is on and plugged in"),
+    Fault.TONE: ("a tone", "check for interference, and that no test signal is on"),
+    Fault.ONE_SIGNAL: (
+        "one signal on every channel",
+        "check the reference and the ground, and that no test signal is on",
+    ),
+    Fault.SCATTERED: ("interference", "check the cap's cables"),
+    Fault.REPEATS: ("a loop of earlier samples", "restart the amplifier's program"),
+    Fault.OFF: ("switched off", "switch it on again once it is mended"),
+    Fault.MISSING: ("not in the signal", "name it with --channels if it is there"),
 }
 
 
@@ -71,7 +96,9 @@ def fault_fix(fault: Fault) -> str:
 def describe_faults(faults: Mapping[str, Fault]) -> str:
     """One sentence for each kind of fault, with its channels and its fix."""
     return " ".join(
-        f"{name_list(name for name in faults if faults[name] == fault)}: "
+        f"The signal is not live EEG: it looks like {fault_name(fault)}; {fault_fix(fault)}."
+        if fault in NOT_EEG
+        else f"{name_list(name for name in faults if faults[name] == fault)}: "
         f"{fault_name(fault)}; {fault_fix(fault)}."
         for fault in sorted(set(faults.values()))
     )

@@ -49,7 +49,8 @@ class Arbiter:
         self.command: Command | None = None
         self._models, self._longest = tuple(models), longest
         self._unsuited: Mapping[Model, str] = {}
-        self._tracks = {model: Track(model, longest) for model in models}
+        self._tracks: dict[Model, Track] = {}
+        self._keep_tracks()
         self._absence: tuple[State, str] | None = ("waiting", WAITING)
         self._resumed_at = -math.inf
         self._problem = self._note = ""
@@ -68,10 +69,13 @@ class Arbiter:
     @property
     def warnings(self) -> dict[str, str]:
         """What is amiss and stops nothing, by subject."""
-        return {
+        warnings = {
             f"model {name}": f"The model '{name}' is not running. {why}"
             for name, why in self.unsuited.items()
         }
+        if spared := {n: f for track in self._tracks.values() for n, f in track.spared.items()}:
+            warnings["electrodes"] = f"Carrying on without {describe_faults(spared)}"
+        return warnings
 
     def decide(
         self, decoded: Decoded, problem: str = "", note: str = "", live: bool = False
@@ -148,6 +152,7 @@ class Arbiter:
             for model in self._models
             if model not in self._unsuited
         }
+        self._has_mover = any(model.moves for model in self._tracks)
 
     def _advance(self, t: float, decoded: Decoded) -> None:
         self._absence, self.t = None, max(self.t, t)
@@ -156,7 +161,7 @@ class Arbiter:
 
     def _read(self, reading: Reading) -> list[Event]:
         track = self._tracks[reading.model]
-        track.faults, track.error, track.settling = reading.faults, reading.error, reading.settling
+        track.note(reading, self._has_mover)
         track.in_gap = reading.gap or reading.t <= self._resumed_at
         if track.in_gap:
             self._not_ready = "signal_lost"
@@ -207,7 +212,17 @@ class Arbiter:
         if faults := {name: fault for track in tracks for name, fault in track.faults.items()}:
             return "poor_signal", describe_faults(faults)
         verdict = "The signal is good." if tracks else "Signal is arriving; no model is judging it."
-        return "live", " ".join(filter(None, (verdict, self._note, *self.warnings.values())))
+        remarks = (verdict, self._note, *self.warnings.values(), self._why_still())
+        return "live", " ".join(filter(None, remarks))
+
+    def _why_still(self) -> str:
+        """Unlike a command's detail this does not count down, or it would flood the log."""
+        for track in self._tracks.values():
+            if track.model.moves and not track.model.thresholds:
+                return NO_THRESHOLDS.format(track.model.name)
+            if track.model.moves and track.settling:
+                return f"The model is settling, which takes {track.settles_in:g} s of good signal."
+        return ""
 
     def _forbidden(self) -> str | None:
         """The reason why no move may be sent, whatever the models say."""

@@ -4,7 +4,8 @@ from bci_server.core.classes import REJECTED, SEIZURE
 from bci_server.core.events import Prediction
 from bci_server.decoding.decoder import Reading
 from bci_server.decoding.model import Model
-from bci_server.dsp.quality import Fault
+from bci_server.decoding.sparing import MOST_SPARED
+from bci_server.dsp.quality import NOT_EEG, Fault
 from bci_server.engine.alarms import AlarmPolicy
 from bci_server.engine.commands import CommandPolicy, Decision
 
@@ -17,14 +18,29 @@ class Track:
         self.decision: Decision | None = None
         """None until there is a full window of fresh, clean signal."""
         self.faults: dict[str, Fault] = {}
+        self.spared: dict[str, Fault] = {}
+        """Bad electrodes that stop nothing."""
         self.error: str | None = None
         self.in_gap = False
-        self.settling = 0.0
+        self.settling = self.settles_in = 0.0
+        """The seconds of settling that are left, and that there were to begin with."""
 
     @property
     def seizure(self) -> tuple[float, float] | None:
         """The onset and confidence of the seizure that this model sees now."""
         return self._alarms.seizure if self._alarms else None
+
+    def note(self, reading: Reading, beside_mover: bool) -> None:
+        """A few bad electrodes are no reason to stop if no model that moves depends on them."""
+        self.faults, self.error = reading.faults, reading.error
+        if not reading.gap:
+            if reading.settling > self.settling:
+                self.settles_in = reading.settling
+            self.settling, self.spared = reading.settling, reading.spared
+        if self.faults and beside_mover and not self._commands:
+            few = len(self.faults) <= MOST_SPARED * len(self.model.signal.channels)
+            if few and NOT_EEG.isdisjoint(self.faults.values()):
+                self.faults, self.spared = {}, self.spared | self.faults
 
     def forget_evidence(self) -> None:
         self.decision = None

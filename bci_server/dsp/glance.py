@@ -1,0 +1,66 @@
+"""Two seconds of signal, reduced to its spectra and to what its channels have in common."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_server.core.signal import Array
+
+GLANCE = 2.0
+"""Seconds."""
+LOWEST_RATE = 80.0
+FAST_ENOUGH = 240.0
+TAPERED = 0.2
+"""The share of a glance that fades at each end."""
+
+HERTZ = np.arange(1, 38, 1 / GLANCE)
+_BAND = np.searchsorted([3, 7.5, 14, 24], HERTZ, side="right")
+BAND_SIZES = np.bincount(_BAND)
+_BAND_MEANS = (np.eye(len(BAND_SIZES))[_BAND] / BAND_SIZES).astype(np.float32)
+ABOVE_EYES, _SLOW, _FAST = np.searchsorted(HERTZ, (3, 14, 30.5))
+"""Blinks and drift fill the lowest band, which serves only to tell that a spectrum falls."""
+
+
+@dataclass(frozen=True)
+class Glance:
+    spectra: Array
+    """Decibels, (n_channels, len(HERTZ))."""
+    levels: Array
+    """Their mean in each of five bands, which a line such as a flicker hardly moves."""
+    covariances: Array
+    """(2, n_channels, n_channels), under and over 14 Hz, with every frequency counting alike."""
+
+    def of(self, rows: Array) -> "Glance":
+        if len(rows) == len(self.spectra):
+            return self
+        return Glance(self.spectra[rows], self.levels[rows], self.covariances[:, rows][..., rows])
+
+
+class Glancer:
+    def __init__(self, rate: float) -> None:
+        self._merged = max(1, int(rate / FAST_ENOUGH))
+        rate /= self._merged
+        steps = round(GLANCE * rate)
+        self.length = steps * self._merged
+        from_end = np.minimum(np.arange(1, steps), np.arange(1, steps)[::-1]) / (TAPERED * steps)
+        self._taper = np.sin(np.pi / 2 * np.minimum(1, from_end)).astype(np.float32) ** 2
+        self._bins = slice(round(HERTZ[0] * GLANCE), round(HERTZ[-1] * GLANCE) + 1)
+        self._undo_differences = (0.5 / np.sin(np.pi * HERTZ / rate)).astype(np.float32)
+
+    def __call__(self, samples: Array) -> Glance:
+        if self._merged > 1:
+            samples = samples.reshape(len(samples), -1, self._merged).mean(axis=2)
+        # Differences keep offsets and drift from leaking into the frequencies that matter.
+        changes = (samples[:, 1:] - samples[:, :-1]).astype(np.float32)
+        waves = np.fft.rfft(changes * self._taper, samples.shape[1])
+        waves = waves[:, self._bins] * self._undo_differences
+        spectra = 20 * np.log10(np.abs(waves) + 1e-12)
+        even = waves * 10 ** (spectra.sum(axis=0) / (-20 * len(spectra)))
+        parts = even.view(np.float32).astype(float)
+        slow, fast = parts[:, 2 * ABOVE_EYES : 2 * _SLOW], parts[:, 2 * _SLOW : 2 * _FAST]
+        return Glance(spectra, spectra @ _BAND_MEANS, np.array([slow @ slow.T, fast @ fast.T]))
+
+
+def correlations(covariances: Array) -> Array:
+    sizes = np.sqrt(covariances.diagonal(axis1=-2, axis2=-1)) + 1e-30
+    return covariances / (sizes[..., np.newaxis] * sizes[..., np.newaxis, :])

@@ -1,0 +1,109 @@
+"""The gate's slow half, which looks at seconds of signal: is it EEG, and has the cap changed?"""
+
+import numpy as np
+
+from bci_server.core.signal import Array, SignalInfo
+from bci_server.dsp.cap_changes import CapWatch
+from bci_server.dsp.glance import LOWEST_RATE, Glance, Glancer, correlations
+from bci_server.dsp.quality import Fault, middle
+from bci_server.dsp.recognition import Recogniser
+from bci_server.dsp.repeats import Copies, Echoes, two_channels
+
+UNSTEADY_FOR = 3
+"""Looks, by the last of which a glance holds nothing from before the change."""
+STEADY_WITHIN, STEADY_EVERY = 0.25, 4
+"""The change in log noise from one look to the next, and looks between glances within that."""
+FAINT_BELOW, UNRELATED_BELOW = -18.0, 0.5
+"""Decibels from the median channel, and correlation with any other channel.
+An electrode beside the reference is faint too, but has much in common with its neighbours."""
+
+
+class Scrutiny:
+    """A `thorough` one also finds loops that are not exact, and changes at the cap."""
+
+    def __init__(self, info: SignalInfo, thorough: bool, passes_needed: int) -> None:
+        """A refusal ends once so many looks in a row have found EEG."""
+        self._passes = passes_needed
+        self._rate, self._thorough = info.rate, thorough and info.rate >= LOWEST_RATE
+        self._glancer = Glancer(max(info.rate, 1.0))
+        self.length = self._glancer.length
+        self._recogniser = Recogniser(info.channels)
+        self._watch: CapWatch | None = None
+        self._watched = b""
+        self.unlike = Fault.NONE
+        """What the signal looks like, if it is not EEG."""
+        self.silent: Array | None = None
+        """The inputs that carry nothing of what the others do, if there are any."""
+        self._passes_needed = self._unsteady_for = self._looks = 0
+        self._level = np.full(len(info.channels), np.inf)
+        self.restart()
+
+    def restart(self) -> None:
+        """What is known of the person and the cap outlasts a gap."""
+        self._copies = Copies(self._rate)
+        self._echoes = Echoes(self._rate) if self._thorough else None
+
+    def look(self, samples: Array, new: int, bad: Array, dead: Array, noise: Array) -> Array | None:
+        """The last `new` samples are unseen, and the `bad` channels have faults of their own.
+
+        `noise` is that of the newest span. Gives each channel's fault if the cap has changed.
+        """
+        most_bad = 2 * np.count_nonzero(bad | dead) >= len(bad)
+        blend = two_channels(samples[~dead, -new:])
+        copied, echoed = self._copies(blend), self._echoes and self._echoes(blend)
+        repeats = Fault.REPEATS if copied or echoed else Fault.NONE
+        if self._rate < LOWEST_RATE:
+            self._conclude(repeats, most_bad)
+            return None
+        if not (self._thorough or repeats or self._is_worth_a_glance(noise)):
+            return None
+        whole = self._glancer(samples[:, -self.length :])
+        rows = np.flatnonzero(~dead if most_bad else ~(bad | dead))
+        glance = whole.of(rows)
+        self._conclude(self._recogniser(glance, rows, self._passes_needed > 0) or repeats, most_bad)
+        self.silent = _silent(whole) if self._thorough and not self.unlike else None
+        if self.unlike:
+            return None
+        if not most_bad:
+            self._recogniser.learn()
+        # Most channels at fault may be a rise in gain, but a few would spoil the comparison.
+        if self._thorough and (most_bad or not (bad & ~dead).any()):
+            return self._changes(glance, rows, len(bad))
+        return None
+
+    def _is_worth_a_glance(self, noise: Array) -> bool:
+        """A ward has many beds, so steady signal that moves nobody gets only some glances."""
+        level = np.log(noise + 1e-3)
+        moved = np.count_nonzero(np.abs(level - self._level) > STEADY_WITHIN)
+        if self.unlike or 4 * moved > len(level):
+            self._unsteady_for = UNSTEADY_FOR
+        self._level, self._looks = level, self._looks + 1
+        self._unsteady_for -= 1
+        return self._unsteady_for >= 0 or self._looks % STEADY_EVERY == 0
+
+    def _conclude(self, found: Fault, most_bad: bool) -> None:
+        if found:
+            # An artifact hides the EEG only for as long as it lasts.
+            self.unlike, self._passes_needed = self.unlike or found, self._passes * (not most_bad)
+        else:
+            self._passes_needed = max(0, self._passes_needed - 1)
+            self.unlike = self.unlike if self._passes_needed else Fault.NONE
+
+    def _changes(self, glance: Glance, rows: Array, n_channels: int) -> Array | None:
+        if self._watch is None or self._watched != rows.tobytes():
+            self._watch, self._watched = CapWatch(len(rows)), rows.tobytes()
+        if (change := self._watch(glance)) is None:
+            return None
+        self._watch = None
+        faults = np.zeros(n_channels, dtype=np.int8)
+        faults[rows[change[1]]] = change[0]
+        return faults
+
+
+def _silent(glance: Glance) -> Array | None:
+    levels = glance.levels.T[1:]
+    faint = (levels - middle(levels)[:, np.newaxis]).mean(axis=0) < FAINT_BELOW
+    if not faint.any():
+        return None
+    others = correlations(glance.covariances.sum(axis=0)) - np.eye(len(faint))
+    return faint & (np.abs(others).max(axis=1) < UNRELATED_BELOW)
