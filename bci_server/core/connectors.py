@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from bci_server.core.channels import canonical
+from bci_server.core.channels import canonical, is_off
 from bci_server.core.errors import BciError, name_list
 
 _PIN = re.compile(r"(?:EEG[\s:_-]+|\d-)?([A-H])0?(\d{1,2})(?:[\s:_-].*)?", re.IGNORECASE)
@@ -15,7 +15,7 @@ def misleading_connectors(labels: Sequence[str]) -> frozenset[str]:
     """The labels of each bank of connectors that holds a name like C3."""
     banks: dict[str, dict[int, str]] = {}
     for label in labels:
-        if pin := _PIN.fullmatch(canonical(label)):
+        if (pin := _PIN.fullmatch(canonical(label))) and not is_off(label):
             banks.setdefault(pin[1].upper(), {})[int(pin[2])] = label
     found: set[str] = set()
     for letter, most in _MOST_SITES.items():

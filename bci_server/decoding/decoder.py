@@ -14,7 +14,7 @@ from bci_server.decoding.model import Model
 from bci_server.decoding.montage import Montage, available_channels, choose_channels
 from bci_server.decoding.sparing import Sparing
 from bci_server.decoding.windows import Gap, Hops, WindowStream
-from bci_server.dsp.quality import Fault
+from bci_server.dsp.quality import NOT_EEG, Fault
 from bci_server.methods.step import Step
 
 log = logging.getLogger(__name__)
@@ -100,7 +100,7 @@ class Decoder:
         montage, steps = bind(model, source)
         sparing = _sparing(model, source.channels, montage, steps)
         self.windows = WindowStream(
-            model.recipe, model.signal.rate, source, montage, start, sparing
+            model.recipe, model.signal.rate, source, montage, start, sparing, serving=True
         )
         self._absent = _absent(model, montage, source.channels)
         self._restart(steps, model.recipe.commands.settle)
@@ -114,7 +114,7 @@ class Decoder:
     def push(self, chunk: Chunk) -> Iterator[Reading]:
         for item in self.windows.push(chunk):
             if isinstance(item, Gap):
-                self._after_gap = not self.model.detects_seizures
+                self._after_gap = True
                 yield Reading(self.model, item.t, gap=True)
             else:
                 yield from self._read(item)
@@ -125,9 +125,7 @@ class Decoder:
             self._restart(self._chain.steps, max(self.model.recipe.commands.settle, RESETTLE))
         if hops.windows is not None:
             try:
-                # To the gate a seizure is an artifact, so a detector is told only what is EEG.
-                clean = hops.eeg if self.model.detects_seizures else hops.clean
-                probabilities = self._predict(hops.windows, clean)
+                probabilities = self._predict(hops, hops.windows)
             except Exception as failure:  # Whatever a step does, the chair must get its stop.
                 error = self._failed(failure)
         spared = self._absent | hops.spared
@@ -138,11 +136,27 @@ class Decoder:
             if row is not None and not faults:
                 self._to_settle, self._has_judged = self._to_settle - 1, True
 
-    def _predict(self, windows: Array, clean: Array) -> Array:
+    def _follow(self, hops: Hops, windows: Array) -> Array:
+        if self.model.detects_seizures:
+            # To the gate a seizure is an artifact, so a detector is told only what is EEG.
+            return self._chain(windows, hops.eeg)
+        clean, awaited = hops.clean, 0
+        if not self._has_judged:
+            # Until EEG begins there is nothing to protect: the model follows what there is, as it
+            # would made-up signal, and forgets that when the first clean window comes.
+            awaited = int(clean.argmax()) if clean.any() else len(clean)
+            clean[:awaited] = [NOT_EEG.issuperset(f.values()) for f in hops.faults[:awaited]]
         if self._after_gap:
             # So that a step with memory drops the evidence from before the gap.
             clean[0] = self._after_gap = False
-        probabilities = self._chain(windows, clean)
+        if self._has_judged or awaited == len(clean):
+            return self._chain(windows, clean)
+        before = [self._chain(windows[:awaited], clean[:awaited])] if awaited else []
+        self._chain = StepChain(self._chain.steps)
+        return np.concatenate([*before, self._chain(windows[awaited:], clean[awaited:])])
+
+    def _predict(self, hops: Hops, windows: Array) -> Array:
+        probabilities = self._follow(hops, windows)
         if not np.isfinite(probabilities).all():
             raise FloatingPointError("its probabilities are not numbers")
         # The last digits depend on how many windows share a batch; these do not.

@@ -16,12 +16,14 @@ from bci_server.decoding.sparing import Sparing
 from bci_server.dsp.filters import CausalFilter
 from bci_server.dsp.gate import Finding, SignalGate
 from bci_server.dsp.holes import Break, HoleBridge, Piece
-from bci_server.dsp.quality import Fault, named_faults
+from bci_server.dsp.quality import NOT_EEG, Fault, named_faults
 from bci_server.dsp.resampler import Resampler
 from bci_server.dsp.ring_buffer import RingBuffer
 
 MOST_SECONDS_A_BATCH = 32.0
 MOST_HOPS_A_BATCH = 64
+EEG_SEEN_AFTER = 10.0
+"""Seconds in a row."""
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,13 @@ class WindowStream:
         montage: Montage,
         start: float = 0.0,
         sparing: Sparing | None = None,
+        serving: bool = False,
     ) -> None:
-        """`sparing` is given for a model that moves someone."""
+        """`sparing` is given for a model that moves someone.
+
+        Unless `serving`, signal is refused as no EEG only once there has been some, so that a
+        recipe can be tried on made-up noise.
+        """
         recipe.check_rate(source.rate)
         self._source_rate, self._start = source.rate, start
         self._rows = np.array(montage.rows)
@@ -87,6 +94,8 @@ class WindowStream:
         )
         self._sparing, self._dead = sparing, np.zeros(len(self._rows), dtype=bool)
         self._spared: dict[str, Fault] = {}
+        self._eeg_awaited = 0 if serving else math.ceil(EEG_SEEN_AFTER * rate / self._hop)
+        self._eeg_run = 0
         self._blocks_offsets = recipe.signal.band is not None
         slack = math.ceil((self._most_pushed + 2) / self._resample.step) + self._hop
         self._shape = (len(montage.matrix), self._length + slack)
@@ -182,12 +191,20 @@ class WindowStream:
         step = self._resample.step
         return Hops(
             [self._seconds(origin + end * step.numerator / step.denominator) for end in ends],
-            [finding.faults for finding in findings],
+            [self._faults(finding) for finding in findings],
             self._ring.windows(ends, self._length) if ends[0] >= self._length else None,
             np.array([finding.eeg for finding in findings]),
             changed,
             self._spared,
         )
+
+    def _faults(self, finding: Finding) -> dict[str, Fault]:
+        if not self._eeg_awaited:
+            return finding.faults
+        self._eeg_run = self._eeg_run + 1 if finding.eeg else 0
+        if self._eeg_run == self._eeg_awaited:
+            self._eeg_awaited = 0
+        return {name: fault for name, fault in finding.faults.items() if fault not in NOT_EEG}
 
     def _in_source_samples(self, count: int) -> int:
         step = self._resample.step

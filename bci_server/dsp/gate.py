@@ -59,7 +59,8 @@ class SignalGate:
         self._usual_log_noise, self._spans_seen = 0.0, 0
         self._dead = DeadElectrodes(len(info.channels), hop, can_spare) if can_spare else None
         every = LOOK_EVERY_IF_MOVING if can_spare else LOOK_EVERY
-        passes = 1 + math.ceil((1 + max(0, window - GLANCE)) / max(every, hop))
+        # Glances overlap, so one pop in noise could pass for EEG in all that hold it.
+        passes = 1 + math.ceil(max(window, GLANCE) / max(every, hop))
         self._scrutiny = Scrutiny(info, can_spare is not None, passes)
         self._look_every = math.floor((every - hop / 2) * info.rate)
         self._reach = self._scrutiny.length + self._span

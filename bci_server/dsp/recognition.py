@@ -20,7 +20,7 @@ MOST_CHANNELS = 32
 """A glance has too few samples to tell more apart."""
 ONE_SIGNAL_ABOVE = 0.985
 """The share of all channels' variance that one source explains."""
-CLIFF = 30.0
+CLIFF = 10.0
 """From the second or third eigenvalue to the next. A brain has no last source."""
 TONE_ABOVE = 18.0
 """Decibels from the median of a spectrum, less its slope, to its mean. Strong alpha reaches 9."""

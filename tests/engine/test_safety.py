@@ -56,7 +56,7 @@ def test_a_frozen_driver_ends_a_move_and_the_model_settles_afterwards(personal):
     assert "intent" in reasons(events, 17, 19)
     assert reasons(events, 20, 27) == {"poor_signal"}
     assert "not live EEG: it looks like a loop" in details(events)
-    assert reasons(events, 30, 31) == {"settling"}
+    assert reasons(events, 32, 33) == {"settling"}
 
 
 def test_a_change_of_gain_stops_says_so_and_counts_down(personal):
