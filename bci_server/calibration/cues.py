@@ -46,7 +46,7 @@ class Plan(Section):
         if targets:
             usual |= {"cue_seconds": FLICKER_SECONDS, "rest_seconds": FLICKER_SECONDS}
         settled = {"method": "flicker" if targets else "imagery", "targets": targets}
-        plan = Plan(**usual | self.model_dump(exclude_unset=True) | settled)
+        plan = Plan.model_validate(usual | self.model_dump(exclude_unset=True) | settled)
         if unknown := set(plan.classes) - set(moves):
             raise BciError(f"The model has no '{min(unknown)}'; choose from {name_list(moves)}.")
         if targets and min(plan.cue_seconds, plan.rest_seconds) < SHORTEST_FLICKER:
