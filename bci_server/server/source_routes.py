@@ -33,6 +33,7 @@ def attach(app: FastAPI, data: Path) -> None:
             station.source.store = ChoiceStore(data)
         if isinstance(headset := behind(station.source), HeadsetSource) and headset.wearer:
             app.state.seats[name].followers.append(headset.wearer.imagine)
+            headset.wearer.targets = app.state.seats[name].targets_in_view
         app.state.monitors[name].extras |= {
             "simulated": partial(is_simulated, station.source),
             "source_state": partial(_state, station),

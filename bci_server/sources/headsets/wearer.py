@@ -1,5 +1,7 @@
 """The simulated person in the synthetic board, whose own sine waves are no EEG and move nothing."""
 
+from collections.abc import Callable, Mapping
+
 from bci_server.core.classes import REST
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.sources.simulator.person import SimulatedPerson
@@ -11,6 +13,8 @@ class Wearer:
 
     def __init__(self, info: SignalInfo) -> None:
         self._person, self._rate = SimulatedPerson(3, info), info.rate
+        self.targets: Callable[[], Mapping[str, float]] = dict
+        """The flickering targets in view. While there are any, a move is looked at."""
         self._now = 0.0
         self._cue: tuple[str, float] | None = None
 
@@ -22,6 +26,8 @@ class Wearer:
         label, until = self._cue or (REST, self._now + 1)
         if self._now >= until:
             label = SCRIPT[int((self._now - until) / SCRIPT_STEP) % len(SCRIPT)]
-        self._person.imagining = label
+        targets = self.targets()
+        self._person.imagining = REST if targets else label
+        self._person.looking = targets.get(label)
         self._now += count / self._rate
         return self._person.samples(count)
