@@ -1,133 +1,123 @@
-"""The motor decoder beside pyRiemann on eegmmidb, and on smaller caps.
+"""The motor decoder beside pyRiemann on eegmmidb. Whoever is scored is left out of the prior.
 
-python -m benchmarks.motor ../shared/data/eegmmidb [--caps 64 32 19 8]
+python -m benchmarks.motor FOLDER... [--columns 64 8 no-ica peer] [--every N] [--uncalibrated]
 """
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bci_server.core.channels import canonical
 from bci_server.core.overrides import Overrides
+from bci_server.decoding.model_file import load_model
+from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import load_recipe
-from bci_server.evaluation.plan import Protocol, plan_tasks
+from bci_server.evaluation.plan import Protocol, Task, plan_tasks
 from bci_server.evaluation.summary import summarise
 from bci_server.evaluation.workers import run_tasks
 from bci_server.recordings.labels import load_run
 from bci_server.recordings.readers import find_recordings, open_recording
-from bci_server.training.command_scores import command_scores, tally_commands
-from bci_server.training.scores import classification_scores
-from benchmarks.motor_peer import fit_peer, run_peer
-from scripts.build_motor_model import Pretraining
+from bci_server.recordings.recording import Run
+from bci_server.training.pretrained import as_stranger_to
+from bci_server.training.splits import grouped
+from benchmarks.motor_peer import peer_result
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 CAPS = {
-    "64": None,
     "32": f"{TEN_TWENTY} AF3 AF4 FC5 FC1 FC2 FC6 CP5 CP1 CP2 CP6 PO3 PO4 Oz",
     "19": TEN_TWENTY,
     "8": "F3 F4 C3 Cz C4 P3 Pz P4",
 }
-ABLE = ("S001", "S007", "S013", "S015")
-FOUR_CLASS_PEOPLE = ("S001", "S015")
-LEFT_RIGHT_AND_IDLE = ("R01", "R02", "R04", "R08", "R12")
+COLUMNS = ("64", *CAPS, "no-ica", "peer")
+LEFT_RIGHT, IDLE, FISTS_FEET = ("R04", "R08", "R12"), ("R01", "R02"), ("R06", "R10", "R14")
+
+Summary = dict[str, Any]
 
 
-def load(folder, cap):
-    """The runs, with the electrodes that the cap lacks renamed to something that is not EEG."""
-    paths = find_recordings([folder])
-    labels = open_recording(paths[0]).info.channels
+def load(path: Path, cap: str | None) -> Run:
+    """The run, with the electrodes that the cap lacks renamed to something that is not EEG."""
+    labels = open_recording(path).info.channels
     names = [x if not cap or canonical(x) in cap.split() else f"other {x}" for x in labels]
-    return [load_run(path, None, Overrides(channels=tuple(names))) for path in paths]
+    return load_run(path, None, Overrides(channels=tuple(names)))
 
 
-def scores_of(tasks):
-    results = run_tasks(tasks)
+def numbered(runs: Sequence[Run], numbers: tuple[str, ...]) -> list[Run]:
+    return [run for run in runs if run.recording.path.stem.endswith(numbers)]
+
+
+def tasks_for(recipe: Recipe, runs: Sequence[Run], commands: bool) -> list[Task]:
+    return plan_tasks("motor", recipe, runs, (), Protocol(commands=commands)).tasks
+
+
+def scores_of(tasks: Sequence[Task], column: str, jobs: int | None) -> Summary:
+    results = list(map(peer_result, tasks)) if column == "peer" else run_tasks(tasks, jobs=jobs)
     if errors := [result["error"] for result in results if "error" in result]:
         raise SystemExit(errors[0])
     return summarise("motor", results)
 
 
-def pooled(summary, people, key):
-    own = [summary["people"][person]["commands"] for person in people]
-    return sum(scores[key] * scores["cues"] for scores in own) / sum(s["cues"] for s in own)
-
-
-def accuracy(summary):
+def accuracy(summary: Summary) -> str:
     return f"{summary['accuracy']:.3f} (chance {summary['chance']:.2f})"
 
 
-def with_rest_allowed(summary):
-    """The share of cued trials that are right when rest may be the answer too."""
-    table = summary["with_rest"]["confusion"]
-    rows = [(i, row) for i, row in enumerate(table["counts"]) if table["truths"][i] != "rest"]
-    return f"{sum(row[i] for i, row in rows) / sum(sum(row) for _, row in rows):.3f}"
-
-
-def ours(two_tasks, four_tasks, stranger_tasks):
-    two, four, strangers = map(scores_of, (two_tasks, four_tasks, stranger_tasks))
-    idle, untrained = two["idle"], strangers["commands"]
-    return {
-        "left/right": accuracy(two),
-        "left/right, rest may win": with_rest_allowed(two),
-        "four classes": accuracy(four),
-        "left/right, no calibration": accuracy(strangers),
-        "hits / wrong, four able people": "{:.2f} / {:.2f}".format(
-            pooled(two, ABLE, "hits"), pooled(two, ABLE, "wrong")
+def rows_of(summary: Summary, prefix: str) -> dict[str, str]:
+    commands, idle = summary["commands"], summary.get("idle")
+    people = summary["people"].values()
+    ablest = sorted(people, key=lambda person: -person["accuracy"])[: max(1, len(people) // 3)]
+    rows = {
+        "left/right": accuracy(summary),
+        "hits / wrong": "{hits:.2f} / {wrong:.3f}".format(**commands),
+        "hits of the ablest third": (
+            f"{sum(person['commands']['hits'] for person in ablest) / len(ablest):.2f}"
         ),
-        "hits / wrong, everyone": "{hits:.2f} / {wrong:.2f}".format(**two["commands"]),
-        "false moves a minute": f"{two['commands']['false_moves_per_minute']:.2f}",
-        "false moves a minute, idle runs": f"{idle['false_moves_per_minute']:.2f}",
-        "seconds from cue to move": f"{two['commands']['median_delay']:.1f}",
-        "no calibration: hits / wrong / false": (
-            "{hits:.2f} / {wrong:.2f} / {false_moves_per_minute:.2f}".format(**untrained)
-        ),
+        "false moves a minute": f"{commands['false_moves_per_minute']:.2f}",
+        "seconds from cue to move": f"{commands['median_delay'] or float('nan'):.1f}",
+        "rest between cues spent moving": f"{commands['moving_share']:.1%}",
+        "idle runs spent moving": f"{idle['moving_share']:.1%}" if idle else "",
     }
+    return {f"{prefix}: {name}": value for name, value in rows.items()}
 
 
-def peer_results(tasks):
-    for task in tasks:
-        pipeline = fit_peer([portion.run for portion in task.fold.train])
-        for portion in task.fold.test:
-            answers, moves = run_peer(pipeline, portion.run)
-            yield portion.run.person, answers, tally_commands(moves, portion)
+def column_of(column: str, runs: Sequence[Run], options: argparse.Namespace) -> dict[str, str]:
+    recipe = load_recipe("motor", {"fastica.remove": "none"} if column == "no-ica" else {})
+    two = tasks_for(recipe, numbered(runs, LEFT_RIGHT + IDLE), commands=True)
+    rows = {}
+    if column not in ("no-ica", "peer"):
+        shipped = load_model("motor")
+        strangers = [
+            replace(task, subject=model)
+            for person, own in grouped(two, lambda task: task.fold.test[0].run.person).items()
+            for model in [as_stranger_to(shipped, [person])]
+            for task in own
+        ]
+        rows |= rows_of(scores_of(strangers, column, options.jobs), "no calibration")
+    if not options.uncalibrated:
+        rows |= rows_of(scores_of(two, column, options.jobs), "two runs")
+        complete = {run.person for run in numbered(runs, FISTS_FEET[-1:])}
+        own = numbered([run for run in runs if run.person in complete], LEFT_RIGHT + FISTS_FEET)
+        if four := tasks_for(recipe, own, commands=False):
+            rows["four classes"] = accuracy(scores_of(four, column, options.jobs))
+    return rows
 
 
-def peer(two_tasks, four_tasks):
-    two, four = list(peer_results(two_tasks)), list(peer_results(four_tasks))
-    everyone = command_scores([tally for _, _, tally in two])
-    able = command_scores([tally for person, _, tally in two if person in ABLE])
-    return {
-        "left/right": accuracy(classification_scores(p for _, pairs, _ in two for p in pairs)),
-        "four classes": accuracy(classification_scores(p for _, pairs, _ in four for p in pairs)),
-        "hits / wrong, four able people": "{hits:.2f} / {wrong:.2f}".format(**able),
-        "hits / wrong, everyone": "{hits:.2f} / {wrong:.2f}".format(**everyone),
-        "false moves a minute": f"{everyone['false_moves_per_minute']:.2f}",
-        "seconds from cue to move": f"{everyone['median_delay']:.1f}",
-    }
-
-
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--caps", nargs="+", choices=CAPS, default=list(CAPS))
-    arguments = parser.parse_args()
-    pretraining = Pretraining(arguments.folder)
-    strangers = pretraining.strangers()
-    columns = {}
-    for cap in arguments.caps:
-        runs = load(arguments.folder, CAPS[cap])
-        left_right = [run for run in runs if run.recording.path.stem.endswith(LEFT_RIGHT_AND_IDLE)]
-        all_four = [run for run in runs if run.person in FOUR_CLASS_PEOPLE]
-        two, four = (
-            plan_tasks("motor", load_recipe("motor"), chosen, (), Protocol(commands=commands)).tasks
-            for chosen, commands in ((left_right, True), (all_four, False))
-        )
-        uncalibrated = [replace(t, subject=strangers[t.fold.test[0].run.person]) for t in two]
-        if cap == "64":
-            columns["pyRiemann, 64"] = peer(two, four)
-        columns[f"{cap} channels"] = rows = ours(two, four, uncalibrated)
+    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--columns", nargs="+", choices=COLUMNS, default=["64", "8", "peer"])
+    parser.add_argument("--every", type=int, default=1, help="score one person in this many")
+    parser.add_argument("--uncalibrated", action="store_true", help="score only the shipped model")
+    parser.add_argument("--jobs", type=int)
+    options = parser.parse_args()
+    people = grouped(find_recordings(options.folders), lambda path: path.stem[:4])
+    paths = [path for name in sorted(people)[:: options.every] for path in people[name]]
+    columns = {
+        column: column_of(column, [load(path, CAPS.get(column)) for path in paths], options)
+        for column in options.columns
+    }
     print("| |", " | ".join(columns), "|\n|---" + "|---" * len(columns) + "|")
-    for row in rows:
+    for row in dict.fromkeys(row for column in columns.values() for row in column):
         print(f"| {row} |", " | ".join(column.get(row, "") for column in columns.values()), "|")
 
 

@@ -1,9 +1,10 @@
-"""Rebuilds models/motor-population.npz and models/motor.bci from eegmmidb.
+"""Rebuilds models/motor-prior.npz and models/motor.bci from folders of eegmmidb recordings.
 
-python -m scripts.build_motor_model ../shared/data/eegmmidb
+python -m scripts.build_motor_model FOLDER...
 """
 
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,16 +12,19 @@ import numpy as np
 
 from bci_server.core.files import shipped_folder, write_atomically
 from bci_server.decoding.model import Model
-from bci_server.decoding.model_file import save_model
+from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import load_recipe, parse_recipe
 from bci_server.decoding.step_builder import build_steps
-from bci_server.methods.motor import population
+from bci_server.methods.motor import prior
+from bci_server.methods.motor.evidence import MotorEvidence
+from bci_server.methods.motor.population import CLASSES
 from bci_server.recordings.labels import load_run
 from bci_server.recordings.readers import find_recordings
 from bci_server.training.examples import collect_examples
 from bci_server.training.input_signal import input_signal
 from bci_server.training.observation import observe
-from bci_server.training.portions import portions_for
+from bci_server.training.portions import Portion, portions_for
+from bci_server.training.pretrained import HANDS, as_stranger_to
 from bci_server.training.splits import grouped
 from bci_server.training.thresholds import choose_thresholds
 from bci_server.training.train import training_account
@@ -29,78 +33,54 @@ from bci_server.training.verdict import verdict
 CREDIT = "EEG Motor Movement/Imagery Dataset (Schalk et al. 2004, PhysioNet; ODC-By 1.0)"
 
 
-def pretrained_recipe():
+def pretrained_recipe() -> Recipe:
     """The motor recipe without its ICA, which belongs to one person and one cap."""
     content = load_recipe("motor").model_dump()
     content["signal"] |= {"min_channels": 3, "band": (7, 40)}
-    content["steps"] = [*content["steps"][2:-1], {"use": "motor-lda", "own": 0}]
+    content["steps"] = [*content["steps"][2:-1], {"use": "motor-evidence", "own": 0}]
     return parse_recipe(content)
 
 
-class Pretraining:
-    """Everyone's features, from which a model without any one of them can be made."""
-
-    def __init__(self, folder):
-        self.recipe = pretrained_recipe()
-        runs = [load_run(path) for path in find_recordings([folder])]
-        self.portions = [p for p in portions_for(self.recipe, runs) if not p.is_idle]
-        self.people = grouped(self.portions, lambda portion: portion.run.person)
-        # Every site of the cap, even one that is bad in somebody, is one that a user may have.
-        whole_cap = [input_signal(self.recipe, [p.run.recording]) for p in self.portions]
-        self.signal = signal = max(whole_cap, key=lambda info: len(info.channels))
-        self.features = build_steps(self.recipe.steps)[:-1]
-        for step in self.features:
-            step.signal = signal
-            signal = step.fit(np.empty(0)).output_signal()
-        self.examples = {
-            person: collect_examples(self.recipe, self.signal, self.features, own)
-            for person, own in self.people.items()
-        }
-
-    def write_population(self):
-        moments = {
-            person: population.moments(
-                x, np.array([population.CLASSES.index(name) for name in y]), len(population.CLASSES)
-            )
-            for person, (x, y) in self.examples.items()
-        }
-        path = shipped_folder("models") / population.FILE_NAME
-        write_atomically(path, population.population_bytes(moments))
-
-    def model(self, without=None):
-        others = [examples for person, examples in self.examples.items() if person != without]
-        classifier = build_steps(self.recipe.steps)[-1]
-        classifier.set_params(
-            signal=self.features[-1].signal, leave_out=(without,) if without else ()
-        )
-        classifier.fit(*map(np.concatenate, zip(*others, strict=True)))
-        return Model("motor", self.recipe, self.signal, (*self.features, classifier))
-
-    def strangers(self):
-        """For each person, a model that owes nothing to them, its thresholds included."""
-        models = {person: self.model(without=person) for person in self.people}
-        self.held_out = [observe(models[p.run.person], p) for p in self.portions]
-        return {
-            person: replace(
-                model,
-                thresholds=choose_thresholds(
-                    [o for o in self.held_out if o.portion.run.person != person]
-                ),
-            )
-            for person, model in models.items()
-        }
+def unweighted_model(recipe: Recipe, portions: Sequence[Portion]) -> Model:
+    """All but the classifier's weights. Every site of the widest cap is one a user may have."""
+    widest = max((p.run.recording for p in portions), key=lambda r: len(r.info.channels))
+    first = input_signal(recipe, [widest])
+    strip, rhythms, classifier = steps = build_steps(recipe.steps)
+    strip.signal = first
+    rhythms.signal = classifier.signal = strip.fit(np.empty(0)).output_signal()
+    assert isinstance(classifier, MotorEvidence)
+    classifier.classes_ = np.unique(CLASSES)
+    return Model("motor", recipe, first, tuple(steps))
 
 
-def main(folder):
-    pretraining = Pretraining(folder)
-    pretraining.write_population()
-    pretraining.strangers()
-    model = replace(pretraining.model(), thresholds=choose_thresholds(pretraining.held_out))
-    account = training_account(model, pretraining.portions, pretraining.held_out)
-    model = replace(model, training=account | {"credit": CREDIT})
-    save_model(model, shipped_folder("models") / "motor.bci")
+def examples_of(model: Model, portions: Sequence[Portion]) -> prior.Examples:
+    signal = input_signal(model.recipe, [portion.run.recording for portion in portions])
+    features = model.steps_for(signal.channels)[:-1]
+    x, labels = collect_examples(model.recipe, signal, features, portions)
+    return x.astype(np.float32), np.array([CLASSES.index(name) for name in labels])
+
+
+def main(folders: Sequence[Path]) -> None:
+    recipe, shipped = pretrained_recipe(), shipped_folder("models")
+    runs = [load_run(path) for path in find_recordings(folders)]
+    portions = [p for p in portions_for(recipe, runs) if p.trials and not p.is_idle]
+    people = grouped(portions, lambda portion: portion.run.person)
+    model = unweighted_model(recipe, portions)
+    examples = {person: examples_of(model, own) for person, own in people.items()}
+    write_atomically(shipped / prior.FILE_NAME, prior.prior_bytes(examples))
+
+    held_out = []
+    for person, own in people.items():
+        stranger = as_stranger_to(model, [person])
+        held_out += [observe(stranger, portion) for portion in own if portion.classes >= HANDS]
+    levels = choose_thresholds(held_out)
+    model = replace(as_stranger_to(model, []), thresholds={x: levels[x] for x in sorted(HANDS)})
+    account = training_account(model, portions, held_out)
+    account |= {"credit": CREDIT}
+    model = replace(model, training=account)
+    model.save(shipped / "motor.bci")
     print(*verdict(model), sep="\n")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main([Path(name) for name in sys.argv[1:]])

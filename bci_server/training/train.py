@@ -4,28 +4,38 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from bci_server.core.classes import MOVES
+from bci_server.core.classes import MOVES, REST
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import changed
+from bci_server.methods.motor.intent import IntentClassifier
 from bci_server.recordings.recording import Run
 from bci_server.training.command_scores import command_scores
 from bci_server.training.fitting import fit_model, require_two_classes, without_people
 from bci_server.training.observation import Observation, cued_classes, observe
 from bci_server.training.portions import Portion, classes_of, no_labels, portions_for
-from bci_server.training.scores import SIGNIFICANCE, classification_scores, trial_scores
+from bci_server.training.pretrained import HANDS, mirrored_people, uncalibrated
+from bci_server.training.scores import classification_scores
 from bci_server.training.seizure_scores import seizure_scores, tally_seizures
-from bci_server.training.splits import Fold, grouped, inner_folds, k_fold
+from bci_server.training.significance import held_out_scores
+from bci_server.training.splits import Fold, inner_folds, k_fold
 from bci_server.training.thresholds import choose_thresholds
 
 MOVE_FOLDS = 4
+TRIALS_TO_TELL, MINUTES_TO_TELL = 20, 1.5
+"""Less than this, of left and right and of rest, cannot speak against the pretrained decoder."""
 
 Progress = Callable[[int, int], None]
 """Is told how many of how many fits are done."""
+
+
+class _Ready(NamedTuple):
+    model: Model
+    held_out: Sequence[Observation]
+    remarks: dict[str, Any]
+    """For the account of its training."""
 
 
 def train(recipe: Recipe, runs: Sequence[Run], progress: Progress | None = None) -> Model:
@@ -44,9 +54,9 @@ def train(recipe: Recipe, runs: Sequence[Run], progress: Progress | None = None)
         report(done, len(folds) + 1)
         fold_model = fit_searched(recipe, fold.train)
         held_out += [observe(fold_model, portion) for portion in fold.test]
+    model, judged_on, remarks = _ready(model, portions, held_out)
     report(len(folds) + 1, len(folds) + 1)
-    model = _with_thresholds(model, held_out)
-    return replace(model, training=training_account(model, portions, held_out))
+    return replace(model, training=training_account(model, portions, judged_on) | remarks)
 
 
 def fit_searched(recipe: Recipe, portions: Sequence[Portion]) -> Model:
@@ -64,7 +74,8 @@ def fit_calibrated(recipe: Recipe, portions: Sequence[Portion]) -> Model:
     model = fit_searched(recipe, portions)
     if not model.moves:
         return model
-    return _with_thresholds(model, cross_validate(recipe, portions))
+    model, _, remarks = _ready(model, portions, cross_validate(recipe, portions))
+    return replace(model, training=remarks)
 
 
 def cross_validate(recipe: Recipe, portions: Sequence[Portion]) -> list[Observation]:
@@ -96,49 +107,29 @@ def _merit(held_out: Sequence[Observation]) -> float:
     return classification_scores(pairs)["balanced_accuracy"] if pairs else 0.0
 
 
-def _held_out_scores(held_out: Sequence[Observation]) -> dict[str, Any] | None:
-    among = cued_classes(classes_of([o.portion for o in held_out]))
-    pairs = [pair for observation in held_out for pair in observation.answers(among)]
-    if not pairs:
-        return None
-    scores = trial_scores(pairs)
-    beats = (
-        scores["accuracy"] > scores["chance"] and _margin_p_value(held_out, among) <= SIGNIFICANCE
-    )
-    return scores | {"above_chance": beats}
-
-
-def _margin_p_value(held_out: Sequence[Observation], among: frozenset[str]) -> float:
-    """Tests how far the true class leads in each trial, which says more than right or wrong."""
-    from scipy.stats import t as student
-
-    leads = []
-    for observation in held_out:
-        classes = observation.model.classes
-        for trial, windows in observation.trial_windows():
-            if trial.label in among:
-                levels = dict(zip(classes, np.log(windows.mean(axis=0) + 1e-3), strict=True))
-                leads.append(
-                    (trial.label, levels[trial.label] - np.mean([levels[c] for c in among]))
-                )
-    # Every class counts alike, or a leaning towards the commonest would pass for skill.
-    groups = [
-        np.array([x for _, x in own]) for own in grouped(leads, lambda item: item[0]).values()
-    ]
-    if min(map(len, groups)) < 2:
-        return 1.0
-    error = np.sqrt(sum(group.var(ddof=1) / len(group) for group in groups)) + 1e-12
-    return float(
-        student.sf(sum(group.mean() for group in groups) / error, len(leads) - len(groups))
-    )
-
-
-def _with_thresholds(model: Model, held_out: Sequence[Observation]) -> Model:
-    """A model that has not shown itself better than chance gets none, and so stays still."""
-    scores = _held_out_scores(held_out) if model.moves else None
-    if scores is None or not scores["above_chance"]:
-        return model
-    return replace(model, thresholds=choose_thresholds(held_out))
+def _ready(model: Model, portions: Sequence[Portion], held_out: Sequence[Observation]) -> _Ready:
+    """With thresholds if it beats chance; else its pretrained part, if that does; else still."""
+    still = _Ready(model, held_out, {})
+    if not model.moves:
+        return still
+    fallback, unaided = uncalibrated(model), []
+    if fallback:
+        unaided = [observe(fallback, portion) for portion in portions if portion.classes & HANDS]
+        if mirrored := mirrored_people(unaided):
+            return _Ready(model, held_out, {"mirrored": mirrored})
+    if isinstance(model.steps[-1], IntentClassifier) and REST not in model.classes:
+        return still
+    scores = held_out_scores(held_out)
+    if scores and scores["above_chance"] and (thresholds := choose_thresholds(held_out)):
+        return still._replace(model=replace(model, thresholds=thresholds))
+    if fallback and (scores := held_out_scores(unaided, HANDS)):
+        short = scores["count"] < TRIALS_TO_TELL
+        if short or scores["above_chance"]:
+            levels = choose_thresholds(unaided, MINUTES_TO_TELL if short else 0.0)
+            if thresholds := {move: level for move, level in levels.items() if move in HANDS}:
+                remarks = {"decoder": "pretrained", "scores": scores}
+                return _Ready(replace(fallback, thresholds=thresholds), unaided, remarks)
+    return still
 
 
 def training_account(
@@ -150,7 +141,7 @@ def training_account(
         "files": [portion.run.recording.path.name for portion in portions],
         "people": sorted({portion.run.person for portion in portions}),
         "trials": {name: labels.count(name) for name in sorted(set(labels))},
-        "scores": _held_out_scores(held_out),
+        "scores": held_out_scores(held_out),
     }
     if held_out and model.moves:
         account["commands"] = command_scores([o.tally(model.thresholds) for o in held_out])

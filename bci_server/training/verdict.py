@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from bci_server.core.classes import REST
 from bci_server.decoding.model import Model
 from bci_server.training.scores import SIGNIFICANCE
 
@@ -11,12 +12,16 @@ GOOD, FAIR = 0.7, 0.4
 
 def verdict(model: Model) -> list[str]:
     """Sentences for the person who trained it. Those that warn begin with 'Warning:'."""
-    scores = model.training.get("scores")
-    still = " The model will stay at stop." if model.moves and not model.thresholds else ""
     if alarms := model.training.get("alarms"):
         return [f"Cross-validated: {describe_alarms(alarms)}"]
+    scores = model.training.get("scores")
+    still = " The model will stay at stop." if model.moves and not model.thresholds else ""
+    mirrored = [
+        f"Warning: {describe_mirrored(person)}{still}"
+        for person in model.training.get("mirrored", ())
+    ]
     if not scores:
-        return [
+        return mirrored or [
             f"Warning: too few trials to hold any out, so there is no score; record more.{still}"
         ]
     accuracy, chance, (low, high) = scores["accuracy"], scores["chance"], scores["interval"]
@@ -25,17 +30,31 @@ def verdict(model: Model) -> list[str]:
         f"({', '.join(scores['confusion']['truths'])}); chance is {chance:.0%}, "
         f"and the 95% interval is {low:.0%} to {high:.0%}."
     ]
+    if mirrored:
+        return lines + mirrored
+    if model.training.get("decoder") == "pretrained":
+        lines.append(
+            "The calibration added nothing that its trials can show, so the model falls back on "
+            "the pretrained decoder, and sends only left and right."
+        )
     if not scores["above_chance"]:
         lines.append(
             "Warning: that is no better than chance, as far as these trials can tell; check the "
             f"electrodes and record more.{still}"
+            if not model.thresholds
+            else "Warning: these are too few trials to tell that from chance; record more."
         )
         return lines
     share = (accuracy - chance) / (1 - chance)
     word = "well" if share >= GOOD else "fairly well" if share >= FAIR else "only poorly"
     who = "This person" if len(model.training["people"]) == 1 else "On average, these people"
     lines.append(f"{who} can be decoded {word}.")
-    if still:
+    if still and REST not in model.classes:
+        lines.append(
+            "Warning: the recordings hold no rest, so the model sends no moves; to drive, add "
+            f"some that do.{still}"
+        )
+    elif still:
         lines.append(
             "Warning: no threshold keeps false moves within the budget; record more rest, or "
             f"raise --false-moves.{still}"
@@ -43,6 +62,14 @@ def verdict(model: Model) -> list[str]:
     elif commands := model.training.get("commands"):
         lines.append(f"On the trials that set the thresholds: {describe_commands(commands)}")
     return lines
+
+
+def describe_mirrored(person: str) -> str:
+    return (
+        f"the pretrained decoder is reliably wrong about {person}, so left and right are probably "
+        "swapped (mirrored), in the labels or in the cables; check both, and correct them with "
+        "--labels or --channels."
+    )
 
 
 def describe_commands(scores: dict[str, Any]) -> str:

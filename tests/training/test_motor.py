@@ -9,12 +9,14 @@ from bci_server.core.errors import BciError
 from bci_server.core.signal import Annotation, SignalInfo
 from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import load_recipe
-from bci_server.methods.motor.population import population
+from bci_server.methods.motor import prior
+from bci_server.methods.motor.evidence import MotorEvidence
 from bci_server.recordings.labels import load_run
 from bci_server.sources.simulator.person import CAP, SIMULATED
 from bci_server.sources.simulator.session import SimulatedSession, simulated_run
 from bci_server.training.observation import observe
 from bci_server.training.portions import Portion
+from bci_server.training.pretrained import as_stranger_to, people_learned_from
 from bci_server.training.train import train
 from bci_server.training.verdict import verdict
 from tests.support.processes import output_of
@@ -91,14 +93,14 @@ def test_a_tighter_false_move_budget_raises_the_threshold(data, quick_recipe):
     assert 0.5 < loose.training["commands"]["false_moves_per_minute"] <= 6
 
 
-def test_a_held_command_is_not_erased_and_rest_after_it_is_rest(personal_model):
+def test_a_held_intent_is_not_erased_and_rest_after_it_is_rest(personal_model):
     session = SimulatedSession([Annotation(30, 150, "left")], 4, 220)
     events = events_of([load_model(personal_model)], SIMULATED, samples_of(session))
     commands = of_type(events, "command")
-    assert np.mean([c["command"] == "left" for c in commands if 120 < c["t"] < 180]) > 0.9
+    assert all(c["command"] == "left" for c in commands if 33 < c["t"] < 38)
     evidence = np.array([(p["t"], p["evidence"]["left"]) for p in of_type(events, "prediction")])
     first, last = (evidence[abs(evidence[:, 0] - t) < 30, 1].mean() for t in (65, 150))
-    assert last > first - 0.05
+    assert last > max(0.6, first - 0.05)
     assert np.mean([c["command"] == "stop" for c in commands if c["t"] > 185]) > 0.95
 
 
@@ -142,10 +144,59 @@ def test_the_pretrained_model_refuses_a_cap_that_misses_the_motor_strip():
         events_of([load_model("motor")], SignalInfo(("Fp1", "Fp2", "O1", "O2"), 256.0))
 
 
-def test_a_person_who_is_left_out_leaves_no_trace_in_the_pretrained_part():
-    first, *others = load_model("motor").training["people"]
-    everyone, alone, without = population(()), population(others), population([first])
-    assert not np.allclose(everyone.means, without.means)
-    for name in ("means", "covariance"):
-        parts = getattr(alone, name) + len(others) * getattr(without, name)
-        assert parts / (len(others) + 1) == pytest.approx(getattr(everyone, name), abs=1e-9)
+def test_the_pretrained_model_drives_left_and_right_only():
+    model, cues = load_model("motor"), ("left", "feet", "right", "fists")
+    session = SimulatedSession([Annotation(15 + 12 * n, 5, x) for n, x in enumerate(cues)], 5, 60)
+    sent = moves(events_of([model], SIMULATED, samples_of(session)))
+    assert len(model.classes) == 5 and set(model.thresholds) == SIDES
+    for cue, start in (("left", 15), ("right", 39)):
+        assert {move["command"] for move in sent if 0 < move["t"] - start < 5} == {cue}
+
+
+def test_a_person_who_is_left_out_leaves_no_trace(monkeypatch):
+    model, stored = load_model("motor"), prior._stored()
+    stranger = as_stranger_to(model, ["S007"])
+    assert people_learned_from(model) - people_learned_from(stranger) >= {"S007"}
+    assert not np.allclose(stranger.steps[-1].weights_, model.steps[-1].weights_)
+
+    spoilt = {name: array.copy() for name, array in stored.items()}
+    for name in spoilt.keys() - {"people"}:
+        spoilt[name][stored["people"].tolist().index("S007") % prior.GROUPS] = np.nan
+    monkeypatch.setattr(prior, "_stored", lambda: spoilt)
+    monkeypatch.setattr(prior, "_pooled", prior._pooled.__wrapped__)
+    again = as_stranger_to(model, ["S007"])
+    np.testing.assert_array_equal(again.steps[-1].weights_, stranger.steps[-1].weights_)
+
+
+def test_a_calibration_too_short_to_judge_falls_back_on_the_pretrained_decoder():
+    model = train(load_recipe("motor"), [simulated_run(1, sorted(SIDES), 1)])
+    assert model.steps[-1].share_ == 0 and "falls back on the pretrained" in verdict(model)[1]
+    sent = moves(events_of([model], SIMULATED, imagining("left", 25, start=20)))
+    assert sent[-1]["command"] == "left" and sent[-1]["t"] > 20
+
+
+def test_a_longer_calibration_counts_for_more():
+    x, shares = np.random.default_rng(0).normal(0, 0.03, (270, 1500)), []
+    for trials in (3, 90):
+        labels = ["left", "rest", "right"] * trials
+        shares.append(MotorEvidence().fit(x[: len(labels)], labels).share_)
+    assert shares[0] < 0.1 and shares[1] > 0.6
+
+
+def test_swapped_labels_get_a_warning_and_no_moves():
+    run, other = simulated_run(1, sorted(SIDES), 4), {"left": "right", "right": "left"}
+    trials = tuple(replace(t, label=other.get(t.label, t.label)) for t in run.trials)
+    model = train(load_recipe("motor"), [replace(run, trials=trials)])
+    assert "left and right are probably swapped" in verdict(model)[-1] and not model.thresholds
+
+
+def test_two_classes_without_rest_train_and_send_no_moves():
+    run = simulated_run(1, sorted(SIDES), 6)
+    model = train(load_recipe("motor", {"trials.classes": sorted(SIDES)}), [run])
+    assert set(model.classes) == SIDES and model.training["scores"]["accuracy"] > 0.9
+    assert not model.thresholds and "sends no moves" in verdict(model)[-1]
+
+
+def test_settings_under_the_names_of_the_earlier_steps_reach_the_new_ones():
+    recipe = load_recipe("motor", ["motor-lda.own=0.6", "scalp-tangent.adapt=480"])
+    assert (recipe.steps[-1]["own"], recipe.steps[-2]["adapt"]) == (0.6, 480)

@@ -2,6 +2,8 @@
 
 STEPS: dict[str, str] = {
     "motor-strip": "strip:MotorStrip",
+    "scalp-rhythms": "rhythms:ScalpRhythms",
+    "motor-evidence": "evidence:MotorEvidence",
     "scalp-tangent": "scalp_tangent:ScalpTangent",
     "motor-lda": "lda:MotorLda",
 }

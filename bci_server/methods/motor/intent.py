@@ -56,7 +56,7 @@ class Intent(ABC):
             # Nothing tells a move from rest, so there is no evidence of one.
             return self._weigh(0.0, scores, learn)[0]
         shares, log_odds = self._weigh(scores.pop(self._rest_at), scores, learn)
-        even, moving = _logistic(log_odds), _logistic(log_odds + self._prior)
+        even, moving = logistic(log_odds), logistic(log_odds + self._prior)
         self.evidence = [share * even for share in shares]
         probabilities = [share * moving for share in shares]
         probabilities.insert(self._rest_at, 1 - moving)
@@ -79,6 +79,10 @@ class IntentClassifier(Classifier):
     def keep(self, weights: Array, offsets: Array) -> None:
         self.weights_, self.offsets_ = weights, offsets
 
+    def people_learned_from(self) -> list[str]:
+        """Those in the pretrained part, by the names that their files give them."""
+        raise NotImplementedError
+
     def scores(self, x: Array) -> Array:
         return row_products(x, self.weights_) + self.offsets_
 
@@ -98,5 +102,5 @@ def shares_of(log_odds: list[float]) -> list[float]:
     return [part / total for part in odds]
 
 
-def _logistic(log_odds: float) -> float:
+def logistic(log_odds: float) -> float:
     return 0.5 + 0.5 * math.tanh(log_odds / 2)

@@ -6,7 +6,13 @@ from bci_server.core.classes import REST
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array
 from bci_server.methods.motor.intent import REST_QUANTILE, Intent, IntentClassifier, shares_of
-from bci_server.methods.motor.population import CLASSES, Moments, moments, population
+from bci_server.methods.motor.population import (
+    CLASSES,
+    Moments,
+    moments,
+    people_in_population,
+    population,
+)
 from bci_server.methods.step import parameter
 
 SCALE_FOLDS = 4
@@ -113,6 +119,9 @@ class MotorLda(IntentClassifier):
         which = np.concatenate([np.cumsum(own, axis=0) for own in trials])
         lead = moves[range(len(x)), which.argmax(axis=1)] - scores[:, self.rest_]
         return fit_scale(lead, targets != self.rest_)
+
+    def people_learned_from(self) -> list[str]:
+        return people_in_population(self.leave_out) if self.own < 1 else []
 
     def start(self) -> Intent:
         return FadingIntent(len(self.classes_) - 1, self.rest_, self.move_odds, Scale(*self.scale_))

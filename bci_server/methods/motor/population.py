@@ -1,7 +1,6 @@
 """What other people's `scalp-tangent` features look like, kept by person so any can be left out."""
 
-import io
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 
@@ -14,9 +13,8 @@ from bci_server.methods.motor.scalp import mirror_signs
 
 CLASSES = (REST, *MOVES)
 MIRRORED = [CLASSES.index(name) for name in (REST, "right", "left", "feet", "fists")]
-RANK = 64
-"""Of each person's covariance. The classifier's ridge drowns the directions beyond."""
 FILE_NAME = "motor-population.npz"
+"""It never changes, so that a stored recipe with `motor-lda` gives the model that it gave."""
 
 
 @dataclass(frozen=True)
@@ -29,34 +27,22 @@ class Moments:
     """The mean of the covariance's diagonal before any directions were dropped."""
 
 
-def moments(x: Array, targets: Array, n_classes: int) -> Moments:
+def moments(x: Array, targets: Array, n_classes: int, thin: int = 1) -> Moments:
     """A class without examples gets a mean of zero, the centre of all features."""
     counts = np.maximum(1, np.bincount(targets, minlength=n_classes))
     means = (np.eye(n_classes)[targets] / counts).T @ x
-    residual = x - means[targets]
-    return Moments(means, residual.T @ residual / len(x), float(np.mean(residual**2)))
-
-
-def population_bytes(people: Mapping[str, Moments]) -> bytes:
-    factors = []
-    for person in people.values():
-        values, vectors = np.linalg.eigh(person.covariance)
-        factors.append((vectors[:, -RANK:] * np.sqrt(values[-RANK:])).T)
-    content = io.BytesIO()
-    np.savez_compressed(
-        content,
-        people=np.array(list(people)),
-        means=np.array([person.means for person in people.values()], dtype=np.float16),
-        factors=np.array(factors, dtype=np.float16),
-        variances=np.array([person.variance for person in people.values()]),
-    )
-    return content.getvalue()
+    residual = x[::thin] - means[targets[::thin]]
+    return Moments(means, residual.T @ residual / len(residual), float(np.mean(residual**2)))
 
 
 @cache
 def _stored() -> dict[str, Array]:
     with np.load(shipped_folder("models") / FILE_NAME) as arrays:
         return dict(arrays)
+
+
+def people_in_population(leave_out: Collection[str]) -> list[str]:
+    return [name for name in _stored()["people"].tolist() if name not in leave_out]
 
 
 def population(leave_out: Collection[str]) -> Moments | None:

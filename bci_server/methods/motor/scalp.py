@@ -1,12 +1,13 @@
 """Smooth patterns over the motor cortex, in which any cap's electrodes can be expressed."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from bci_server.core.electrodes import head_position
 from bci_server.core.signal import Array
+from bci_server.methods.features.riemann import triangle
 
 GRID = (
     "F3", "F1", "Fz", "F2", "F4",
@@ -43,7 +44,8 @@ def _modes() -> tuple[Array, Array]:
     return values, vectors * np.sign(np.cos(np.arange(len(GRID)) ** 2) @ vectors)
 
 
-def mode_weights(channels: Sequence[str]) -> Array:
+@lru_cache(maxsize=64)
+def mode_weights(channels: tuple[str, ...]) -> Array:
     """(N_MODES, n_channels): each mode at each electrode, by Nyström's extension."""
     values, vectors = _modes()
     return (_closeness(channels) @ (vectors / np.sqrt(values))).T
@@ -55,3 +57,16 @@ def mirror_signs() -> Array:
     opposite = np.linalg.norm(positions[:, np.newaxis] - positions * [-1, 1], axis=2).argmin(axis=1)
     parity = np.sign(np.sum(vectors * vectors[opposite], axis=0))
     return np.outer(parity, parity)[np.triu_indices(N_MODES)]
+
+
+def leftward(features: Array) -> Array:
+    """Triangles over modes, as they are over the right side of the head and negated over the left.
+
+    Of the pattern that either hand makes, that is how the left hand's differs from the right's.
+    """
+    vectors, rows_columns = _modes()[1], np.triu_indices(N_MODES)
+    side = vectors.T @ (np.tanh(_positions(GRID)[:, :1]) * vectors)
+    entries = features.reshape(-1, len(rows_columns[0])) / triangle(np.ones((N_MODES, N_MODES)))
+    matrices = np.empty((len(entries), N_MODES, N_MODES))
+    matrices[:, *rows_columns] = matrices[:, *rows_columns[::-1]] = entries
+    return triangle((side @ matrices + matrices @ side) / 2).ravel()

@@ -1,0 +1,108 @@
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bci_server.core.classes import REST
+from bci_server.core.errors import BciError, name_list
+from bci_server.core.signal import Array
+from bci_server.methods.motor.intent import Intent, IntentClassifier, shares_of
+from bci_server.methods.motor.patterns import blended_means
+from bci_server.methods.motor.population import CLASSES, Moments, moments
+from bci_server.methods.motor.prior import people_in_prior, prior
+from bci_server.methods.motor.recent import RecentIntent
+from bci_server.methods.step import parameter
+
+HALF_TRIALS = 45
+"""With this many trials of each move, a person counts as much as all the others."""
+THIN = 4
+"""Neighbouring examples overlap, so one in this many is enough for a covariance."""
+UNPRACTISED = {"feet": -4.0, "fists": -4.0}
+"""Log-odds of these moves without calibration, since few of the others did them."""
+
+
+@dataclass(eq=False)
+class MotorEvidence(IntentClassifier):
+    """LDA on `scalp-rhythms` features, pretrained on 66 people, to which calibration adds."""
+
+    own: float | None = parameter(
+        None, "This person's share, else by their trials; 0 is the pretrained model", ge=0, le=1
+    )
+    ridge: float = parameter(5.0, "Added to the covariance, in mean eigenvalues", gt=0)
+    move_odds: float = parameter(1.0, "Prior odds of each move against rest", gt=0)
+    leave_out: tuple[str, ...] = parameter((), "People to leave out of the pretrained part")
+
+    def learn(self, x: Array, targets: Array) -> None:
+        names = self.classes_.tolist()
+        if not set(names) <= set(CLASSES):
+            raise BciError(
+                f"motor-evidence knows {name_list(CLASSES)}, but got {name_list(map(str, names))}; "
+                "map the labels with --labels, or choose another recipe."
+            )
+        others = None if self.own == 1 else self._others()
+        if others and others.means.shape[1] != x.shape[1]:
+            raise BciError(
+                "The pretrained part of motor-evidence fits only scalp-rhythms with its usual "
+                "bands; restore those, or set motor-evidence.own=1."
+            )
+        self.people_ = people_in_prior(self.leave_out) if others else []
+        self.share_ = self._share(targets) if others else 1.0
+        if others and not self.share_:
+            return self._decide_by(others)
+        own = moments(x, targets, len(names), THIN)
+        if others:
+            own = Moments(
+                blended_means(own.means, others.means, names, self.share_),
+                others.covariance + self.share_ * (own.covariance - others.covariance),
+                others.variance,
+            )
+        return self._decide_by(own)
+
+    def pretrained(self) -> Self:
+        """This step as it is without calibration."""
+        step = replace(self, own=0.0)
+        step.classes_ = self.classes_
+        if not (others := step._others()):
+            raise BciError("Nobody is left in the pretrained part; leave fewer people out.")
+        step.people_, step.share_ = people_in_prior(self.leave_out), 0.0
+        step._decide_by(others)
+        return step
+
+    def people_learned_from(self) -> list[str]:
+        return self.people_
+
+    def start(self) -> Intent:
+        names = self.classes_.tolist()
+        rest_at = names.index(REST) if REST in names else None
+        return RecentIntent(self._priors(), rest_at, self.move_odds, self.gap_)
+
+    def _priors(self) -> list[float]:
+        moves = [name for name in self.classes_.tolist() if name != REST]
+        return [0.0 if self.share_ else UNPRACTISED.get(name, 0.0) for name in moves]
+
+    def _others(self) -> Moments | None:
+        everything = prior(self.leave_out)
+        rows = [CLASSES.index(name) for name in self.classes_]
+        return everything and replace(everything, means=everything.means[rows])
+
+    def _share(self, targets: Array) -> float:
+        """Examples come in time order, so a stretch of one class is a trial."""
+        if self.own is not None:
+            return self.own
+        trials = self.classes_[targets[np.diff(targets, prepend=-1) != 0]]
+        each = float(np.sum(trials != REST) / np.sum(self.classes_ != REST))
+        return each / (each + HALF_TRIALS)
+
+    def _decide_by(self, classes: Moments) -> None:
+        from scipy.linalg import cho_factor, cho_solve
+
+        covariance = classes.covariance.copy()
+        covariance.flat[:: len(covariance) + 1] += self.ridge * classes.variance + 1e-12
+        weights = cho_solve(cho_factor(covariance, overwrite_a=True), classes.means.T)
+        offsets = -np.sum(classes.means.T * weights, axis=0) / 2
+        self.keep(weights, offsets)
+        self.gap_ = 1.0
+        if (resting := self.classes_ == REST).any():
+            moves, rest = classes.means[~resting], classes.means[resting]
+            leads = (moves - rest) @ (weights[:, ~resting] - weights[:, resting])
+            self.gap_ = max(float(np.diag(leads) @ shares_of(self._priors())), 1e-3)

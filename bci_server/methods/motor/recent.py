@@ -1,0 +1,64 @@
+"""Intent from the last three seconds of scores, and from nothing before.
+
+The weights over time are plain averages, set by hand. Learned ones would pick up when a cue comes
+and what it evokes, and a person who drives has no cues.
+"""
+
+from collections import deque
+from itertools import islice
+
+from bci_server.methods.motor.intent import Intent, logistic, shares_of
+
+# In windows, which at the motor recipe's hop are eight to a second.
+MEMORY = 24
+NOW, EARLIER = 3, 8
+"""How many of the newest leads are compared with how many of the oldest."""
+
+CONTRAST = 0.4
+"""The part of rest's level that comes from the oldest leads. Under half, so that a move lasts."""
+# From scores to log-odds, for a gap of 1. Direction outweighs the rest: a wrong turn costs most.
+WHICH_GAIN, WHETHER_GAIN, ATTENTION_GAIN = 2.7, 0.48, 1.2
+EAGERNESS = 0.2
+"""Log-odds for moving, which put even odds where about one cue in twenty gets the wrong move."""
+
+
+class RecentIntent(Intent):
+    """`priors` are log-odds by move, and `gap` is how much more a move should lead than at rest."""
+
+    def __init__(
+        self, priors: list[float], rest_at: int | None, move_odds: float, gap: float
+    ) -> None:
+        super().__init__(len(priors), rest_at, move_odds)
+        self._priors, self._middle = priors, gap / 2
+        # A gap that is estimated from few trials is too wide, and the more so the wider it is.
+        self._trust = gap ** (-1 / 3)
+        self._clear()
+
+    def _clear(self) -> None:
+        self._scores = [deque([0.0] * MEMORY, MEMORY) for _ in self._priors]
+        self._leads = deque([self._level.value] * MEMORY, MEMORY)
+        self._shares = shares_of(self._priors)
+
+    def _weigh(self, rest: float, moves: list[float], learn: bool) -> tuple[list[float], float]:
+        lead = sum(share * score for share, score in zip(self._shares, moves, strict=True)) - rest
+        self._leads.append(lead)
+        now = sum(islice(reversed(self._leads), NOW)) / NOW
+        if learn:
+            self._level.learn(now)
+        earlier = sum(islice(self._leads, EARLIER)) / EARLIER
+        middle = CONTRAST * earlier + (1 - CONTRAST) * self._level.value + self._middle
+
+        # What looks like rest says little about which move is meant.
+        attention = 0.5
+        if self._rest_at is not None:
+            attention = logistic(ATTENTION_GAIN * self._trust * (lead - middle))
+        for past, score in zip(self._scores, moves, strict=True):
+            past.append(attention * score)
+        gain = WHICH_GAIN * self._trust / MEMORY
+        self._shares = shares_of(
+            [
+                gain * sum(past) + prior
+                for past, prior in zip(self._scores, self._priors, strict=True)
+            ]
+        )
+        return self._shares, WHETHER_GAIN * self._trust * (now - middle) + EAGERNESS
