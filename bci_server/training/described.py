@@ -47,7 +47,8 @@ def described(
     if _kept.pop(key, None) is None:
         weakref.finalize(recording, _kept.pop, key, None)
     montage = match_channels(signal.channels, recording.info.channels, None)
-    stream, chain = WindowStream(recipe, signal.rate, recording.info, montage), StepChain(fixed)
+    stream = WindowStream(recipe, signal.rate, recording.info, montage, serving=True)
+    chain = StepChain(fixed)
     room = MOST_BYTES - sum(size for *_, size in list(_kept.values()))
     items, size = [], 0
     for item in (item for chunk in recording.chunks(32.0) for item in stream.push(chunk)):

@@ -11,12 +11,15 @@ from bci_server.decoding.decoder import Decoder
 from bci_server.decoding.model_file import load_model
 from bci_server.decoding.montage import match_channels
 from bci_server.decoding.recipe_file import load_recipe
+from bci_server.decoding.windows import Hops
 from bci_server.recordings.labels import load_run
 from bci_server.recordings.readers import open_recording
 from bci_server.recordings.recording import Run
 from bci_server.sources.scenario import Scenario, open_playable
 from bci_server.sources.simulator.faults import SimulatedFault
 from bci_server.sources.simulator.session import SimulatedSession
+from bci_server.training.detector import changes
+from bci_server.training.detector.clip import Clip
 from bci_server.training.examples import plan_examples
 from bci_server.training.portions import portions_for
 from bci_server.training.train import train
@@ -31,6 +34,11 @@ def model():
 @pytest.fixture
 def patient(data):
     return open_recording(data / "siena/PN00/PN00-1.edf")
+
+
+@pytest.fixture
+def clip(data):
+    return Clip.of(load_run(data / "siena/PN00/PN00-1.edf"))
 
 
 def alarms(model, recording, state="raised"):
@@ -70,13 +78,40 @@ def test_rate_montage_and_gain_hardly_move_the_alarm(model, patient, rate, bipol
     assert alarms(model, other) == [pytest.approx(expected, abs=2)]
 
 
+@pytest.mark.parametrize("electrodes", ["Fp1 Fp2 C3 C4 P7 P8 T7 T8", "C3 C4 T7 T8"])
+def test_a_few_electrodes_are_paired_with_their_neighbours(model, clip, electrodes):
+    [raised] = alarms(model, clip.only(electrodes.split()))
+    assert 59 < raised < 90
+
+
+def test_a_link_that_loses_samples_hides_no_seizure(model, clip):
+    [raised] = alarms(model, changes.with_gaps(clip, np.random.default_rng(0)))
+    assert 59 < raised < 90
+
+
+def test_neither_a_gain_nor_the_cap_going_on_is_a_seizure(model, data):
+    healthy = Clip.of(load_run(data / "eegmmidb/S005/S005R04.edf")).cut(end=80)
+    assert alarms(model, changes.with_gain(healthy, 40, 3)) == []
+    assert alarms(model, changes.after_noise(healthy, 40, 1, np.random.default_rng(0))) == []
+
+
+@pytest.mark.parametrize("eeg_until", [0, 59])
+def test_a_gate_that_sees_no_eeg_hides_no_seizure(model, clip, monkeypatch, eeg_until):
+    def mistaken(times, faults, windows, eeg, *others):
+        return Hops(times, faults, windows, np.array(times) < eeg_until, *others)
+
+    monkeypatch.setattr("bci_server.decoding.windows.Hops", mistaken)
+    [raised] = alarms(model, clip)
+    assert 59 < raised < 90
+
+
 def test_does_without_some_channels_and_refuses_too_few(model, patient):
     montage = match_channels(model.signal.channels, patient.info.channels, 8)
     pairs = montage.matrix @ samples_of(patient)[montage.rows]
     [raised] = alarms(model, InMemory(pairs[:8], SignalInfo(montage.channels[:8], 250)))
     assert raised > 59
-    with pytest.raises(BciError, match=r"too few .* 7 where 8 are needed"):
-        Decoder(model, SignalInfo(montage.channels[:7], 250))
+    with pytest.raises(BciError, match=r"too few .* 3 in pairs where 4 are needed"):
+        Decoder(model, SignalInfo(("C3", "Cz", "C4", "ECG"), 250))
 
 
 @pytest.mark.parametrize("dead", [slice(None), slice(0, 12), slice(3, 4)])
