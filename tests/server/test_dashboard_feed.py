@@ -125,3 +125,10 @@ def test_connectors_are_not_placed_on_the_head_and_an_electrode_that_is_off_is_n
     assert off["off"] and off["site"] == "F7" and off["position"]
     samples = np.random.default_rng(0).normal(0, 10, (2, 256)) * [[1], [0]]
     assert not scope.look([Chunk(samples)])["faults"]
+
+
+def test_noise_is_called_noise_once_and_with_no_model():
+    scope = Scope(SignalInfo(tuple(f"ch{number}" for number in range(16)), 256))
+    seconds = np.random.default_rng(0).normal(0, 10, (6, 16, 256))
+    *_, last = (scope.look([Chunk(second)]) for second in seconds)
+    assert len(last["faults"]) == 16 and last["advice"].count("not live EEG") == 1

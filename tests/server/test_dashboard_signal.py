@@ -90,15 +90,15 @@ def test_real_eeg_is_legible_shows_alpha_with_closed_eyes_and_says_when_it_stops
     browser, data, run, alpha
 ):
     recording = data / f"eegmmidb/S001/S001R0{run}.edf"
-    with Server("serve", "--replay", recording, "--speed", 4) as server, Tab(browser) as tab:
+    with Server("serve", "--replay", recording, "--loop") as server, Tab(browser) as tab:
         page = tab.page
         page.goto(f"{server.url}/?view=signal")
         expect(page.locator("#quality")).to_contain_text("of 64 good")
-        server.post("/v1/replay", json={"position": 10})
-        wait_until(lambda: server.get("/v1/replay").json()["position"] > 22)
+        expect(page.locator("#alpha")).to_contain_text(alpha)
+        server.post("/v1/replay", json={"position": 0, "speed": 3})
+        wait_until(lambda: server.get("/v1/replay").json()["position"] > 11)
         tab.press("Freeze")
         expect(page.locator("#trace-halt")).to_have_text("Frozen · the signal goes on")
-        expect(page.locator("#alpha")).to_contain_text(alpha)
         assert 0.03 < page.locator("#traces").evaluate(INKED_SHARE) < 0.2
 
         frozen = picture(page)

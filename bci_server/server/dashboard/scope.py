@@ -12,7 +12,7 @@ from bci_server.core.electrodes import head_position
 from bci_server.core.signal import Array, Chunk, SignalInfo
 from bci_server.dsp.gate import SignalGate
 from bci_server.dsp.holes import LARGEST_VALUE, Break, HoleBridge
-from bci_server.dsp.quality import Fault, fault_fix, fault_name
+from bci_server.dsp.quality import Fault, describe_faults, fault_name
 
 POINTS_A_SECOND = 250
 """At least, where the signal has them: the page's notch must find mains where it is."""
@@ -62,11 +62,12 @@ class Scope:
 
     def look(self, chunks: Sequence[Chunk]) -> dict[str, Any]:
         cut = [self._cut(chunk) for chunk in chunks]
-        faults = [
-            {"row": int(row), "fault": fault_name(fault), "fix": fault_fix(fault)}
-            for row, fault in self._judge(cut).items()
-        ]
-        return {"traces": self._thin(cut), "faults": faults}
+        faults = {int(row): fault for row, fault in self._judge(cut).items()}
+        return {
+            "traces": self._thin(cut),
+            "faults": [{"row": row, "fault": fault_name(fault)} for row, fault in faults.items()],
+            "advice": describe_faults({self._info.channels[row]: faults[row] for row in faults}),
+        }
 
     def _cut(self, chunk: Chunk) -> Chunk:
         missing = chunk.missing + max(0, len(chunk) - self._most)

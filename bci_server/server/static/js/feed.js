@@ -8,6 +8,8 @@ const FRAME_KEEPS_MS = 1500;
 export class Feed extends EventTarget {
   layout = null;
   frame = null;
+  /** What is wrong with the electrodes, and the fix. */
+  advice = "";
   #name = null;
   #shown = null;
   #socket = null;
@@ -57,6 +59,7 @@ export class Feed extends EventTarget {
     this.#frameAt = performance.now();
     if (!message.traces) return;
     this.#faults = message.faults;
+    this.advice = message.advice;
     this.#faultsAt = this.#frameAt;
     this.dispatchEvent(new Event("traces"));
   }

@@ -45,11 +45,11 @@ export function commandPanel({ feed }) {
     const state = arriving ? "arriving" : station.status.state;
     // Warnings have a card of their own.
     const detail = station.warnings.reduce((rest, w) => rest.replace(w, ""), station.status.detail);
-    // Without a model nothing but this page judges the electrodes, and its verdict is beside.
+    // Without a model nothing but this page judges the electrodes.
     const unjudged = state === "live" && feed.faults(now)?.length;
     setAttribute(byId("signal-state"), "data-state", online ? state : "unknown");
     setText(byId("signal-state"), online ? stateInWords(state) : "Unknown");
-    setText(byId("signal-detail"), unjudged ? "Some electrodes need attention." : detail.trim());
+    setText(byId("signal-detail"), unjudged ? `By this page's own check: ${feed.advice}` : detail.trim());
     show(byId("signal-detail"), online);
     if (now - delayAt < DELAY_EVERY_MS) return;
     delayAt = now;

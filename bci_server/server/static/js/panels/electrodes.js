@@ -2,7 +2,6 @@
 
 import { byId, html, listOf, setText, show, whenChanged } from "../dom.js";
 import { marker, place } from "../head.js";
-import { nameList } from "../words.js";
 
 /** Each electrode's node by its row: on the head if its name tells where, else in a list. */
 function drawElectrodes(channels) {
@@ -20,15 +19,6 @@ function drawElectrodes(channels) {
   return nodes;
 }
 
-function sentences(faults, channels) {
-  const rows = new Map();
-  for (const { row, fault, fix } of faults) {
-    const words = `${fault}; ${fix}.`;
-    rows.set(words, [...(rows.get(words) ?? []), channels[row].name]);
-  }
-  return [...rows].map(([words, names]) => `${nameList(names)}: ${words}`);
-}
-
 function tally(channels, faulty) {
   const [judged, off] = ["judged", "off"].map((kind) => channels.filter((c) => c[kind]).length);
   return `${judged - faulty} of ${judged} good${off ? `, ${off} off` : ""}`;
@@ -43,7 +33,7 @@ export function electrodesPanel({ feed }) {
     const faulty = new Set(faults?.map(({ row }) => row));
     for (const [row, node] of markers) node.classList.toggle("faulty", faulty.has(row));
     byId("electrodes").classList.toggle("unknown", !faults);
-    listFaults(faults ? sentences(faults, feed.layout.channels) : []);
+    listFaults(faults?.length ? [feed.advice] : []);
     setText(byId("quality"), faults ? tally(feed.layout.channels, faulty.size) : "No signal");
   }
 
