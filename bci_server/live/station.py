@@ -5,7 +5,6 @@ import logging
 import math
 import time
 from collections.abc import Awaitable, Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -19,15 +18,21 @@ from bci_server.engine.arbiter import Arbiter
 from bci_server.engine.engine import ENDED
 from bci_server.live.alarm_log import AlarmLog
 from bci_server.live.announcer import Announcer
+from bci_server.live.rounds import Rounds
+from bci_server.live.runner import Runner
 from bci_server.live.stops import StopMemory
 from bci_server.live.watch import Watch
 from bci_server.live.worker import Outcome, Worker
-from bci_server.sources.source import Connected, Ended, NoSignal, Source
+from bci_server.sources.source import Connected, Ended, NoSignal, Signal, Source
 
 log = logging.getLogger(__name__)
 
 HEARTBEAT = 0.2
 """Seconds after which the command is repeated, with or without signal."""
+TIMER_ERROR = 0.002
+"""The loop counts whole milliseconds, and a timer that is a hair early need not be set again."""
+MOST_GIVEN_WAY = 0.02
+"""Seconds by which a bed's timer may be put off for a chair's hop."""
 OPERATOR, PAUSED = "operator", "paused"
 STOP_SAVED_WITHIN = 1.0
 """Seconds for which the answer to a stop, though never the stop itself, waits for the disk."""
@@ -72,7 +77,7 @@ class Station:
                 self.arbiter.holds.add(OPERATOR)
         self._worker = Worker(source, models)
         self._silent_at = math.inf
-        self._repeat_at = 0.0
+        self._repeat_at = self._t = 0.0
         self._timer: asyncio.TimerHandle | None = None
 
     @property
@@ -135,7 +140,7 @@ class Station:
         if self.info:
             for model in models:
                 bind(model, self.info)
-        self._worker.models = tuple(models)
+        self._worker.use(models)
         self.watch.use(models)
         self._publish(self.arbiter.use(models))
 
@@ -147,13 +152,16 @@ class Station:
             log.error("%s: %s", self.name, message)
             self.warnings[subject] = message
 
-    async def run(self) -> None:
-        """Until cancelled. After the source ends or fails, `stop` keeps being sent."""
+    async def run(self, rounds: Rounds | None = None) -> None:
+        """Until cancelled. After the source ends or fails, `stop` keeps being sent.
+
+        Stations that share a server share its `rounds`.
+        """
         if self._stops and self._stops.stopped:
             self._stops.saver.save()
         self._tick()
         try:
-            await self._ingest()
+            await self._ingest(rounds)
             await asyncio.Event().wait()
         finally:
             self._publish(self.arbiter.end("The server is shutting down."))
@@ -164,30 +172,19 @@ class Station:
                 await self._stops.saver.finish()
                 self._stops.close()
 
-    async def _ingest(self) -> None:
-        loop = asyncio.get_running_loop()
-        thread = ThreadPoolExecutor(1, f"station-{self.name}")
-        detail, t = ENDED, 0.0
+    async def _ingest(self, rounds: Rounds | None) -> None:
+        detail = ENDED
         try:
-            while outcome := await loop.run_in_executor(thread, self._worker.step):
-                t = outcome.t
-                self._handle(outcome)
-                if outcome.decoded and outcome.decoded.readings:
-                    # Subscribers go first: a woken worker would compete with them for the GIL.
-                    await asyncio.sleep(0)
+            await Runner(self._worker, self._handle, rounds).run(self.name)
         except BciError as error:
             detail = str(error)
         except Exception as error:  # One station's failure must not take the others with it.
             detail = f"The station failed ({type(error).__name__}: {error}); restart the server."
             log.exception("%s: %s", self.name, detail)
-        finally:
-            self._worker.stopping.set()
-            thread.submit(self._worker.close)
-            thread.shutdown(wait=False)
-        self._publish(self.arbiter.end(detail, t))
+        self._publish(self.arbiter.end(detail, self._t))
 
     def _handle(self, outcome: Outcome) -> None:
-        delivery, decoded = outcome.delivery, outcome.decoded
+        delivery, decoded, self._t = outcome.delivery, outcome.decoded, outcome.t
         if isinstance(delivery, Connected):
             self.info = delivery.info
             self.watch.interrupt()
@@ -202,7 +199,7 @@ class Station:
         elif isinstance(delivery, Ended):
             self._silent_at = math.inf
             self._publish(self.arbiter.end(ENDED, outcome.t))
-        elif decoded:
+        elif decoded and isinstance(delivery, Signal):
             self._silent_at = delivery.arrived + delivery.silence_limit
             if self.source.live and time.monotonic() > self._silent_at:
                 decoded = replace(decoded, stale=True)
@@ -213,16 +210,21 @@ class Station:
         self._tell(self.taps, outcome)
 
     def _tick(self) -> None:
-        now = time.monotonic()
+        now, loop = time.monotonic(), asyncio.get_running_loop()
+        way = self._worker.right_of_way
+        can_wait = self._worker.is_bed and now < self._repeat_at + MOST_GIVEN_WAY
+        if way and can_wait and (delay := way.delay()):
+            self._timer = loop.call_later(max(0.001, delay), self._tick)
+            return
         # Silence comes first: after a stall, the last move must not be repeated.
         if now >= self._silent_at:
             self._silent_at = math.inf
             self._publish(self.arbiter.no_signal(SILENT))
-        if now >= self._repeat_at:
+        if now >= self._repeat_at - TIMER_ERROR:
             self._publish(self.arbiter.repeat())
         self._check_watch()
         delay = min(self._silent_at, self._repeat_at) - now
-        self._timer = asyncio.get_running_loop().call_later(max(0.001, delay), self._tick)
+        self._timer = loop.call_later(max(0.001, delay), self._tick)
 
     def _check_watch(self) -> None:
         if self.watch.models or self.watch.lapse:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from bci_server.decoding.model import Model
 from bci_server.engine.decoders import Decoded, Decoders
-from bci_server.sources.source import Connected, Delivery, NoSignal, Signal, Source
+from bci_server.live.right_of_way import RightOfWay
+from bci_server.sources.source import Connected, Delivery, Lull, NoSignal, Signal, Source
 
 
 @dataclass(frozen=True)
@@ -21,18 +22,31 @@ class Worker:
     """Reads and decodes in one thread, so a sample changes threads once on its way out."""
 
     def __init__(self, source: Source, models: Sequence[Model]) -> None:
-        self.models = tuple(models)
-        """May be replaced from another thread, and takes effect with the next delivery."""
+        self.use(models)
+        self.live = source.live
         self.stopping = threading.Event()
+        self.waits = True
+        """Whether the source is to wait for samples, or to tell of a lull."""
+        self.right_of_way: RightOfWay | None = None
         self._decoders = Decoders(self.models)
-        self._deliveries = source.deliveries(self.stopping, self._decoders.samples_wanted)
+        self._deliveries = source.deliveries(self.stopping, self._wanted)
         self._refusal: NoSignal | None = None
 
-    def step(self) -> Outcome | None:
+    def use(self, models: Sequence[Model]) -> None:
+        """May be called from another thread, and takes effect with the next delivery."""
+        self.models = tuple(models)
+        self._is_chair = any(model.moves for model in models)
+        self.is_bed = bool(models) and not self._is_chair
+        """It only watches, and so can wait a moment for its turn."""
+
+    def _wanted(self) -> int:
+        return self._decoders.samples_wanted() if self.waits else 0
+
+    def step(self) -> Outcome | Lull | None:
         """Blocks for the next delivery. None when the source has ended."""
         delivery, self._refusal = self._refusal or next(self._deliveries, None), None
-        if delivery is None:
-            return None
+        if delivery is None or isinstance(delivery, Lull):
+            return delivery
         if self._decoders.models is not (models := self.models):
             self._decoders.use(models)
         if isinstance(delivery, Connected):
@@ -42,6 +56,8 @@ class Worker:
                 self._refusal = NoSignal(" ".join(unsuited.values()))
         if not isinstance(delivery, Signal):
             return Outcome(delivery, self._decoders.t)
+        if self.right_of_way and self._is_chair and self.live and (info := self._decoders.info):
+            self.right_of_way.expect(self, delivery, self._wanted(), info.rate)
         decoded = self._decoders.decode(delivery.chunk)
         return Outcome(delivery, decoded.end, decoded)
 

@@ -1,5 +1,6 @@
 """How a stream keeps time, judged by when its samples arrive and not by their stamps."""
 
+import math
 import statistics
 from collections import deque
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ RATE_SECONDS = 6.0
 RATE_MEASURED_AFTER = 1.5
 RATE_TOLERANCE = 0.08
 RATE_RECOVERY = 0.04
+RATE_MEASURED_EVERY = 0.25
+LONGEST_LOOK = 0.25
+"""Seconds between looks. A reader that is away for longer is late."""
 
 
 @dataclass
@@ -37,16 +41,27 @@ class Pace:
         self._steady_since = 0.0
         self._late_until = 0.0
         self._wrong_rate: float | None = None
+        self._measure_at = -math.inf
+        self._looked_at = -math.inf
+        self._blind = 0.0
+        """Seconds for which samples may lie unseen, where the reader looks and does not wait."""
+        self._highest_lags: deque[_Burst] = deque()
         self.burst = 0.0
         self.measured_rate: float | None = None
 
     @property
-    def silence_limit(self) -> float:
+    def longest_pause(self) -> float:
+        """Seconds that may pass between arrivals."""
         return max(SILENCE_LIMIT, 1.5 * self.burst + TOGETHER)
 
     @property
+    def silence_limit(self) -> float:
+        """Seconds that may pass between the reader's seeing them."""
+        return max(self.longest_pause, SILENCE_LIMIT + 1.5 * self._blind) + self._blind / 2
+
+    @property
     def note(self) -> str:
-        if self.silence_limit == SILENCE_LIMIT:
+        if self.longest_pause <= SILENCE_LIMIT + 1.5 * self._blind:
             return ""
         return (
             f"It comes in bursts about {self.burst:.1g} s apart, "
@@ -61,6 +76,14 @@ class Pace:
             f"The stream declares {self._rate:g} Hz but delivers {self._wrong_rate:.0f} Hz; "
             "check the link to the amplifier, or give the true rate with --rate."
         )
+
+    def look(self, now: float, waits: bool) -> None:
+        """The reader asks for samples. Unless it `waits`, it sees only those that are there."""
+        if waits:
+            self._looked_at, self._blind = -math.inf, 0.0
+        else:
+            self._blind = max(min(now - self._looked_at, LONGEST_LOOK), 0.95 * self._blind)
+            self._looked_at = now
 
     def shortfall(self, arrived: float, n_samples: int) -> float:
         """Seconds of signal that should have come by now and have not, these samples counted."""
@@ -96,29 +119,38 @@ class Pace:
             return
         last = self._bursts[-1]
         # What piled up while we were busy is a backlog, and no reason to be more patient.
-        self._sizes.append(min(last.seconds, last.waited + TOGETHER, LONGEST_BURST))
+        self._sizes.append(min(last.seconds, last.waited + self._blind + TOGETHER, LONGEST_BURST))
         size = statistics.median_low(self._sizes)
         if abs(size - self.burst) > 0.15 * self.burst:
             self.burst = size
         while self._bursts[0].arrived < last.arrived - RATE_SECONDS:
             self._bursts.popleft()
         self._watch_catching_up(last)
-        self._measure_rate([b for b in self._bursts if b.began >= self._steady_since])
+        if last.arrived >= self._measure_at:
+            self._measure_rate([b for b in self._bursts if b.began >= self._steady_since])
 
     def _watch_catching_up(self, last: _Burst) -> None:
-        recent = (b.lag for b in self._bursts if b.arrived > last.arrived - STEADY_FOR)
-        if max(recent) - last.lag > self.silence_limit:
+        highest = self._highest_lags
+        while highest and highest[-1].lag <= last.lag:
+            highest.pop()
+        highest.append(last)
+        while highest[0].arrived <= last.arrived - STEADY_FOR:
+            highest.popleft()
+        if highest[0].lag - last.lag > self.silence_limit:
             self._late_until = max(self._late_until, last.arrived + STEADY_FOR / 2)
 
     def _measure_rate(self, bursts: list[_Burst]) -> None:
         third = len(bursts) // 3
         if not third or bursts[-1].arrived - bursts[0].arrived < RATE_MEASURED_AFTER:
             return
+        self._measure_at = bursts[-1].arrived + RATE_MEASURED_EVERY
         # Delay only ever adds to the lag, so the promptest arrivals are the truest.
         first, last = (min(part, key=lambda b: b.lag) for part in (bursts[:third], bursts[-third:]))
-        share = 1 - (last.lag - first.lag) / (last.arrived - first.arrived)
+        apart = last.arrived - first.arrived
+        share = 1 - (last.lag - first.lag) / apart
         self.measured_rate = self._rate * share
-        if abs(share - 1) <= (RATE_RECOVERY if self._wrong_rate else RATE_TOLERANCE):
+        tolerance = RATE_RECOVERY if self._wrong_rate else RATE_TOLERANCE
+        if abs(share - 1) <= tolerance + self._blind / apart:
             self._wrong_rate = None
         elif not self._wrong_rate or abs(self.measured_rate - self._wrong_rate) > max(
             1.5, 0.01 * self._rate

@@ -43,7 +43,15 @@ class Ended:
     """A replay is over, but stays open: a jump would bring `Connected` again."""
 
 
-Delivery = Connected | Signal | NoSignal | Ended
+@dataclass(frozen=True)
+class Lull:
+    """For a reader that will not wait: there is nothing more for now."""
+
+    blocks: bool = False
+    """The next step takes its time all the same, as connecting does."""
+
+
+Delivery = Connected | Signal | NoSignal | Ended | Lull
 
 
 class Source(Protocol):
@@ -59,5 +67,7 @@ class Source(Protocol):
     ) -> Generator[Delivery, None, None]:
         """Blocks until there is something to tell, and ends with the signal or on `stopping`.
 
-        `wanted` gives the number of samples that the reader needs before it has work to do.
+        `wanted` gives the number of samples that the reader needs before it has work to do. If it
+        gives 0, a source that can do so yields `Lull` where it would wait. Once it has, it does not
+        block for as long as it yields only that and `Signal`.
         """

@@ -4,8 +4,6 @@ import math
 import time
 from itertools import pairwise
 
-import numpy as np
-
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Chunk
 from bci_server.sources.lsl.clock import StampClock
@@ -30,7 +28,7 @@ class Connection:
         self.uid, self.source_id = stream.uid(), stream.source_id()
         values_a_second = stream.nominal_srate() * stream.channel_count()
         backlog = min(BACKLOG_SECONDS, math.ceil(BACKLOG_VALUES / values_a_second))
-        self.inlet = Inlet(stream, backlog)
+        self.inlet = Inlet(stream, max(64, round(2 * stream.nominal_srate())), backlog)
         self.layout = read_layout(self.inlet.describe(), overrides)
         self._rate = self.layout.info.rate
         self._gather = max(1, round(GATHER_SECONDS * self._rate))
@@ -53,33 +51,39 @@ class Connection:
         return (self.position - 1) / self._rate
 
     def pull(self, wanted: int) -> list[Signal]:
-        """Blocks until samples come, or for `PULL_TIMEOUT`. Raises pylsl's `LostError`."""
-        began = time.monotonic()
+        """Blocks until samples come, or for `PULL_TIMEOUT`; not at all if 0 are `wanted`.
+
+        Raises pylsl's `LostError`.
+        """
+        began, pace = time.monotonic(), self.pace
+        pace.look(began, waits=wanted > 0)
         self._listening_since = self._listening_since or began
-        at_least = max(1, min(wanted, self._gather))
-        values, stamps = self.inlet.pull(PULL_TIMEOUT, max(64, round(2 * self._rate)), at_least)
-        if not len(stamps):
+        at_least = min(wanted, self._gather)
+        values, stamps = self.inlet.pull(PULL_TIMEOUT, at_least)
+        if not (count := len(stamps)):
             if began - self.heard_at > DOUBT_AFTER:
                 self.inlet.doubt()
             return []
         arrived = time.monotonic()
-        if len(stamps) < at_least:
+        if count < at_least:
             # The stream fell silent while we gathered, so these came near the start of the wait.
             arrived = min(arrived, began + GATHER_SECONDS)
         waited, self._listening_since = arrived - self._listening_since, None
         self.heard_at = arrived
 
-        pace, stamps = self.pace, np.where(np.isfinite(stamps), stamps, 0.0)
-        gaps = self._find_gaps(stamps, pace.shortfall(arrived, len(stamps)), pace.silence_limit)
-        stale = pace.record(arrived, waited, len(stamps), sum(gaps.values()))
-        self.position += len(stamps) + sum(gaps.values())
-        newest = self._taken(float(stamps[-1]), stale)
+        if not math.isfinite(sum(stamps)):
+            stamps = [stamp if math.isfinite(stamp) else 0.0 for stamp in stamps]
+        gaps = self._find_gaps(stamps, pace.shortfall(arrived, count), pace.longest_pause)
+        missing = sum(gaps.values())
+        stale = pace.record(arrived, waited, count, missing)
+        self.position += count + missing
+        newest = self._taken(stamps[-1], stale)
         samples = values.T * self.layout.scales
         # A backlog is old too, but then the fault may be this machine's.
         problem = pace.problem if stale else self.problem
         signals = []
-        for start, end in pairwise(sorted({0, *gaps, len(stamps)})):
-            timestamp = newest - float(stamps[-1] - stamps[end - 1])
+        for start, end in pairwise(sorted({0, *gaps, count})):
+            timestamp = newest - (stamps[-1] - stamps[end - 1])
             chunk = Chunk(samples[:, start:end], gaps.get(start, 0), timestamp, stale)
             signals.append(Signal(chunk, arrived, pace.silence_limit, problem, pace.note))
         return signals

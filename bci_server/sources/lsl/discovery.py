@@ -1,8 +1,10 @@
 """Which streams are out there, and which of them the user means."""
 
+import math
 import threading
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 
 from bci_server.core.errors import BciError, name_list
@@ -11,6 +13,8 @@ from bci_server.sources.lsl.library import pylsl, text_from
 SEARCH_SECONDS = 1.2
 """One round of broadcast and one of known peers, after which every stream has answered."""
 FORGET_AFTER = 3.0
+LISTING_KEEPS = 0.15
+"""Seconds for which one look at the directory serves everyone who asks."""
 OWN_SOURCE_PREFIX = "bci-server-events"
 """Starts the source id of the streams on which we publish, so that we do not read them back."""
 
@@ -31,12 +35,36 @@ class _Stream(pylsl.StreamInfo):
         return text_from(super().hostname)
 
 
+@dataclass(frozen=True)
+class Listing:
+    streams: list[pylsl.StreamInfo]
+    named: dict[str, list[pylsl.StreamInfo]]
+    """By every name that they answer to."""
+    markers: list[pylsl.StreamInfo]
+
+
 class Directory:
     """Keeps searching in the background, so that looking up never holds up a stream."""
 
     def __init__(self) -> None:
         self._resolver = pylsl.ContinuousResolver(forget_after=FORGET_AFTER)
         self._complete_at = time.monotonic() + SEARCH_SECONDS
+        self._known: dict[str, tuple[set[str], bool]] = {}
+        self._listing, self._listed_at = Listing([], {}, []), -math.inf
+
+    def listing(self) -> Listing:
+        if time.monotonic() - self._listed_at > LISTING_KEEPS:
+            listing, known = Listing(self.streams(), {}, []), {}
+            for stream in listing.streams:
+                uid = stream.uid()
+                known[uid] = self._known.get(uid) or (_names(stream), is_markers(stream))
+                names, has_markers = known[uid]
+                for name in names:
+                    listing.named.setdefault(name, []).append(stream)
+                if has_markers:
+                    listing.markers.append(stream)
+            self._listing, self._known, self._listed_at = listing, known, time.monotonic()
+        return self._listing
 
     def streams(self) -> list[pylsl.StreamInfo]:
         time.sleep(max(0, self._complete_at - time.monotonic()))
@@ -47,13 +75,16 @@ class Directory:
 
 
 _one_directory = cache(Directory)
-_creating = threading.Lock()
+_looking = threading.Lock()
+
+
+def listing() -> Listing:
+    with _looking:
+        return _one_directory().listing()
 
 
 def visible_streams() -> list[pylsl.StreamInfo]:
-    with _creating:
-        directory = _one_directory()
-    return directory.streams()
+    return list(listing().streams)
 
 
 def is_markers(stream: pylsl.StreamInfo) -> bool:
@@ -69,9 +100,13 @@ def handle(stream: pylsl.StreamInfo) -> str:
     return f"{stream.name()}@{stream.source_id()}@{stream.hostname()}"
 
 
-def is_named(stream: pylsl.StreamInfo, name: str) -> bool:
+def _names(stream: pylsl.StreamInfo) -> set[str]:
     with_id, with_host = (f"{stream.name()}@{x}" for x in (stream.source_id(), stream.hostname()))
-    return name in (stream.name(), stream.source_id(), with_id, with_host, handle(stream))
+    return {stream.name(), stream.source_id(), with_id, with_host, handle(stream)}
+
+
+def is_named(stream: pylsl.StreamInfo, name: str) -> bool:
+    return name in _names(stream)
 
 
 def choose_signal(streams: Sequence[pylsl.StreamInfo], name: str) -> pylsl.StreamInfo:

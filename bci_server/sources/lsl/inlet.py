@@ -4,11 +4,12 @@ import contextlib
 import time
 
 from bci_server.core.signal import Array
+from bci_server.sources.lsl.intake import Intake
 from bci_server.sources.lsl.library import LostError, LslTimeoutError, pylsl
 
 OPEN_TIMEOUT = 3.0
 BACKLOG_SECONDS = 120
-CORRECT_EVERY = 0.2
+CORRECT_FIRST_EVERY, CORRECT_EVERY = 0.2, 2.0
 RETRY_AFTER = 2.0
 LONGEST_PATIENCE = 60.0
 
@@ -19,8 +20,10 @@ class Inlet:
     So while there is doubt a spare listens too, and takes over if it hears what the first does not.
     """
 
-    def __init__(self, stream: pylsl.StreamInfo, backlog: int = BACKLOG_SECONDS) -> None:
+    def __init__(self, stream: pylsl.StreamInfo, most: int, backlog: int = BACKLOG_SECONDS) -> None:
+        """A pull gives at `most` so many samples."""
         self._stream, self._backlog = stream, backlog
+        self._take = Intake(stream, most)
         self._inlet = self._another()
         self._spare: pylsl.StreamInlet | None = None
         self._spare_since = self._corrected_at = 0.0
@@ -52,16 +55,17 @@ class Inlet:
         self._spare, self._spare_since = self._another(), time.monotonic()
         _is_open(self._spare)
 
-    def pull(self, timeout: float, most: int, least: int = 1) -> tuple[Array, Array]:
-        """Values and their stamps as sent. Raises pylsl's `LostError`."""
-        if time.monotonic() - self._corrected_at > CORRECT_EVERY:
+    def pull(self, timeout: float, least: int = 1) -> tuple[Array, list[float]]:
+        """Values, which hold until the next pull, and their stamps. Raises pylsl's `LostError`."""
+        every = CORRECT_FIRST_EVERY if self.correction is None else CORRECT_EVERY
+        if time.monotonic() - self._corrected_at > every:
             self._corrected_at = time.monotonic()
             # The first estimate takes a moment, and liblsl makes it in the background.
             with contextlib.suppress(LslTimeoutError):
                 self.correction = self._inlet.time_correction(timeout=0.0)
         spare = self._spare if self._spare and self._spare.samples_available() else None
-        values, stamps = self._inlet.pull_chunk(timeout, most, min_samples=least, as_numpy=True)
-        if len(stamps):
+        values, stamps = self._take(self._inlet, timeout, least)
+        if stamps:
             self._spare, self._patience = None, RETRY_AFTER
         elif spare:
             self._inlet, self._spare = spare, None

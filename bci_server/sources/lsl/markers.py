@@ -9,12 +9,7 @@ from typing import Any
 from bci_server.core.limits import MAX_CHANNELS
 from bci_server.core.signal import Annotation
 from bci_server.sources.lsl.clock import StampClock
-from bci_server.sources.lsl.discovery import (
-    OWN_SOURCE_PREFIX,
-    is_markers,
-    is_named,
-    visible_streams,
-)
+from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX, is_named, listing
 from bci_server.sources.lsl.inlet import Inlet
 from bci_server.sources.lsl.layout import channel_fields
 from bci_server.sources.lsl.library import LostError, LslTimeoutError, decoded, pylsl
@@ -115,7 +110,7 @@ class MarkerListener:
 
     def look(self) -> None:
         with self._lock:
-            wanted = {s.uid(): s for s in visible_streams() if self._wants(s)}
+            wanted = {s.uid(): s for s in listing().markers if self._wants(s)}
             self._listening = {u: t for u, t in self._listening.items() if t.is_alive()}
             self._doubted.update((wanted.keys() - self._visible) & self._listening.keys())
             self._visible = set(wanted)
@@ -134,7 +129,7 @@ class MarkerListener:
             self.look()
 
     def _wants(self, stream: pylsl.StreamInfo) -> bool:
-        if not is_markers(stream) or stream.source_id().startswith(OWN_SOURCE_PREFIX):
+        if stream.source_id().startswith(OWN_SOURCE_PREFIX):
             return False
         if self._name:
             return is_named(stream, self._name)
@@ -145,7 +140,7 @@ class MarkerListener:
         """Until the connection is lost. The next look opens another if the stream is there."""
         uid, source_id = stream.uid(), stream.source_id()
         try:
-            inlet = Inlet(stream)
+            inlet = Inlet(stream, MOST_AT_ONCE)
             form = MarkerFormat(inlet.describe())
             inlet.start()
             opened.set()
@@ -154,9 +149,9 @@ class MarkerListener:
                 if uid in self._doubted:
                     self._doubted.discard(uid)
                     inlet.doubt()
-                values, stamps = inlet.pull(LOOK_EVERY, MOST_AT_ONCE)
+                values, stamps = inlet.pull(LOOK_EVERY)
                 now, correction = pylsl.local_clock(), inlet.correction or 0.0
-                for sample, stamp in zip(values.tolist(), stamps.tolist(), strict=True):
+                for sample, stamp in zip(values.tolist(), stamps, strict=True):
                     for label, duration in form.read(sample):
                         marker = Marker(label, duration, stamp + correction, now, source_id)
                         self._heard.append(marker)

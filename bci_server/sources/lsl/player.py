@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bci_server.core.channels import is_eeg, is_eog
+from bci_server.core.signal import SignalInfo
 from bci_server.recordings.recording import Recording
 from bci_server.sources.lsl.library import Outlet, pylsl
 from bci_server.sources.replay import ReplaySource
@@ -15,23 +16,29 @@ from bci_server.sources.source import SILENCE_LIMIT, Connected, Signal
 
 LINGER = 0.3
 """Seconds for the last samples to reach the listeners, before the process ends."""
+BETWEEN_ROUNDS = 0.5
+"""Seconds of silence. Without a gap, signal that repeats is taken for a frozen driver."""
+
+
+def described(name: str, info: SignalInfo, source_id: str) -> pylsl.StreamInfo:
+    stream = pylsl.StreamInfo(name, "EEG", len(info.channels), info.rate, "float32", source_id)
+    channels = stream.desc().append_child("channels")
+    for label in info.channels:
+        channel = channels.append_child("channel")
+        channel.append_child_value("label", label)
+        channel.append_child_value("unit", "microvolts")
+        kind = "EEG" if is_eeg(label) else "EOG" if is_eog(label) else "misc"
+        channel.append_child_value("type", kind)
+    return stream
 
 
 class Player:
     def __init__(self, recording: Recording, name: str) -> None:
         self._recording = recording
-        info, source_id = recording.info, f"bci-server-play-{secrets.token_hex(3)}"
-        signal = pylsl.StreamInfo(name, "EEG", len(info.channels), info.rate, "float32", source_id)
-        channels = signal.desc().append_child("channels")
-        for label in info.channels:
-            channel = channels.append_child("channel")
-            channel.append_child_value("label", label)
-            channel.append_child_value("unit", "microvolts")
-            kind = "EEG" if is_eeg(label) else "EOG" if is_eog(label) else "misc"
-            channel.append_child_value("type", kind)
+        source_id = f"bci-server-play-{secrets.token_hex(3)}"
         markers = pylsl.StreamInfo(f"{name}-markers", "Markers", 1, 0, "string", f"{source_id}-m")
         self._markers = Outlet(markers)
-        self._signal = Outlet(signal)
+        self._signal = Outlet(described(name, recording.info, source_id))
 
     def wait_for_listener(self) -> None:
         # Short waits, because Ctrl+C cannot interrupt liblsl.
@@ -44,7 +51,10 @@ class Player:
         source = ReplaySource(self._recording, loop=loop)
         for delivery in source.deliveries(stopping or threading.Event()):
             if isinstance(delivery, Connected):
-                began, position = (began + position / rate) or pylsl.local_clock(), 0
+                if began:
+                    time.sleep(BETWEEN_ROUNDS)
+                    began += position / rate + BETWEEN_ROUNDS
+                began, position = began or pylsl.local_clock(), 0
             elif isinstance(delivery, Signal):
                 chunk = delivery.chunk
                 position += chunk.missing + len(chunk)

@@ -7,18 +7,12 @@ from collections.abc import Callable, Generator, Iterator
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.sources.lsl.connection import Connection
-from bci_server.sources.lsl.discovery import (
-    FORGET_AFTER,
-    choose_signal,
-    is_markers,
-    is_named,
-    visible_streams,
-)
+from bci_server.sources.lsl.discovery import FORGET_AFTER, choose_signal, is_markers, listing
 from bci_server.sources.lsl.library import LostError, LslTimeoutError, pylsl
 from bci_server.sources.lsl.markers import MarkerListener
-from bci_server.sources.source import Connected, Delivery, NoSignal
+from bci_server.sources.source import Connected, Delivery, Lull, NoSignal
 
-RETRY_AFTER = 0.1
+RETRY_AFTER, RETRY_AGAIN_AFTER = 0.1, 0.5
 REPLACED_AFTER = 1.0
 """Seconds of silence after which another outlet of the same name may take over."""
 
@@ -48,7 +42,8 @@ class LslSource:
         try:
             while not stopping.is_set():
                 try:
-                    yield from self._follow(stopping, wanted, markers)
+                    if stream := (yield from self._search(stopping, wanted)):
+                        yield from self._follow(stream, stopping, wanted, markers)
                 except BciError as error:
                     yield NoSignal(str(error))
                     stopping.wait(RETRY_AFTER)
@@ -56,10 +51,34 @@ class LslSource:
             if markers:
                 markers.close()
 
+    def _search(
+        self, stopping: threading.Event, wanted: Callable[[], int]
+    ) -> Generator[Delivery, None, pylsl.StreamInfo | None]:
+        said = ""
+        while not stopping.is_set():
+            try:
+                stream = self._find()
+            except BciError as error:
+                why = str(error)
+            else:
+                if not wanted():
+                    yield Lull(blocks=True)
+                return stream
+            if why != said:
+                yield NoSignal(said := why)
+            if wanted():
+                stopping.wait(RETRY_AFTER)
+            else:
+                yield Lull()
+        return None
+
     def _follow(
-        self, stopping: threading.Event, wanted: Callable[[], int], markers: MarkerListener | None
+        self,
+        stream: pylsl.StreamInfo,
+        stopping: threading.Event,
+        wanted: Callable[[], int],
+        markers: MarkerListener | None,
     ) -> Iterator[Delivery]:
-        stream = self._find()
         try:
             connection = Connection(stream, self._overrides, self._use_stamps)
             yield Connected(connection.layout.info)
@@ -80,18 +99,21 @@ class LslSource:
                     if not signals and self._is_replaced(connection):
                         raise LostError
                     yield from signals
+                    if not wanted():
+                        yield Lull()
             finally:
                 connection.inlet.close()
         except (LostError, LslTimeoutError):
+            pause = RETRY_AGAIN_AFTER if stream.uid() in self._lost else RETRY_AFTER
             self._lost[stream.uid()] = time.monotonic()
             yield NoSignal(f"The {self.description} has gone; it is picked up when it returns.")
-            stopping.wait(RETRY_AFTER)
+            stopping.wait(pause)
 
     def _find(self) -> pylsl.StreamInfo:
         """A lost outlet is tried again, since only its connection may have been reset."""
         now = time.monotonic()
         self._lost = {uid: at for uid, at in self._lost.items() if now - at < 2 * FORGET_AFTER}
-        named = [stream for stream in visible_streams() if is_named(stream, self._name)]
+        named = listing().named.get(self._name, [])
         others = [s for s in named if s.uid() not in self._lost and not is_markers(s)]
         lost = [s for s in named if s.uid() in self._lost]
         if lost and not others:
@@ -101,7 +123,5 @@ class LslSource:
     def _is_replaced(self, connection: Connection) -> bool:
         if time.monotonic() - connection.heard_at < REPLACED_AFTER:
             return False
-        outlets = {
-            s.uid() for s in visible_streams() if is_named(s, self._name) and not is_markers(s)
-        }
+        outlets = {s.uid() for s in listing().named.get(self._name, []) if not is_markers(s)}
         return bool(outlets) and connection.uid not in outlets

@@ -1,8 +1,6 @@
 """Finding lost samples from time stamps that may be jittery, bunched, or on another clock."""
 
-import numpy as np
-
-from bci_server.core.signal import Array
+from collections.abc import Sequence
 
 EXACT_WITHIN = 2e-5
 """Seconds. Stamps this even come from a sample counter, and so reveal each dropped packet."""
@@ -14,19 +12,22 @@ class GapFinder:
         self._last: float | None = None
         self._exact_run = 0
 
-    def __call__(self, stamps: Array, shortfall: float, silence_limit: float) -> dict[int, int]:
+    def __call__(
+        self, stamps: Sequence[float], shortfall: float, silence_limit: float
+    ) -> dict[int, int]:
         """How many samples are missing before each index at which some are.
 
         A long jump is a gap only if that much signal also failed to arrive; else the clock moved.
         """
         period = 1 / self._rate
-        jumps = stamps - period
-        jumps[1:] -= stamps[:-1]
-        jumps[0] = 0 if self._last is None else jumps[0] - self._last
-        self._last = float(stamps[-1])
+        last = stamps[0] - period if self._last is None else self._last
+        self._last = stamps[-1]
         gaps, previous = {}, 0
-        for index in np.flatnonzero(np.abs(jumps) > EXACT_WITHIN).tolist():
-            jump = float(jumps[index])
+        # For the few samples of a chunk, a loop is quicker than numpy.
+        for index, stamp in enumerate(stamps):
+            jump, last = stamp - period - last, stamp
+            if -EXACT_WITHIN <= jump <= EXACT_WITHIN:
+                continue
             count = round(jump * self._rate)
             self._exact_run += index - previous
             previous = index

@@ -1,0 +1,106 @@
+"""Keeps a station's worker going, in its own thread or in the rounds, and feeds the loop."""
+
+import asyncio
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from queue import SimpleQueue
+
+from bci_server.live.rounds import Rounds
+from bci_server.live.worker import Outcome, Worker
+from bci_server.sources.source import Lull, Signal
+
+ALONE_FOR = 10.0
+"""Seconds for which a bed that has held up the rounds stays out of them."""
+
+
+class Runner:
+    def __init__(
+        self, worker: Worker, handle: Callable[[Outcome], None], rounds: Rounds | None
+    ) -> None:
+        """Call on the loop, where `handle` is called too."""
+        self._worker, self._handle, self._rounds = worker, handle, rounds
+        self._loop = asyncio.get_running_loop()
+        self._ended: asyncio.Future[None] = self._loop.create_future()
+        self._news: deque[Outcome | Exception | None] = deque()
+        self._may_step: SimpleQueue[None] = SimpleQueue()
+        self._is_over = False
+        self._alone_until = 0.0
+        worker.right_of_way = rounds.right_of_way if rounds else None
+
+    async def run(self, name: str) -> None:
+        """Until the source ends. Raises what the worker or `handle` raised."""
+        self._may_step.put(None)
+        if self._worker.live:
+            # One step ahead of the loop, the thread is back at its amplifier without being woken.
+            self._may_step.put(None)
+        threading.Thread(target=self._work, name=f"station-{name}").start()
+        try:
+            await self._ended
+        finally:
+            self._worker.stopping.set()
+            self._may_step.put(None)
+
+    def visit(self) -> bool:
+        while self._belongs_in_rounds():
+            result = self._step()
+            if isinstance(result, Lull):
+                return not result.blocks
+            if result is None or not isinstance(result.delivery, Signal):
+                break
+        return False
+
+    def deliver(self) -> None:
+        while self._news and not self._ended.done():
+            news = self._news.popleft()
+            try:
+                if news is None:
+                    self._ended.set_result(None)
+                elif isinstance(news, Exception):
+                    self._ended.set_exception(news)
+                else:
+                    self._handle(news)
+            except Exception as error:  # Raised from `run`.
+                self._ended.set_exception(error)
+
+    def _belongs_in_rounds(self) -> bool:
+        worker = self._worker
+        return (
+            self._rounds is not None
+            and worker.is_bed
+            and not worker.stopping.is_set()
+            and time.monotonic() >= self._alone_until
+        )
+
+    def _work(self) -> None:
+        worker = self._worker
+        while not self._is_over:
+            self._may_step.get()
+            if worker.stopping.is_set():
+                break
+            worker.waits = not self._belongs_in_rounds()
+            result = self._step()
+            may_join = isinstance(result, Lull) and not (result.blocks or worker.waits)
+            if may_join and self._rounds and self._rounds.host(self):
+                self._alone_until = time.monotonic() + ALONE_FOR
+            with suppress(RuntimeError):  # The loop has closed.
+                self._loop.call_soon_threadsafe(self._deliver_and_go_on)
+        worker.close()
+
+    def _step(self) -> Outcome | Lull | None:
+        try:
+            result = self._worker.step()
+        except Exception as error:  # Raised from `run`.
+            self._news.append(error)
+            result = None
+        if not isinstance(result, Lull):
+            self._news.append(result)
+            self._is_over = result is None
+        return result
+
+    def _deliver_and_go_on(self) -> None:
+        self.deliver()
+        # Subscribers go first: a woken worker would compete with them for the interpreter.
+        self._loop.call_soon(self._may_step.put, None)
