@@ -1,49 +1,59 @@
-"""Other ways from LSL to a websocket, each run as a program with KIND STREAM PORT."""
+"""Other ways from LSL to a websocket, each run as a program with KIND STREAM PORT [LSL_PORT]."""
 
 import asyncio
 import json
+import signal
 import sys
-from itertools import pairwise
 
 import numpy as np
-from websockets.asyncio.server import broadcast, serve
+from websockets.asyncio.server import Server, broadcast, serve
 
-from benchmarks.motor_peer import HOP, RATE, WINDOW, peer_pipeline
+from bci_server.core.signal import Array
+from benchmarks.loopback import WARD_PORTS, confine, require_confined
 
-N_CHANNELS = 64
+WINDOW, HOP = 320, 20
+MOTOR_STRIP = [
+    f"{row}{column}" for row in ("FC", "C", "CP") for column in ("5", "3", "1", "z", "2", "4", "6")
+]
 
 
-def fitted_pipeline():
-    windows = np.random.default_rng(0).normal(0, 10, (60, N_CHANNELS, WINDOW))
-    return peer_pipeline().fit(windows, ["left", "right", "rest"] * 20)
-
-
-def publish(server, probabilities):
+def publish(server: Server, probabilities: Array) -> None:
     message = json.dumps({"type": "prediction", "probabilities": probabilities.tolist()})
     broadcast(server.connections, message)
 
 
-async def listen(port):
+async def listen(port: int) -> Server:
     return await serve(lambda socket: socket.wait_closed(), "127.0.0.1", port, compression=None)
 
 
-async def no_computing(name, port):
+async def no_computing(name: str, port: int, lsl_port: int) -> None:
     import pylsl
 
+    require_confined(pylsl.StreamOutlet(pylsl.StreamInfo("probe")).get_info().as_xml(), lsl_port)
     server = await listen(port)
     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name)[0])
     while True:
-        samples, _ = await asyncio.to_thread(inlet.pull_chunk, 1.0, HOP, as_numpy=True)
+        samples, _ = await asyncio.to_thread(inlet.pull_chunk, 5.0, HOP, as_numpy=True)
         if len(samples):
             publish(server, samples[0, :3])
 
 
-async def with_mne_lsl(name, port):
+async def with_mne_lsl(name: str, port: int, lsl_port: int) -> None:
+    from mne_lsl.lsl import StreamInfo, StreamOutlet
     from mne_lsl.stream import StreamLSL
+    from pyriemann.estimation import Covariances
+    from pyriemann.tangentspace import TangentSpace
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.pipeline import make_pipeline
 
-    pipeline, server = fitted_pipeline(), await listen(port)
+    probe = StreamInfo("probe", "", 1, 0, "float32", "probe")
+    require_confined(StreamOutlet(probe).get_sinfo().as_xml, lsl_port)
+    windows = np.random.default_rng(0).normal(0, 10, (60, len(MOTOR_STRIP), WINDOW))
+    pipeline = make_pipeline(Covariances("scm"), TangentSpace(), LogisticRegression())
+    pipeline.fit(windows, ["left", "right", "rest"] * 20)
+    server = await listen(port)
     stream = StreamLSL(bufsize=2, name=name).connect(acquisition_delay=None, timeout=10)
-    stream.filter(8, 30, picks="all")
+    stream.pick(MOTOR_STRIP).filter(8, 30, picks="all")
     while True:
         stream.acquire()
         if stream.n_new_samples >= HOP:
@@ -51,39 +61,9 @@ async def with_mne_lsl(name, port):
         await asyncio.sleep(0.001)
 
 
-def with_ezmsg(name, port):
-    import ezmsg.core as ez
-    from ezmsg.lsl.inlet import LSLInfo, LSLInletUnit
-    from ezmsg.sigproc.butterworthfilter import ButterworthFilter
-    from ezmsg.sigproc.window import Window
-    from ezmsg.util.messages.axisarray import AxisArray
-
-    class Classify(ez.Unit):
-        INPUT_SIGNAL = ez.InputStream(AxisArray)
-
-        async def initialize(self):
-            self.pipeline, self.server = fitted_pipeline(), await listen(port)
-
-        @ez.subscriber(INPUT_SIGNAL)
-        async def on_window(self, message):
-            publish(self.server, self.pipeline.predict_proba(message.data.T[np.newaxis])[0])
-
-    units = {
-        "INLET": LSLInletUnit(info=LSLInfo(name=name)),
-        "FILTER": ButterworthFilter(order=4, cuton=8, cutoff=30, coef_type="sos"),
-        "WINDOW": Window(window_dur=WINDOW / RATE, window_shift=HOP / RATE, zero_pad_until="none"),
-        "CLASSIFY": Classify(),
-    }
-    chain = list(units.values())
-    links = [(a.OUTPUT_SIGNAL, b.INPUT_SIGNAL) for a, b in pairwise(chain)]
-    ez.run(components=units, connections=links, force_single_process=True)
-
-
 if __name__ == "__main__":
-    kind, stream_name, port_number = sys.argv[1], sys.argv[2], int(sys.argv[3])
-    if kind == "ezmsg":
-        with_ezmsg(stream_name, port_number)
-    else:
-        asyncio.run(
-            {"floor": no_computing, "mne-lsl": with_mne_lsl}[kind](stream_name, port_number)
-        )
+    kind, stream_name, port_number, *shared = sys.argv[1:]
+    first_port = confine(WARD_PORTS, int(shared[0]) if shared else None)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    peer = {"transport": no_computing, "mne-lsl": with_mne_lsl}[kind]
+    asyncio.run(peer(stream_name, int(port_number), first_port))

@@ -8,17 +8,18 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks.speed import computing, latency, load
+from benchmarks.speed import computing, latency, load, ward
 
 PARTS = {
     "latency": latency.against_peers,
+    "ward": ward.many_beds,
+    "chair": ward.chair_beside_beds,
     "subscribers": latency.with_a_crowd,
     "replay": computing.replay_speed,
     "kernel": computing.kernel_matrix,
     "recipes": computing.every_recipe,
     "dense": load.dense_cap,
     "day": load.a_whole_day,
-    "ward": load.a_ward,
     "start": load.start_up,
 }
 

@@ -1,25 +1,28 @@
 """What decoding costs, with no socket in the way."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from bci_server.core.signal import Annotation, Chunk
+from bci_server.core.signal import Annotation, Chunk, SignalInfo
+from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import load_recipe, shipped_recipes
 from bci_server.engine.engine import Engine, replay_events
 from bci_server.methods.features.kernel_matrix import KernelMatrix
 from bci_server.recordings.readers import open_recording
+from bci_server.recordings.recording import Recording
 from bci_server.sources.simulator.session import simulated_run
 from bci_server.training.fitting import fit_model
 from bci_server.training.portions import portions_for
-from benchmarks.speed.fixtures import CAP_23, CAP_64, personal_motor
-from tests.support.signals import imagining, write_edf
+from benchmarks.speed.fixtures import CAP_23, CAP_64, Rows, at_rest, edf_at_rest, personal_motor
 
 
-def seconds_for(work, repeats=3):
+def seconds_for(work: Callable[[], object], repeats: int = 3) -> float:
     """The median, after one run that pays for imports and caches."""
     times = []
     for _ in range(repeats + 1):
@@ -29,30 +32,30 @@ def seconds_for(work, repeats=3):
     return float(np.median(times[1:]))
 
 
-def replay_speed():
+def _replay(model: Model, recording: Recording) -> list[str]:
+    return [event.to_json() for event in replay_events([model], recording)]
+
+
+def replay_speed() -> Rows:
     for title, model, info, seconds in (
         ("`motor`, 64 channels", load_model(personal_motor()), CAP_64, 300),
         ("`seizure`, 23 channels at 256 Hz", load_model("seizure"), CAP_23, 1800),
     ):
-        recording = open_recording(write_edf(Path("r.edf"), imagining("rest", seconds, info), info))
-
-        def replay(model=model, recording=recording):
-            return [event.to_json() for event in replay_events([model], recording)]
-
+        replay = partial(_replay, model, open_recording(edf_at_rest(Path("r.edf"), info, seconds)))
         yield (
             f"Replay from EDF to JSON, {title}",
             f"{seconds / seconds_for(replay):,.0f}x real time",
         )
 
 
-def kernel_matrix():
+def kernel_matrix() -> Rows:
     from sklearn.cluster import KMeans
     from sklearn.metrics.pairwise import rbf_kernel
 
-    window = imagining("rest", 2, CAP_23)
+    window = at_rest(CAP_23, 2)
     step = KernelMatrix(signal=CAP_23, mode="intra", kernel="rbf", rows="kmeans")
 
-    def with_scikit_learn():
+    def with_scikit_learn() -> None:
         for channel in window:
             lagged = np.lib.stride_tricks.sliding_window_view(channel, 5)
             centres = KMeans(17, random_state=0).fit(lagged).cluster_centers_
@@ -67,8 +70,8 @@ def kernel_matrix():
     )
 
 
-def _fitted(name, info):
-    if name in ("motor", "seizure"):
+def _fitted(name: str, info: SignalInfo) -> Model:
+    if name in ("motor", "seizure", "flicker"):
         return load_model(personal_motor() if name == "motor" else name)
     recipe = load_recipe(name)
     run = simulated_run(1, ("left", "right"), 4, info)
@@ -78,12 +81,14 @@ def _fitted(name, info):
     return fit_model(recipe, portions_for(recipe, [replace(run, trials=tuple(trials))]))
 
 
-def every_recipe():
+def every_recipe() -> Rows:
     for name in shipped_recipes():
+        if name.endswith("-tuned"):
+            continue
         info = CAP_23 if name in ("seizure", "kernel-matrix", "emotion") else CAP_64
         model = _fitted(name, info)
         hop = model.recipe.window.hop
-        samples, size = imagining("rest", 30 + 60 * hop, info), round(hop * info.rate)
+        samples, size = at_rest(info, 30 + 60 * hop), round(hop * info.rate)
         engine, times = Engine([model], info), []
         for start in range(0, samples.shape[1], size):
             began = time.perf_counter()

@@ -1,132 +1,143 @@
-"""From the push of an LSL chunk to its prediction at a websocket subscriber."""
+"""From the push of a hop's last LSL chunk to its prediction at a websocket subscriber."""
 
 import selectors
 import socket
-import subprocess
-import sys
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 
 import numpy as np
 from websockets.client import ClientProtocol
 from websockets.uri import parse_uri
 
-from benchmarks.motor_peer import HOP, RATE, WINDOW
-from benchmarks.speed.fixtures import CAP_64, personal_motor
-from tests.support.amplifier import outlet, unique_name
-from tests.support.processes import Server, wait_until
-from tests.support.signals import imagining
-from tests.support.sockets import free_port
+from bci_server.sources.lsl.library import pylsl
+from benchmarks.latency_peers import HOP
+from benchmarks.speed import LSL_PORT
+from benchmarks.speed.fixtures import CAP_64, Rows, for_outlet, personal_motor
+from benchmarks.speed.programs import (
+    events_url,
+    free_port,
+    outlet,
+    running,
+    serving,
+    unique_name,
+    wait_until,
+)
 
-ROUNDS, CHUNKS_A_ROUND, WARM_UP = 3, 100, WINDOW // HOP + 24
-PEERS = {
-    "floor": "LSL to websocket with no computing",
-    "mne-lsl": "MNE-LSL with pyRiemann, polling every millisecond",
-    "ezmsg": "ezmsg with pyRiemann",
+CHUNK = 4
+TURNS, HOPS_A_TURN = 3, 100
+WARM_UP, SETTLING = 24, 48
+"""In hops. Until our model has settled it weighs no evidence, which would flatter it."""
+OURS = "bci-server"
+SERVERS = {
+    OURS: "personal `motor` model on 64 channels",
+    "mne-lsl": "MNE-LSL and pyRiemann on 21 channels",
+    "transport": "LSL to websocket with no computing",
 }
 
+Link = tuple[socket.socket, ClientProtocol]
 
-def subscribed(port):
+
+def _subscribed(port: int, query: str) -> Link | None:
     """A bare socket after the handshake, so that no client library's time is counted."""
     with suppress(ConnectionRefusedError):
         connection = socket.create_connection(("127.0.0.1", port))
-        protocol = ClientProtocol(parse_uri(f"ws://127.0.0.1:{port}/v1/events"))
+        protocol = ClientProtocol(parse_uri(events_url(port, query)))
         protocol.send_request(protocol.connect())
         connection.sendall(b"".join(protocol.data_to_send()))
         return connection, protocol
     return None
 
 
-def delays(stream, port, n_chunks, n_subscribers=1, n_stalled=0):
-    """Milliseconds, for every chunk and every subscriber that reads."""
-    samples = imagining("rest", 120, CAP_64).T.astype(np.float32, order="C")
+def delays(
+    stream: pylsl.StreamOutlet,
+    port: int,
+    n_hops: int,
+    warm_up: int = WARM_UP + SETTLING,
+    query: str = "",
+    n_subscribers: int = 1,
+    n_stalled: int = 0,
+) -> list[float]:
+    """Milliseconds, for every hop and every subscriber that reads."""
+    hops = for_outlet(CAP_64, 120).reshape(-1, HOP // CHUNK, CHUNK, len(CAP_64.channels))
     with ExitStack() as stack:
         selector = stack.enter_context(selectors.DefaultSelector())
         for number in range(n_subscribers):
-            connection, protocol = wait_until(lambda: subscribed(port))
+            connection, _ = link = wait_until(lambda: _subscribed(port, query))
             stack.enter_context(connection)
             if number < n_stalled:
                 connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
             else:
-                selector.register(connection, selectors.EVENT_READ, protocol)
+                selector.register(connection, selectors.EVENT_READ, link)
         wait_until(stream.have_consumers)
-        time.sleep(2)
-        measured, due = [], time.perf_counter()
-        for index in range(WARM_UP + n_chunks):
-            due += HOP / RATE
-            pushed = time.perf_counter()
-            stream.push_chunk(samples[index * HOP : (index + 1) * HOP])
-            arrivals = _predictions_until(selector, due)
-            if index >= WARM_UP:
-                measured += [1000 * (arrival - pushed) for arrival in arrivals]
-    if len(measured) < 0.95 * n_chunks * (n_subscribers - n_stalled):
-        raise SystemExit(f"Only {len(measured)} predictions came for {n_chunks} chunks.")
+        time.sleep(1)
+        unread: list[tuple[Link, bytes]] = []
+        measured, due, completed = [], time.perf_counter(), 0.0
+        for index, chunks in enumerate(hops[: warm_up + n_hops]):
+            for number, chunk in enumerate(chunks, 1):
+                due += CHUNK / CAP_64.rate
+                if number == len(chunks):
+                    completed = time.perf_counter()
+                stream.push_chunk(chunk)
+                if number == len(chunks) // 2:
+                    _answer_pings(unread)
+                arrivals = _predictions_until(selector, due, unread)
+                if index >= warm_up:
+                    measured += [1000 * (arrival - completed) for arrival in arrivals]
+    if len(measured) < 0.95 * n_hops * (n_subscribers - n_stalled):
+        raise SystemExit(f"Only {len(measured)} predictions came for {n_hops} hops.")
     return measured
 
 
-def _predictions_until(selector, due):
-    arrivals, received = [], []
+def _answer_pings(unread: list[tuple[Link, bytes]]) -> None:
+    for (connection, protocol), data in unread:
+        protocol.receive_data(data)
+        protocol.events_received()
+        if reply := b"".join(protocol.data_to_send()):
+            connection.sendall(reply)
+    unread.clear()
+
+
+def _predictions_until(
+    selector: selectors.BaseSelector, due: float, unread: list[tuple[Link, bytes]]
+) -> list[float]:
+    arrivals = []
     while (left := due - time.perf_counter()) > 0:
         for key, _ in selector.select(left):
-            received.append((key, data := key.fileobj.recv(65536)))
-            if b'"prediction"' in data:
-                arrivals.append(time.perf_counter())
-        # Pings are answered once the rush is over.
-        if received and not selector.select(min(0.03, max(0, due - time.perf_counter()))):
-            for key, data in received:
-                key.data.receive_data(data)
-                key.data.events_received()
-                key.fileobj.sendall(b"".join(key.data.data_to_send()))
-            received.clear()
-    for key, data in received:
-        key.data.receive_data(data)
+            unread.append((key.data, data := key.data[0].recv(65536)))
+            arrivals += [time.perf_counter()] * data.count(b'"prediction"')
     return arrivals
 
 
 @contextmanager
-def serving(kind):
-    name, port = unique_name(), free_port()
-    stream = outlet(name, CAP_64.channels, CAP_64.rate, unit="microvolts", type="eeg")
-    if kind == "bci-server":
-        with Server(
-            "serve", "--lsl", name, "--model", personal_motor(), "--port", port, quiet=True
-        ):
+def _started(kind: str) -> Iterator[tuple[pylsl.StreamOutlet, int]]:
+    stream = outlet(name := unique_name(), CAP_64)
+    if kind == OURS:
+        with serving("--lsl", name, "--model", personal_motor()) as (_, port):
             yield stream, port
-        return
-    command = [sys.executable, "-m", "benchmarks.latency_peers", kind, name, str(port)]
-    with (
-        Path("peer.log").open("w") as log,
-        subprocess.Popen(command, stdout=log, stderr=log) as peer,
-    ):
-        try:
+    else:
+        with running("benchmarks.latency_peers", kind, name, port := free_port(), LSL_PORT):
             yield stream, port
-        finally:
-            peer.kill()
 
 
-def against_peers():
-    measured = {kind: [] for kind in ("bci-server", *PEERS)}
+def spread(milliseconds: list[float]) -> str:
+    return "median {:.2f} ms, p99 {:.1f} ms".format(*np.percentile(milliseconds, [50, 99]))
+
+
+def against_peers() -> Rows:
+    measured: dict[str, list[float]] = {kind: [] for kind in SERVERS}
     # In turns, so that a busy moment of the machine falls on all alike.
-    for _ in range(ROUNDS):
+    for _ in range(TURNS):
         for kind, own in measured.items():
-            with serving(kind) as (stream, port):
-                own += delays(stream, port, CHUNKS_A_ROUND)
-    ours = np.median(measured["bci-server"])
+            with _started(kind) as (stream, port):
+                own += delays(stream, port, HOPS_A_TURN, WARM_UP + SETTLING * (kind == OURS))
     for kind, own in measured.items():
-        share = (
-            f"; ours is {ours / np.median(own):.2f} of it" if kind in ("mne-lsl", "ezmsg") else ""
-        )
-        yield (
-            f"Delay, {PEERS.get(kind, '`motor` on 64 channels')}",
-            f"median {np.median(own):.2f} ms, p99 {np.percentile(own, 99):.1f} ms{share}",
-        )
+        yield f"Delay, {SERVERS[kind]}", spread(own)
+    ours, peer, transport = (np.median(own) for own in measured.values())
+    yield "Ours", f"{ours / peer:.2f} of the peer's, the transport plus {ours - transport:.2f} ms"
 
 
-def with_a_crowd():
-    with serving("bci-server") as (stream, port):
-        own = delays(stream, port, 400, n_subscribers=100, n_stalled=1)
-    yield (
-        "Delay with 100 subscribers, one stalled",
-        f"median {np.median(own):.1f} ms, p99 {np.percentile(own, 99):.1f} ms",
-    )
+def with_a_crowd() -> Rows:
+    with _started(OURS) as (stream, port):
+        own = delays(stream, port, HOPS_A_TURN, n_subscribers=100, n_stalled=1)
+    yield "Delay with 100 subscribers, one stalled", spread(own)
