@@ -48,7 +48,7 @@ class Scrutiny:
 
         `noise` is that of the newest span. Gives each channel's fault if the cap has changed.
         """
-        most_bad = 2 * np.count_nonzero(bad | dead) >= len(bad)
+        most_bad = 2 * int(np.count_nonzero(bad | dead)) >= len(bad)
         blend = two_channels(samples[~dead, -new:])
         copied, echoed = self._copies(blend), self._echoes and self._echoes(blend)
         repeats = Fault.REPEATS if copied or echoed else Fault.NONE

@@ -24,6 +24,7 @@ from bci_server.training.command_scores import (
     rest_spans,
     tally_commands,
 )
+from bci_server.training.described import detector_readings
 from bci_server.training.portions import Portion, window_ends
 
 
@@ -107,6 +108,8 @@ def cued_classes(classes: frozenset[str]) -> frozenset[str]:
 def observe(model: Model, portion: Portion) -> Observation:
     recording = portion.run.recording
     try:
+        if (described := detector_readings(model, recording)) is not None:
+            return Observation(model, portion, described)
         decoder = Decoder(model, recording.info)
     except BciError as error:
         raise BciError(f"{recording.path.name}: {error}") from error
