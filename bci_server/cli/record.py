@@ -44,7 +44,7 @@ def record(
 
     if (lsl is None) == (board is None):
         raise BciError("There must be one thing to record; give --board NAME or --lsl NAME.")
-    given = {
+    given: dict[str, object] = {
         "name": "record", "lsl": lsl, "unit": unit, "rate": rate, "markers": markers,
         "channels": parse_channel_map(channels), "ignore_stamps": ignore_stamps,
     }  # fmt: skip

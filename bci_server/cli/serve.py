@@ -88,7 +88,7 @@ def serve(
 
     if tls_key and not tls_cert:
         raise BciError("--tls-key is no use alone; add --tls-cert.")
-    given = {
+    given: dict[str, object] = {
         "name": DEFAULT_STATION, "lsl": lsl, "replay": replay, "speed": speed, "loop": loop,
         "models": models or (), "unit": unit, "rate": rate, "markers": markers,
         "channels": parse_channel_map(channels), "ignore_stamps": ignore_stamps,

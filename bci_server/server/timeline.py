@@ -103,7 +103,8 @@ class Timeline:
         self._moves = [move for move in self._moves if move.start < position]
         self._alarms = [alarm for alarm in self._alarms if alarm.start < position]
         self._answered = {cue: t for cue, t in self._answered.items() if t < position}
-        for earlier in (*self._moves, *self._alarms):
+        spans: list[_Move | _Alarm] = [*self._moves, *self._alarms]
+        for earlier in spans:
             earlier.end = min(earlier.end, position)
         self._played = [[a, min(b, position)] for a, b in self._played if a < position]
         self._played.append([position, position])

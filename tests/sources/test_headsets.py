@@ -70,7 +70,7 @@ async def test_the_synthetic_board_is_simulated_and_its_wearer_follows_cues(quic
     source = HeadsetSource(find_board("synthetic"))
     source.wearer.imagine("right")
     async with running(source, quick_model) as watcher:
-        await watcher.until(type="prediction", label="right")
+        await watcher.until(command="right")
     assert is_simulated(source) and "simulated" in source.description
     assert (len(watcher.station.info.channels), watcher.station.info.rate) == (16, 250)
 
