@@ -7,7 +7,10 @@ from bci_server.core.errors import name_list
 from bci_server.decoding.model import Model
 from bci_server.evaluation.plan import Plan, Task
 from bci_server.training.portions import classes_of
+from bci_server.training.pretrained import HANDS, people_learned_from
+from bci_server.training.scores import SIGNIFICANCE
 from bci_server.training.splits import grouped
+from bci_server.training.verdict import describe_mirrored
 
 
 def cautions(plans: Mapping[str, Plan], summaries: Sequence[dict[str, Any]]) -> list[str]:
@@ -20,6 +23,10 @@ def cautions(plans: Mapping[str, Plan], summaries: Sequence[dict[str, Any]]) -> 
     for plan in plans.values():
         for check in (_seen_before, _people_as_classes, _never_tested):
             found += check(plan.tasks)
+    mirrored = {
+        person for summary in summaries for person in _mirrored(plans[summary["recipe"]], summary)
+    }
+    found += [f"Mirrored labels: {describe_mirrored(person)}" for person in sorted(mirrored)]
     if len({tuple(s["confusion"]["truths"]) for s in summaries if "confusion" in s}) > 1:
         found.append(
             "The recipes choose among different classes, so their accuracies do not compare; "
@@ -30,12 +37,33 @@ def cautions(plans: Mapping[str, Plan], summaries: Sequence[dict[str, Any]]) -> 
 
 def _seen_before(tasks: Sequence[Task]) -> Iterator[str]:
     if tasks and isinstance(model := tasks[0].subject, Model):
-        tested = {p.run.recording.path.name for t in tasks for p in (*t.fold.test, *t.idle)}
-        if seen := sorted(tested & set(model.training.get("files", ()))):
+        runs = [portion.run for task in tasks for portion in (*task.fold.test, *task.idle)]
+        files, people = {run.recording.path.name for run in runs}, {run.person for run in runs}
+        if known := sorted(people & people_learned_from(model)):
+            yield (
+                f"The pretrained part of '{model.name}' was trained on {name_list(known, 3)}, so "
+                "its score here is not held out; score its recipe instead, which leaves them out "
+                "(with --set motor-evidence.own=0 for no calibration)."
+            )
+        elif seen := sorted(files & set(model.training.get("files", ()))):
             yield (
                 f"The model '{model.name}' was trained on {name_list(seen, 3)}, so its score here "
                 "is not held out; score its recipe instead."
             )
+
+
+def _mirrored(plan: Plan, summary: dict[str, Any]) -> Iterator[str]:
+    """Training looks for them by itself. A finished model shows them in its answers."""
+    from scipy.stats import binom
+
+    yield from summary.get("mirrored", ())
+    model = plan.tasks[0].subject
+    if isinstance(model, Model) and people_learned_from(model):
+        for person, scores in summary["people"].items():
+            if set(scores.get("confusion", {}).get("truths", ())) == HANDS:
+                right = round(scores["accuracy"] * scores["count"])
+                if binom.cdf(right, scores["count"], 0.5) <= SIGNIFICANCE / len(summary["people"]):
+                    yield person
 
 
 def _people_as_classes(tasks: Sequence[Task]) -> Iterator[str]:

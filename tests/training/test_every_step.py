@@ -30,6 +30,9 @@ OTHERS = [
 ]
 RECIPES = {name: shipped(name) for name in shipped_recipes() if not name.endswith("-tuned")}
 RECIPES |= {f"other-{number}": recipe_of(*steps) for number, steps in enumerate(OTHERS)}
+RECIPES["first-motor"] = recipe_of(
+    "motor-strip", "scalp-tangent", "motor-lda", trials={"unlabelled": "rest"}
+)
 
 
 def test_every_registered_step_is_in_one_of_the_recipes():

@@ -29,6 +29,7 @@ from tests.support.signals import (
     of_type,
     samples_of,
 )
+from tests.support.trials import figures_of
 
 SIDES = frozenset({"left", "right"})
 
@@ -183,11 +184,23 @@ def test_a_longer_calibration_counts_for_more():
     assert shares[0] < 0.1 and shares[1] > 0.6
 
 
+def swapped(run):
+    other = {"left": "right", "right": "left"}
+    return replace(
+        run, trials=tuple(replace(t, label=other.get(t.label, t.label)) for t in run.trials)
+    )
+
+
 def test_swapped_labels_get_a_warning_and_no_moves():
-    run, other = simulated_run(1, sorted(SIDES), 4), {"left": "right", "right": "left"}
-    trials = tuple(replace(t, label=other.get(t.label, t.label)) for t in run.trials)
-    model = train(load_recipe("motor"), [replace(run, trials=trials)])
+    model = train(load_recipe("motor"), [swapped(simulated_run(1, sorted(SIDES), 3))])
     assert "left and right are probably swapped" in verdict(model)[-1] and not model.thresholds
+
+
+def test_evaluating_the_shipped_model_warns_of_swapped_labels_and_of_people_it_has_seen():
+    run = replace(swapped(simulated_run(1, sorted(SIDES), 4)), person="S007")
+    warnings = " ".join(figures_of([load_model("motor")], [run])["warnings"])
+    assert "trained on S007, so its score here is not held out" in warnings
+    assert "probably swapped" in warnings
 
 
 def test_two_classes_without_rest_train_and_send_no_moves():

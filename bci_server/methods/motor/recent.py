@@ -18,7 +18,9 @@ CONTRAST = 0.4
 """The part of rest's level that comes from the oldest leads. Under half, so that a move lasts."""
 # From scores to log-odds, for a gap of 1. Direction outweighs the rest: a wrong turn costs most.
 WHICH_GAIN, WHETHER_GAIN, ATTENTION_GAIN = 2.7, 0.48, 1.2
-EAGERNESS = 0.2
+BRAKE_GAIN = 1.5
+"""Added where the lead is under the middle, so that a move ends soon after the imagery does."""
+EAGERNESS = 0.5
 """Log-odds for moving, which put even odds where about one cue in twenty gets the wrong move."""
 
 
@@ -61,4 +63,5 @@ class RecentIntent(Intent):
                 for past, prior in zip(self._scores, self._priors, strict=True)
             ]
         )
-        return self._shares, WHETHER_GAIN * self._trust * (now - middle) + EAGERNESS
+        excess = self._trust * (now - middle)
+        return self._shares, EAGERNESS + WHETHER_GAIN * excess + BRAKE_GAIN * min(excess, 0)
