@@ -30,6 +30,7 @@ class Scrutiny:
         self._recogniser = Recogniser(info.channels)
         self._watch: CapWatch | None = None
         self._watched = b""
+        self._last_found = Fault.NONE
         self.unlike = Fault.NONE
         """What the signal looks like, if it is not EEG."""
         self.silent: Array | None = None
@@ -83,11 +84,14 @@ class Scrutiny:
 
     def _conclude(self, found: Fault, most_bad: bool) -> None:
         if found:
+            if not self.unlike or found == self._last_found:
+                self.unlike = found
             # An artifact hides the EEG only for as long as it lasts.
-            self.unlike, self._passes_needed = self.unlike or found, self._passes * (not most_bad)
+            self._passes_needed = 0 if most_bad else self._passes
         else:
             self._passes_needed = max(0, self._passes_needed - 1)
             self.unlike = self.unlike if self._passes_needed else Fault.NONE
+        self._last_found = found
 
     def _changes(self, glance: Glance, rows: Array, n_channels: int) -> Array | None:
         if self._watch is None or self._watched != rows.tobytes():

@@ -24,6 +24,8 @@ def summarise(name: str, results: Sequence[Result]) -> dict[str, Any]:
     summary["people"] = {person: _person(own, summary) for person, own in sorted(people.items())}
     if maps := [result["head_maps"] for result in results if "head_maps" in result]:
         summary["head_maps"] = {entry["person"]: entry["maps"] for entry in reversed(maps)}
+    if mirrored := {person for result in results for person in result.get("mirrored", ())}:
+        summary["mirrored"] = sorted(mirrored)
     return summary
 
 

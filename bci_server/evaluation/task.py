@@ -45,6 +45,7 @@ def _score(task: Task) -> Result:
     result: Result = {
         "name": task.name,
         "fold": task.number,
+        "mirrored": model.training.get("mirrored", []),
         "runs": [_score_run(observe(model, p), task.classes, commands) for p in fold.test],
         "idle": [_commands(observe(model, portion)) for portion in task.idle if commands],
     }
