@@ -10,7 +10,7 @@ import numpy as np
 
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Array
-from bci_server.methods.selection.base import FeatureSelection
+from bci_server.methods.selection.base import FeatureSelection, quantiles
 from bci_server.methods.step import parameter
 
 _RIDGE = 1e-3
@@ -30,15 +30,15 @@ class Mifs(FeatureSelection):
         le=1,
     )
 
-    def choose(self, quantiles: Array, targets: Array) -> list[int]:
+    def choose(self, x: Array, targets: Array) -> list[int]:
         from scipy.special import ndtri
 
         counts = np.bincount(targets)
         if counts.min() < 2:
             raise BciError("MIFS needs two windows of every class; add more recordings.")
-        normal = ndtri(quantiles)
         if self.shrinkage is not None:
-            return self._choose_with_shared_covariance(normal, targets, self.shrinkage)
+            return self._choose_with_shared_covariance(x / x.std(axis=0), targets, self.shrinkage)
+        normal = ndtri(quantiles(x))
         overall = _ConditionalEntropy(normal)
         by_class = [_ConditionalEntropy(normal[targets == target]) for target in range(len(counts))]
         chosen: list[int] = []

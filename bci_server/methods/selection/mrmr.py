@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from bci_server.core.signal import Array
-from bci_server.methods.selection.base import FeatureSelection
+from bci_server.methods.selection.base import FeatureSelection, quantiles
 from bci_server.methods.step import parameter
 
 _LEAST_REDUNDANCY = 1e-4
@@ -21,8 +21,8 @@ class Mrmr(FeatureSelection):
     share: float = parameter(0.1, "the share of features to keep; one at least", gt=0, le=1)
     bins: int = parameter(4, "equally filled bins a feature is cut into", ge=2, le=16)
 
-    def choose(self, quantiles: Array, targets: Array) -> list[int]:
-        binned = _one_hot((quantiles.T * self.bins).astype(int), self.bins)
+    def choose(self, x: Array, targets: Array) -> list[int]:
+        binned = _one_hot((quantiles(x).T * self.bins).astype(int), self.bins)
         relevance = _information(binned, _one_hot(targets, targets.max() + 1))
         chosen = [int(relevance.argmax())]
         shared = np.zeros_like(relevance)

@@ -55,12 +55,11 @@ def test_mifs_neither_saturates_nor_runs_on_into_noise():
 def test_mifs_with_a_shared_covariance_runs_from_wilks_lambda_to_the_f_score():
     x, y = features(60, 20, [1, 0.8, 0.6])
     x[:, 1] += x[:, 0]
-    normal = stats.norm.ppf((stats.rankdata(x, axis=0) - 0.5) / len(x))
-    by_f_score = np.argsort(-f_classif(normal, y)[0])[:8]
+    by_f_score = np.argsort(-f_classif(x, y)[0])[:8]
     np.testing.assert_array_equal(Mifs(keep=8, shrinkage=1).fit(x, y).chosen_, by_f_score)
 
     step = Mifs(keep=4, shrinkage=0).fit(x, y)
-    kept = normal[:, step.chosen_]
+    kept = x[:, step.chosen_]
     within = np.mean([np.cov(kept[y == label].T, bias=True) for label in (0, 1)], axis=0)
     wilks = np.linalg.det(within) / np.linalg.det(np.cov(kept.T, bias=True))
     assert sum(step.gains_) == pytest.approx(-np.log(wilks) / 2, abs=0.005)
