@@ -27,6 +27,8 @@ BARS = {
     "own": (NEVER, 3.4, 2.2, 2.2),
     "apart": (NEVER, 10.0, 3.0, 8.0),
 }
+LASTING_SHIFT = 3.6
+"""Decibels from the usual level of all channels, in the median of every recent glance."""
 MOST_UNEVEN = 6.0
 """Decibels between the bands' shifts, beyond which it is no change of gain."""
 
@@ -55,8 +57,10 @@ class CapWatch:
             self._remember(self._recent.pop())
         if self._range is None:
             return None
-        low, _, high = self._range[..., -1]
+        low, usual, high = self._range[..., -1]
         newest = self._recent[0][:, -1]
+        if abs(newest[0] - usual[0]) > LASTING_SHIFT and self._has_shifted(self._range[:, 0]):
+            return Fault.GAIN, np.ones(self._count, dtype=bool)
         if not np.any((newest - high > self._bars[2]) | (low - newest > self._bars[3])):
             return None
         recent = np.array(list(islice(self._recent, SLOW)))
@@ -79,6 +83,15 @@ class CapWatch:
             ordered = np.sort(self._past[..., : self._seen])
             ranks = [int(share * ordered.shape[2]) for share in (0.15, 0.5, 0.8)]
             self._range = ordered[..., ranks].transpose(2, 0, 1)
+
+    def _has_shifted(self, known: Array) -> bool:
+        """Slower than the bars, but not put off by a restless person's artifacts."""
+        (low, usual, high), recent = known, np.sort([table[0] for table in self._recent], axis=0)
+        shifts = (recent[len(recent) // 2] - usual)[:-1]
+        needed = LASTING_SHIFT + 0.3 * np.ptp(shifts)
+        risen = shifts.min() > needed and recent[2, -1] - high[-1] > LASTING_SHIFT / 2
+        fallen = -shifts.max() > needed and low[-1] - recent[-3, -1] > LASTING_SHIFT / 2
+        return bool((risen or fallen) and np.ptp(shifts) <= MOST_UNEVEN)
 
     def _beyond(self, recent: Array) -> Array:
         """How far each row has stayed above its range, and below it, in every band."""
