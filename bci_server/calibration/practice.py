@@ -57,7 +57,7 @@ class Practice:
             info, model = signal_at(seat), self._model()
             plan = plan.among(model.moves, targets_of(model.steps), TRIALS)
             take = await asyncio.to_thread(Take, seat, info, plan, seat.folder / PRACTICE_FOLDER)
-            seat.hold_for(WORK)
+            seat.hold_for(WORK, plan)
             self._take, self._feedback = take, Feedback(model)
             take.watcher = self._feedback.take
             self.stage, self._detail, self._result, self._session = "running", "", None, None

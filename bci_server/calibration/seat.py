@@ -71,8 +71,8 @@ class Seat:
         if self.work not in (None, but_for):
             raise BciError(f"A {self.work} is open; finish it, or leave it first.")
 
-    def hold_for(self, work: str) -> None:
-        self.work = work
+    def hold_for(self, work: str, plan: Plan | None) -> None:
+        self.work, self.plan = work, plan
         self.station.hold(CUED)
 
     def release(self) -> None:

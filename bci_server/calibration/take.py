@@ -74,7 +74,6 @@ class Take:
     async def record(self) -> None:
         """Until the last cue or an interruption. Either way the file is finished."""
         self._heard_at = time.monotonic()
-        self._seat.plan = self.cues.plan
         self._station.taps.append(self._hear)
         self._seat.show(str(self.cues.current))
         try:

@@ -10,11 +10,9 @@ import numpy as np
 from bci_server.core.signal import Array
 from bci_server.methods.flicker.lines import HARMONICS, Lines
 
-# In windows, which at the flicker recipe's hop are eight to a second.
 LEARN_EVERY = 8
-NOISE_MEMORY = 30
-PATTERN_MEMORY = 120
-"""Both in times of learning."""
+"""Windows, which at the flicker recipe's hop make a second. The memories count these."""
+NOISE_MEMORY, PATTERN_MEMORY = 30, 120
 
 RESPONSE = 1.6
 """A weak response's power at one line over the noise, in one second and over all electrodes."""
@@ -28,7 +26,11 @@ FOCAL = 2.0
 CLEAR_LOOK = 7.0
 """The log likelihood ratio above which a window shows where on the head the response lies."""
 CLEAR_LOOKS_NEEDED = 1.5
-PATTERN_WEIGHT, PATTERN_DOUBT, MOST_PATTERN = 0.3, 4.0, 3.0
+PATTERN_DOUBT = 4.0
+"""The number of clear looks after which the pattern is half believed."""
+PATTERN_WEIGHT, MOST_PATTERN, MOST_GIVEN_UP = 0.3, 3.0, 0.7
+"""Only clear looks teach, so the pattern's power is played down and capped. Some of the prior
+stays spread over all directions, in case the cap has moved."""
 SHARED = 0.3
 """How much a look at one target says of the pattern at the others."""
 
@@ -38,16 +40,18 @@ class Gaze:
 
     def __init__(self, lines: Lines, n_channels: int) -> None:
         self._lines, self._seen = lines, 0
+        self._free = lines.free[..., np.newaxis]
         shape = (len(lines.usable), n_channels, n_channels)
         self._noise = np.zeros(shape)
         self._patterns = np.zeros(shape, complex)
         self._looks = np.zeros(len(lines.usable))
         seconds = lines.seconds
         # [start, end] in blocks back from now: the stretch's length, and whether it counts.
-        self._lengths = np.maximum(seconds[:, np.newaxis] - np.r_[0, seconds[:-1]], 0)
-        self._counts = self._lengths >= min(SHORTEST_LOOK, seconds[-1]) - 1e-9
-        self._counts[:, 1::2] = False
-        self._starts, self._ends = np.nonzero(self._counts)
+        lengths = np.maximum(seconds[:, np.newaxis] - np.r_[0, seconds[:-1]], 0)
+        counts = lengths >= min(SHORTEST_LOOK, seconds[-1]) - 1e-9
+        counts[:, 1::2] = False  # Every other end is enough, at half the work.
+        self._starts, self._ends = np.nonzero(counts)
+        self._lengths = lengths[counts]
 
     def log_odds(self, window: Array) -> Array:
         """Of each target against none. The window must be clean, since it is learned from."""
@@ -81,17 +85,12 @@ class Gaze:
         """Of each stretch up to now, against the usual. A burst of alpha raises it too."""
         lines = self._lines
         power = _power(beside) / lines.seconds[:, np.newaxis, np.newaxis]
-        whole = np.average(
-            power[:, -1], axis=1, weights=np.broadcast_to(self._free, power[:, -1].shape)
-        )
-        apart = lines.apart[:, :, np.newaxis]
-        level = ((apart @ power)[:, :, 0] + 2 * whole[:, np.newaxis]) / (apart.sum(axis=3) + 2)
+        level = (lines.apart[:, :, np.newaxis] @ power)[:, :, 0]
+        # A short stretch has few neighbours of its own, so the whole window counts as two more.
+        whole = self._free.mT @ power[:, -1] / self._free.sum(axis=1, keepdims=True)
+        level = (level + 2 * whole) / (lines.apart.sum(axis=2, keepdims=True) + 2)
         overall = (level * self._shares).sum(axis=2, keepdims=True)
         return np.maximum(np.maximum(overall, 1), level / FOCAL)
-
-    @property
-    def _free(self) -> Array:
-        return self._lines.free[..., np.newaxis]
 
     def _learn_noise(self, sums: Array) -> None:
         beside = sums[:, 1:] * self._free
@@ -110,7 +109,7 @@ class Gaze:
         self._filters = filters.mT.astype(complex)
         # A direction that holds no signal, as after a common reference, must cost nothing.
         alive = np.einsum("lij,lij->li", filters @ self._noise, filters.conj()).real
-        strength = expected[:, np.newaxis] * self._lengths[self._counts][:, np.newaxis]
+        strength = expected[:, np.newaxis] * self._lengths[:, np.newaxis]
         self._gains = expected[:, np.newaxis] / (1 + strength)
         self._costs = (np.log1p(strength) * alive[:, np.newaxis]).sum(axis=2)
         shares = (expected / (1 + expected * self._lines.seconds[-1]))[:, np.newaxis]
@@ -131,7 +130,7 @@ class Gaze:
         powers[:, :-2] = 0
         powers /= np.maximum(1, powers.sum(axis=1, keepdims=True) / MOST_PATTERN)
         known = (looks / (looks + PATTERN_DOUBT))[:, np.newaxis]
-        expected = PATTERN_WEIGHT * powers + anywhere * (1 - 0.7 * known)
+        expected = PATTERN_WEIGHT * powers + anywhere * (1 - MOST_GIVEN_UP * known)
         return expected, directions.conj().mT @ whitening
 
     def _learn_pattern(self, sums: Array, ratios: Array) -> None:
