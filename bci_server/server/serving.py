@@ -1,6 +1,7 @@
 """Running a ward and its application under uvicorn."""
 
 import asyncio
+import gc
 import signal
 import socket
 import threading
@@ -55,6 +56,8 @@ class Server(uvicorn.Server):
         protocol = partial(H11Protocol, self.config, self.server_state, {})
         connections = Connections(self._listener.socket, protocol, self.config.ssl)
         self._accepting = asyncio.create_task(connections.run())
+        # A full collection walks every module and model, and would stall a chair for 50 ms or more.
+        gc.freeze()
         self._ward.start()
         self._on_start()
 

@@ -86,6 +86,20 @@ async def test_a_clip_is_the_raw_signal_from_60_s_before_the_onset_to_30_s_after
     assert (lost[0], lost[-1]) == pytest.approx((100 - start - 25, 102 - start - 25), abs=0.02)
 
 
+async def test_a_source_that_connects_again_leaves_a_gap_and_shifts_no_mark(tmp_path):
+    scenario = seizure_scenario(tmp_path / "fit.toml", 30, seconds=100)
+    async with serving("seizure", replay=scenario, speed=100, loop=True) as served:
+        raised = await served.until(type="alarm", state="raised", id="main-2")
+        clip = open_recording(saved(await served.get("/v1/alarms/main-2/clip")))
+    rate, once = round(clip.info.rate), samples_of(open_playable(scenario, Overrides()))
+    twice = np.hstack([once, np.full((len(once), rate), np.nan), once])
+    first = round((raised["onset"] + 1 - 60) * rate)
+    np.testing.assert_allclose(
+        samples_of(clip)[:, : 60 * rate], twice[:, first : first + 60 * rate], atol=0.02
+    )
+    assert [a.onset for a in clip.annotations if a.label == "alarm"] == [pytest.approx(60)]
+
+
 def test_the_clip_is_on_disk_when_the_alarm_is_heard(tmp_path):
     scenario = seizure_scenario(tmp_path / "fit.toml", 70, seconds=120)
     serve = ("serve", "--replay", scenario, "--model", "seizure", "--speed", 30)
