@@ -127,7 +127,7 @@ def evaluate(
         require_writable(Path(report))
     models = _models(model) if model else []
     names = listed(recipe) or ([] if models else ["motor"])
-    subjects = [*(load_recipe(os.fspath(name), settings) for name in names), *models]
+    recipes = [load_recipe(os.fspath(name), settings) for name in names]
     overrides, skipped = _overrides(unit, rate, channels), list[str]()
     loader = RunLoader(_labels(labels), overrides)
     recordings, test = _anchored(recordings), _anchored(test)
@@ -147,7 +147,7 @@ def evaluate(
     )
     in_order = partial(sorted, key=lambda one: one.recording.path)
     evaluation = evaluate_subjects(
-        subjects, in_order(runs), protocol, in_order(test_runs), skipped, run
+        [*recipes, *models], in_order(runs), protocol, in_order(test_runs), skipped, run
     )
     if report:
         from bci_server.evaluation.report import render_report

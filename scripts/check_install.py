@@ -18,34 +18,37 @@ CHECKOUT = Path(__file__).resolve().parent.parent
 PATIENCE = 120
 
 
-def require(condition, failure):
+def require(condition: object, failure: str) -> None:
     if not condition:
         raise SystemExit(f"The installed package is broken: {failure}.")
 
 
-def install(folder, from_git):
+def install(folder: Path, from_git: bool) -> Path:
     venv.create(folder / "env", with_pip=True)
     programs = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
-    pip = [programs / "python", "-m", "pip", "--quiet", "--disable-pip-version-check"]
+    pip = [str(programs / "python"), "-m", "pip", "--quiet", "--disable-pip-version-check"]
     source = f"git+{CHECKOUT.as_uri()}"
     if not from_git:
         subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", folder, CHECKOUT], check=True)
-        source = next(folder.glob("*.whl"))
+        source = str(next(folder.glob("*.whl")))
     subprocess.run([*pip, "install", "--no-compile", source], check=True)
     return programs / "bci-server"
 
 
-def check_models(program, folder):
-    command = [program, "replay", "seizure", "--model", "motor", "--model", "seizure"]
+def check_models(program: Path, folder: Path) -> None:
+    models = ("motor", "flicker", "seizure")
+    command = [str(program), "replay", "seizure", *(f"--model={name}" for name in models)]
     events = list(map(json.loads, subprocess.check_output(command, cwd=folder).splitlines()))
-    require({e.get("model") for e in events} >= {"motor", "seizure"}, "a model predicts nothing")
+    require({e.get("model") for e in events} >= set(models), "a model predicts nothing")
     require(any(e["type"] == "alarm" for e in events), "the simulated seizure raises no alarm")
 
 
-def check_demo(program, folder):
-    command = [program, "demo", "--no-browser", "--port", "0"]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    with subprocess.Popen(command, cwd=folder, **pipes) as demo:
+def check_demo(program: Path, folder: Path) -> None:
+    command = [str(program), "demo", "--no-browser", "--port", "0"]
+    with subprocess.Popen(
+        command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ) as demo:
+        assert demo.stdout
         timer = threading.Timer(PATIENCE, demo.kill)
         timer.start()
         try:
@@ -60,13 +63,13 @@ def check_demo(program, folder):
             demo.terminate()
 
 
-def main():
+def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         program = install(folder, from_git="--git" in sys.argv)
         check_models(program, folder)
         check_demo(program, folder)
-    print("The installed package runs the demo and both shipped models outside the checkout.")
+    print("The installed package runs the demo and the shipped models outside the checkout.")
 
 
 if __name__ == "__main__":

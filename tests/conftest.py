@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.confine import confine
+from benchmarks.loopback import confine
 
 HERE = Path(__file__).parent
 DATA = HERE.parent.parent / "shared" / "data"

@@ -129,7 +129,7 @@ def _ours(row: Row) -> str:
 
 def _peer(row: Row) -> str:
     assert row.peer
-    answers = defaultdict(list)
+    answers = defaultdict[str, list[tuple[str, str]]](list)
     for task in row.tasks():
         answers[task.fold.test[0].run.person] += row.peer.answers(task.fold)
     people = [classification_scores(answers[person]) for person in sorted(answers)]

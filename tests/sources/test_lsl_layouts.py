@@ -13,8 +13,8 @@ from bci_server.core.signal import SignalInfo
 from bci_server.decoding.model_file import load_model
 from bci_server.sources.lsl.library import pylsl
 from bci_server.sources.lsl.source import LslSource
+from benchmarks.loopback import PORTS_EACH
 from tests.support.amplifier import Amplifier, outlet, unique_name
-from tests.support.confine import PORTS_EACH
 from tests.support.live import running
 from tests.support.processes import output_of, refusal
 from tests.support.signals import MOTOR_STRIP, assert_same_predictions, events_of, imagining
