@@ -1,6 +1,7 @@
 """Causal band-pass and notch filtering."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -26,16 +27,33 @@ def _design(
     return sections, signal.sosfilt_zi(sections)
 
 
+def _through_sosfilt(sections: Array, samples: Array, state: Array) -> None:
+    from scipy.signal import sosfilt
+
+    samples[:], after = sosfilt(sections, samples, zi=state.swapaxes(0, 1))
+    state[:] = after.swapaxes(0, 1)
+
+
+@cache
+def _in_place() -> Callable[[Array, Array, Array], None]:
+    """scipy's own loop, where it can be had: on one hop, `sosfilt` spends 90% on its checks."""
+    try:
+        from scipy.signal._sosfilt import _sosfilt
+
+        _sosfilt(np.ones((2, 6)), np.ones((3, 4)), np.ones((3, 2, 2)))
+    except (ImportError, TypeError):
+        return _through_sosfilt
+    return _sosfilt
+
+
 class CausalFilter:
     """Starts as if its first sample had always been there, so an offset causes no transient."""
 
     def __init__(
         self, rate: float, band: tuple[float, float] | None, notch: float | None = None
     ) -> None:
-        from scipy.signal import sosfilt
-
         self._sections, self._settled = _design(rate, band, notch)
-        self._sosfilt = sosfilt
+        self._run = _in_place()
         self._state: Array | None = None
 
     def restart(self) -> None:
@@ -44,7 +62,8 @@ class CausalFilter:
     def __call__(self, samples: Array) -> Array:
         if not (samples.size and len(self._sections)):
             return samples
+        filtered = np.array(samples, float, order="C")
         if self._state is None:
-            self._state = self._settled[:, np.newaxis, :] * samples[np.newaxis, :, :1]
-        filtered, self._state = self._sosfilt(self._sections, samples, zi=self._state)
+            self._state = np.ascontiguousarray(self._settled * filtered[:, :1, np.newaxis])
+        self._run(self._sections, filtered, self._state)
         return filtered

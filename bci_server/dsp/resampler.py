@@ -4,7 +4,6 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bci_server.core.signal import Array
 
@@ -20,6 +19,7 @@ class Resampler:
 
     def __init__(self, rate_in: float, rate_out: float) -> None:
         self.step = Fraction(rate_in / rate_out).limit_denominator(MOST_PHASES)
+        self._down, self._up = self.step.as_integer_ratio()
         stretch = max(1.0, float(self.step))
         half = DELAY * stretch
         self._n_taps = math.ceil(2 * half) + 1
@@ -37,16 +37,21 @@ class Resampler:
         self._taken = self._given = 0
 
     def __call__(self, samples: Array) -> Array:
-        if self.step == 1 or not samples.size:
+        if self._down == self._up or not samples.size:
             return samples
         if self._history is None:
             self._history = np.repeat(samples[:, :1], self._n_taps - 1, axis=1)
-        joined = np.concatenate([self._history, samples], axis=1)
+        joined = np.ascontiguousarray(np.concatenate([self._history, samples], axis=1), float)
         taken = self._taken + samples.shape[1]
-        given = math.ceil(taken / self.step)
-        positions = np.arange(self._given, given) * self.step.numerator
-        newest, phase = np.divmod(positions, self.step.denominator)
-        spans = sliding_window_view(joined, self._n_taps, axis=1)[:, newest - self._taken]
+        given = -(-taken * self._up // self._down)
+        positions = np.arange(self._given * self._down, given * self._down, self._down)
+        newest, phase = np.divmod(positions, self._up)
+        row, sample = joined.strides
+        # A sliding window, which numpy's own function takes longer to make than we to use.
+        windows = np.ndarray(
+            (*samples.shape, self._n_taps), float, joined, 0, (row, sample, sample)
+        )
+        spans = windows[:, newest - self._taken]
         self._history = joined[:, 1 - self._n_taps :]
         self._taken, self._given = taken, given
         return np.einsum("cnt,nt->cn", spans, self._taps[phase])
