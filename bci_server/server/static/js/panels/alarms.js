@@ -38,7 +38,7 @@ function seizureBanner(id) {
   const attributes = { "aria-label": `Acknowledge ${id}`, "data-frees": "" };
   const acknowledge = () => act("acknowledge the alarm", alarmPath(id, "acknowledge"));
   const node = banner("", "Acknowledge", attributes, acknowledge);
-  node.querySelector("p").after(html("small", {}, "No move is sent until you"));
+  node.querySelector("p").after(html("small", {}, "No move is sent until you acknowledge."));
   return node;
 }
 
