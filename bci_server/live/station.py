@@ -136,10 +136,11 @@ class Station:
         self._publish(self.arbiter.acknowledge(alarm_id))
 
     def use(self, models: Sequence[Model]) -> None:
-        """Put other models live. Raises `BciError`, changing nothing, if they do not suit."""
+        """Put other models live. If a new one does not suit, raises `BciError` and changes none."""
         if self.info:
             for model in models:
-                bind(model, self.info)
+                if model not in self.models:
+                    bind(model, self.info)
         self._worker.use(models)
         self.watch.use(models)
         self._publish(self.arbiter.use(models))

@@ -1,0 +1,137 @@
+"""Beds that share a thread, each on a real outlet."""
+
+import asyncio
+import threading
+import time
+from contextlib import ExitStack, asynccontextmanager
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pytest
+
+from bci_server.core.signal import Chunk
+from bci_server.decoding.model_file import load_model
+from bci_server.live import rounds
+from bci_server.live.alarm_log import AlarmLog
+from bci_server.live.right_of_way import CLEAR_AFTER, RightOfWay
+from bci_server.live.station import Station
+from bci_server.live.ward import Ward
+from bci_server.methods.step import Step
+from bci_server.sources.lsl.source import LslSource
+from bci_server.sources.simulator.person import SIMULATED
+from bci_server.sources.source import Signal
+from tests.support.amplifier import Amplifier, unique_name
+from tests.support.live import Watcher
+from tests.support.signals import assert_same_predictions, events_of, of_type
+
+
+@dataclass(eq=False)
+class Probe(Step):
+    """Notes the threads that it runs in, and sticks when it is told to."""
+
+    threads: list = field(default_factory=list)
+    free: threading.Event = field(default_factory=threading.Event)
+
+    def transform(self, x):
+        self.threads.append(threading.current_thread().name)
+        assert self.free.wait(60)
+        return x
+
+
+def probed():
+    model, probe = load_model("seizure"), Probe()
+    probe.free.set()
+    return replace(model, steps=(probe, *model.steps)), probe
+
+
+@asynccontextmanager
+async def ward_of(*beds):
+    """Each bed is the name of a stream and a model."""
+    log = AlarmLog()
+    stations = [Station(name, LslSource(name), [model], log) for name, model in beds]
+    watchers, ward = [Watcher(station) for station in stations], Ward(stations, log)
+    ward.start()
+    try:
+        yield watchers
+    finally:
+        await ward.stop()
+        log.close()
+
+
+@pytest.fixture(autouse=True)
+def _rounds_of_a_full_ward(monkeypatch):
+    monkeypatch.setattr(rounds, "SHORTEST_ROUND", rounds.LONGEST_ROUND)
+
+
+async def until_in_rounds(watcher, probe):
+    watcher.read = len(watcher.events)
+    await watcher.until(lambda event: probe.threads[-1:] == ["rounds"], type="prediction")
+
+
+async def test_a_bed_in_the_rounds_predicts_what_a_replay_does_and_is_found_again():
+    (model, probe), name, chunks = probed(), unique_name(), []
+    async with ward_of((name, model), (unique_name(), model)) as (bed, off):
+        bed.station.taps.append(lambda o: chunks.append(getattr(o.delivery, "chunk", None)))
+        await bed.detail("is visible yet")
+        with Amplifier(name):
+            await until_in_rounds(bed, probe)
+            await bed.until(lambda event: event["t"] >= 4, type="prediction")
+            live, heard = list(bed.events), list(filter(None, chunks))
+        await bed.until(state="signal_lost")
+        with Amplifier(name):
+            await until_in_rounds(bed, probe)
+    samples = np.hstack([chunk.samples for chunk in heard])
+    assert_same_predictions(live, events_of([model], SIMULATED, samples), 1e-6)
+    assert not any("bursts" in status["detail"] for status in of_type(live, "status"))
+    assert [status["state"] for status in of_type(off.events, "status")] == ["waiting", "ended"]
+    assert len(of_type(off.events, "command")) > 10
+
+
+async def test_a_stuck_model_ends_its_own_watch_aloud_and_no_other():
+    (sticking, trap), (sound, probe) = probed(), probed()
+    with ExitStack() as stack:
+        first, second = (stack.enter_context(Amplifier()).name for _ in range(2))
+        stack.callback(trap.free.set)
+        async with ward_of((first, sticking), (second, sound)) as (stuck, other):
+            await until_in_rounds(other, probe)
+            await until_in_rounds(stuck, trap)
+            trap.free.clear()
+            await stuck.until(lambda event: stuck.station.watch.lapse, reason="signal_lost")
+            other.read = len(other.events)
+            for _ in range(2):
+                await other.until(type="prediction")
+            assert other.station.watch.lapse is None
+            trap.free.set()
+            await stuck.until(lambda event: not stuck.station.watch.lapse)
+    for watcher in (stuck, other):
+        assert set(np.diff([p["t"] for p in of_type(watcher.events, "prediction")])) == {1}
+
+
+async def test_a_bed_that_is_given_a_chairs_model_leaves_the_rounds(quick_model):
+    model, probe = probed()
+    with Amplifier(imagining="left") as amplifier:
+        async with ward_of((amplifier.name, model), (unique_name(), model)) as (bed, _):
+            await until_in_rounds(bed, probe)
+            bed.station.use([model, load_model(quick_model)])
+            await bed.until(command="left")
+    assert probe.threads[-1] == f"station-{amplifier.name}"
+    while any(thread.name == "rounds" for thread in threading.enumerate()):
+        await asyncio.sleep(0.02)
+
+
+@pytest.mark.parametrize(
+    ("now", "wanted", "delay"),
+    [
+        (10.001, 4, CLEAR_AFTER - 0.001),
+        (10.001, 8, 0),
+        (10.024, 8, CLEAR_AFTER + 0.001),
+        (10.024, 9, 0),
+        (10.049, 9, CLEAR_AFTER + 0.001),
+        (11, 8, 0),
+    ],
+)
+def test_way_is_given_only_around_the_chunk_that_completes_a_hop(monkeypatch, now, wanted, delay):
+    way = RightOfWay()
+    way.expect("chair", Signal(Chunk(np.zeros((1, 4))), arrived=10.0), wanted, 160.0)
+    monkeypatch.setattr(time, "monotonic", lambda: now)
+    assert way.delay() == pytest.approx(delay)
