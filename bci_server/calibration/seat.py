@@ -106,7 +106,7 @@ class Seat:
                 return
             self.station.hold(OPERATOR)
             self.profile = await asyncio.to_thread(self._take, folder) if name else None
-            self.folder, self.station.person = folder, self.profile and self.profile.name
+            self.folder, self.station.person = folder, self.profile.name if self.profile else None
             # The last person's model goes first, so that no failure below can leave it live.
             self.put_live([])
             try:
@@ -119,7 +119,7 @@ class Seat:
     async def add(self, session: Session) -> int | None:
         """Its number in the profile, if there is one."""
         await self._edit(lambda profile: profile.sessions.append(session))
-        return self.profile and len(self.profile.sessions) - 1
+        return len(self.profile.sessions) - 1 if self.profile else None
 
     async def set_use(self, number: int, in_use: bool) -> None:
         def change(profile: Profile) -> None:

@@ -155,7 +155,7 @@ class Calibration:
             for session in (seat.profile.sessions if seat.profile else ())
             if session is not newest and session.in_use and session.pools_with(newest)
         ]
-        seat.hold_for(WORK, take and take.cues.plan)
+        seat.hold_for(WORK, take.cues.plan if take else None)
         self.method, self._recipe, self._take = newest.method, recipe, take
         self._paths = [seat.folder / session.recording for session in (*earlier, newest)]
         self._session = self._trained = self._saved = None

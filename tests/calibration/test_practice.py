@@ -139,3 +139,15 @@ async def test_a_station_that_watches_for_seizures_offers_flicker_only_with_the_
         stopped = await bench.until(lambda state: state["state"] == "stopped")
         assert "alarm ended the flicker" in stopped["detail"]
         assert load_run(Path(stopped["recording"])).trials
+
+
+async def test_a_model_that_cannot_use_the_source_bars_practice_but_not_calibration(
+    tmp_path, quick_model
+):
+    model = load_model(quick_model)
+    other_cap = replace(model.signal, channels=("C5", "C1", "C6"))
+    bench = Bench([replace(model, signal=other_cap)])
+    async with bench.serving_from(tmp_path):
+        assert "lacks C5" in (await bench.post("practice/start", 409))["detail"]
+        await bench.step("start")
+        await bench.until(lambda state: sum(state["recorded"].values()))

@@ -3,6 +3,7 @@
 import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -82,6 +83,17 @@ async def test_changing_the_person_holds_stop_and_never_leaves_the_last_ones_mod
             assert said in (await bench.post("profile", name=other))["detail"]
             assert (bench.commands[-1].command, bench.commands[-1].reason) == ("stop", "operator")
             assert names_of(bench.station) == ["seizure"]
+
+
+async def test_a_watch_that_cannot_use_the_source_keeps_no_ones_model_out(tmp_path, quick_model):
+    with_model(tmp_path, "Ann", quick_model)
+    seizure = load_model("seizure")
+    too_fast = seizure.recipe.signal.model_copy(update={"band": (1, 200)})
+    bench = Bench([replace(seizure, recipe=seizure.recipe.model_copy(update={"signal": too_fast}))])
+    async with bench.serving_from(tmp_path):
+        assert list(bench.station.arbiter.unsuited) == ["seizure"]
+        await bench.post("profile", name="Ann")
+        assert names_of(bench.station) == ["own", "seizure"]
 
 
 async def test_a_profile_cannot_bring_flicker_to_a_station_that_watches_for_seizures(tmp_path):
