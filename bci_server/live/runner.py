@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
 
-from bci_server.live.rounds import Rounds
+from bci_server.live.rounds import LONGEST_ROUND, Rounds
 from bci_server.live.worker import Outcome, Worker
 from bci_server.sources.source import Lull, Signal
 
@@ -66,13 +66,7 @@ class Runner:
                 self._ended.set_exception(error)
 
     def _belongs_in_rounds(self) -> bool:
-        worker = self._worker
-        return (
-            self._rounds is not None
-            and worker.is_bed
-            and not worker.stopping.is_set()
-            and time.monotonic() >= self._alone_until
-        )
+        return bool(self._rounds) and self._worker.is_bed and not self._worker.stopping.is_set()
 
     def _work(self) -> None:
         worker = self._worker
@@ -82,12 +76,18 @@ class Runner:
                 break
             worker.waits = not self._belongs_in_rounds()
             result = self._step()
-            may_join = isinstance(result, Lull) and not (result.blocks or worker.waits)
-            if may_join and self._rounds and self._rounds.host(self):
-                self._alone_until = time.monotonic() + ALONE_FOR
+            if isinstance(result, Lull) and not (result.blocks or worker.waits):
+                self._sit_out_lull()
             with suppress(RuntimeError):  # The loop has closed.
                 self._loop.call_soon_threadsafe(self._deliver_and_go_on)
         worker.close()
+
+    def _sit_out_lull(self) -> None:
+        if time.monotonic() < self._alone_until:
+            # At the pace of the rounds, or an overloaded machine would be given still more to do.
+            self._worker.stopping.wait(LONGEST_ROUND)
+        elif self._rounds and self._rounds.host(self):
+            self._alone_until = time.monotonic() + ALONE_FOR
 
     def _step(self) -> Outcome | Lull | None:
         try:

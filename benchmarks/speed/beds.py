@@ -9,6 +9,7 @@ from collections import deque
 
 from websockets.sync.client import connect
 
+from bci_server.sources.lsl.library import pylsl
 from benchmarks.speed.fixtures import CAP_17, for_outlet
 from benchmarks.speed.programs import outlet
 
@@ -20,14 +21,15 @@ SECONDS = 120
 
 def send(prefix: str, count: int) -> None:
     streams = [outlet(f"{prefix}-{number}", CAP_17) for number in range(count)]
-    samples, began = for_outlet(CAP_17, SECONDS), time.perf_counter()
+    samples, began = for_outlet(CAP_17, SECONDS), pylsl.local_clock()
     for step in itertools.count():
         chunk, phase = divmod(step, PHASES)
-        time.sleep(max(0, began + step / PHASES / CHUNKS_A_SECOND / CRYSTAL - time.perf_counter()))
+        due = began + step / PHASES / CHUNKS_A_SECOND / CRYSTAL
+        time.sleep(max(0, due - pylsl.local_clock()))
         chunk %= SECONDS * CHUNKS_A_SECOND
         start, end = (round(n * CAP_17.rate / CHUNKS_A_SECOND) for n in (chunk, chunk + 1))
         for stream in streams[phase::PHASES]:
-            stream.push_chunk(samples[start:end])
+            stream.push_chunk(samples[start:end], due)
 
 
 def _read(url: str) -> None:
