@@ -10,6 +10,10 @@ GLANCE = 2.0
 """Seconds."""
 LOWEST_RATE = 80.0
 FAST_ENOUGH = 240.0
+MANY = 6
+"""From this many channels on, all real EEG shows itself as a mixture."""
+LEAST_OWN = 40.0
+"""Decibels."""
 TAPERED = 0.2
 """The share of a glance that fades at each end."""
 
@@ -54,11 +58,19 @@ class Glancer:
         changes = (samples[:, 1:] - samples[:, :-1]).astype(np.float32)
         waves = np.fft.rfft(changes * self._taper, samples.shape[1])
         waves = waves[:, self._bins] * self._undo_differences
-        spectra = 20 * np.log10(np.abs(waves) + 1e-12)
-        even = waves * 10 ** (spectra.sum(axis=0) / (-20 * len(spectra)))
+        spectra = own = _decibels(waves)
+        if len(waves) >= MANY:
+            # Or what all channels share would set the weights, and the rest would count unevenly.
+            own = _decibels(waves - waves.sum(axis=0) / len(waves))
+            own = np.maximum(own, spectra - LEAST_OWN)
+        even = waves * 10 ** (own.sum(axis=0) / (-20 * len(own)))
         parts = even.view(np.float32).astype(float)
         slow, fast = parts[:, 2 * ABOVE_EYES : 2 * _SLOW], parts[:, 2 * _SLOW : 2 * _FAST]
         return Glance(spectra, spectra @ _BAND_MEANS, np.array([slow @ slow.T, fast @ fast.T]))
+
+
+def _decibels(waves: Array) -> Array:
+    return 20 * np.log10(np.abs(waves) + 1e-12)
 
 
 def correlations(covariances: Array) -> Array:

@@ -11,11 +11,9 @@ import numpy as np
 
 from bci_server.core.electrodes import head_position
 from bci_server.core.signal import Array
-from bci_server.dsp.glance import ABOVE_EYES, BAND_SIZES, HERTZ, Glance, correlations
+from bci_server.dsp.glance import ABOVE_EYES, BAND_SIZES, HERTZ, MANY, Glance, correlations
 from bci_server.dsp.quality import Fault, middle
 
-MANY = 6
-"""From this many channels on, all real EEG shows itself as a mixture."""
 MOST_CHANNELS = 32
 """A glance has too few samples to tell more apart."""
 ONE_SIGNAL_ABOVE = 0.985
@@ -73,9 +71,9 @@ class Recogniser:
     def __init__(self, channels: Sequence[str]) -> None:
         places = [None if "-" in name else head_position(name) for name in channels]
         self._places = np.array([place or (np.nan, np.nan) for place in places])
-        self._mixture, self._sharing = _Sign(slack=0.3), _Sign(slack=0.55)
+        self._mixture, self._few_mixture = _Sign(slack=0.3), _Sign(slack=math.inf)
+        self._sharing = _Sign(slack=0.55)
         self._smoothness, self._closeness = _Sign(slack=0.22), _Sign(slack=0.2)
-        self._few_mixture = _Sign(slack=math.inf)
         self._white_for, self._lasting = 0, np.zeros(len(BAND_SIZES))
         self._layout: _Layout | None = None
 
@@ -93,23 +91,16 @@ class Recogniser:
             return Fault.ONE_SIGNAL
         if count >= MANY and np.any(values[1:3] > CLIFF * values[2:4]):
             return Fault.SCATTERED
-        unmixed, white = (
-            self._is_unmixed(values, doubted),
-            self._is_white(glance.levels, values, doubted),
-        )
+        unmixed = self._is_unmixed(values, doubted)
+        white = self._is_white(glance.levels, values, doubted)
         if self._is_scattered(correlation, rows, doubted) and not (unmixed or white):
             return Fault.SCATTERED
         return Fault.STATIC if unmixed or white else Fault.NONE
 
     def learn(self) -> None:
         """The latest glance was this stream's EEG."""
-        for sign in (
-            self._mixture,
-            self._few_mixture,
-            self._sharing,
-            self._smoothness,
-            self._closeness,
-        ):
+        mixing = (self._mixture, self._few_mixture, self._sharing)
+        for sign in (*mixing, self._smoothness, self._closeness):
             sign.learn()
 
     def _is_unmixed(self, values: Array, doubted: bool) -> bool:
