@@ -155,7 +155,8 @@ def calibrate(tab, person):
     assert not tab.violations()
     tab.press("Start")
     follow_the_cues(page, "#cue", person)
-    expect(page.locator("#verdict")).to_be_visible()
+    # Training gives way to everything else on the machine.
+    expect(page.locator("#verdict")).to_be_visible(timeout=5000 * PATIENCE)
     assert "This person can be decoded" in page.locator("#verdict").inner_text()
     expect(page.locator("#now")).to_contain_text("Calibration is under way")
     assert not tab.violations()
@@ -174,7 +175,7 @@ def practise(tab, person):
     assert not tab.violations()
 
 
-@pytest.mark.timeout(600)
+@pytest.mark.timeout(900)
 def test_from_a_stream_without_names_to_a_chair_on_a_serial_line_and_an_alarm(
     browser, gifted_person, tmp_path
 ):
