@@ -29,6 +29,7 @@ BARS = {
 }
 LASTING_SHIFT = 3.6
 """Decibels from the usual level of all channels, in the median of every recent glance."""
+CALM_RANGE = 3.5
 MOST_UNEVEN = 6.0
 """Decibels between the bands' shifts, beyond which it is no change of gain."""
 
@@ -88,7 +89,7 @@ class CapWatch:
         """Slower than the bars, but not put off by a restless person's artifacts."""
         (low, usual, high), recent = known, np.sort([table[0] for table in self._recent], axis=0)
         shifts = (recent[len(recent) // 2] - usual)[:-1]
-        needed = LASTING_SHIFT + 0.3 * np.ptp(shifts)
+        needed = LASTING_SHIFT + 0.3 * np.ptp(shifts) + _restlessness(low[-1], high[-1])
         risen = shifts.min() > needed and recent[2, -1] - high[-1] > LASTING_SHIFT / 2
         fallen = -shifts.max() > needed and low[-1] - recent[-3, -1] > LASTING_SHIFT / 2
         return bool((risen or fallen) and np.ptp(shifts) <= MOST_UNEVEN)
@@ -102,6 +103,7 @@ class CapWatch:
         fall = np.minimum(low[:, -1] - means.max(axis=0), -shifts.max(axis=1) - 1)
         uneven = np.ptp(shifts, axis=1)
         doubt = np.where(uneven > MOST_UNEVEN, NEVER, 0.3 * uneven + 0.5 * np.ptp(means, axis=0))
+        doubt += _restlessness(low[:, -1], high[:, -1])
         return np.array([rise, fall]) - np.where(self._is_level, doubt, 0)
 
     def _name(self, risen: Array, fallen: Array) -> tuple[Fault, Array]:
@@ -113,3 +115,8 @@ class CapWatch:
         if (resized := risen[own] | fallen[own]).any():
             return Fault.GAIN, resized
         return Fault.CONTACT, risen[apart]
+
+
+def _restlessness(low: Array, high: Array) -> Array:
+    """A level that has ranged widely must go further to prove anything."""
+    return np.maximum(0, high - low - CALM_RANGE) / 2

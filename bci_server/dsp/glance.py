@@ -28,7 +28,7 @@ ABOVE_EYES, _SLOW, _FAST = np.searchsorted(HERTZ, (3, 14, 30.5))
 @dataclass(frozen=True)
 class Glance:
     spectra: Array
-    """Decibels, (n_channels, len(HERTZ))."""
+    """Decibels over 1 µV²/Hz, (n_channels, len(HERTZ))."""
     levels: Array
     """Their mean in each of five bands, which a line such as a flicker hardly moves."""
     covariances: Array
@@ -49,7 +49,8 @@ class Glancer:
         from_end = np.minimum(np.arange(1, steps), np.arange(1, steps)[::-1]) / (TAPERED * steps)
         self._taper = np.sin(np.pi / 2 * np.minimum(1, from_end)).astype(np.float32) ** 2
         self._bins = slice(round(HERTZ[0] * GLANCE), round(HERTZ[-1] * GLANCE) + 1)
-        self._undo_differences = (0.5 / np.sin(np.pi * HERTZ / rate)).astype(np.float32)
+        density = np.sqrt(2 / (rate * self._taper @ self._taper))
+        self._undo_differences = (density / 2 / np.sin(np.pi * HERTZ / rate)).astype(np.float32)
 
     def __call__(self, samples: Array) -> Glance:
         if self._merged > 1:

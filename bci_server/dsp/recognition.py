@@ -73,7 +73,7 @@ class Recogniser:
         self._places = np.array([place or (np.nan, np.nan) for place in places])
         self._mixture, self._few_mixture = _Sign(slack=0.3), _Sign(slack=math.inf)
         self._sharing = _Sign(slack=0.55)
-        self._smoothness, self._closeness = _Sign(slack=0.22), _Sign(slack=0.2)
+        self._smoothness, self._closeness = _Sign(slack=0.3), _Sign(slack=0.2)
         self._white_for, self._lasting = 0, np.zeros(len(BAND_SIZES))
         self._layout: _Layout | None = None
 

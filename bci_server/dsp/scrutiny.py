@@ -16,6 +16,8 @@ STEADY_WITHIN, STEADY_EVERY = 0.25, 4
 FAINT_BELOW, UNRELATED_BELOW = -18.0, 0.5
 """Decibels from the median channel, and correlation with any other channel.
 An electrode beside the reference is faint too, but has much in common with its neighbours."""
+AMPLIFIER_NOISE = -12.0
+"""Decibels, about 3 µV. Above it, a channel is faint only because the others hold an artifact."""
 
 
 class Scrutiny:
@@ -69,7 +71,7 @@ class Scrutiny:
             self._recogniser.learn()
         # Most channels at fault may be a rise in gain, but a few would spoil the comparison.
         if self._thorough and (most_bad or not (bad & ~dead).any()):
-            return self._changes(glance, rows, len(bad))
+            return self._changes(glance, rows, len(bad), only_gain=most_bad)
         return None
 
     def _is_worth_a_glance(self, noise: Array) -> bool:
@@ -93,10 +95,13 @@ class Scrutiny:
             self.unlike = self.unlike if self._passes_needed else Fault.NONE
         self._last_found = found
 
-    def _changes(self, glance: Glance, rows: Array, n_channels: int) -> Array | None:
+    def _changes(
+        self, glance: Glance, rows: Array, n_channels: int, only_gain: bool
+    ) -> Array | None:
         if self._watch is None or self._watched != rows.tobytes():
             self._watch, self._watched = CapWatch(len(rows)), rows.tobytes()
-        if (change := self._watch(glance)) is None:
+        change = self._watch(glance)
+        if change is None or (only_gain and not (change[0] == Fault.GAIN and change[1].all())):
             return None
         self._watch = None
         faults = np.zeros(n_channels, dtype=np.int8)
@@ -107,6 +112,7 @@ class Scrutiny:
 def _silent(glance: Glance) -> Array | None:
     levels = glance.levels.T[1:]
     faint = (levels - middle(levels)[:, np.newaxis]).mean(axis=0) < FAINT_BELOW
+    faint &= levels.mean(axis=0) < AMPLIFIER_NOISE
     if not faint.any():
         return None
     others = correlations(glance.covariances.sum(axis=0)) - np.eye(len(faint))
