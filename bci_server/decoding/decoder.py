@@ -1,6 +1,7 @@
 """A model at work on one stream: chunks in, readings out."""
 
 import logging
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -156,11 +157,11 @@ class Decoder:
         return np.concatenate([*before, self._chain(windows[awaited:], clean[awaited:])])
 
     def _predict(self, hops: Hops, windows: Array) -> Array:
-        probabilities = self._follow(hops, windows)
-        if not np.isfinite(probabilities).all():
+        rows = self._follow(hops, windows).tolist()
+        if not math.isfinite(sum(map(sum, rows))):
             raise FloatingPointError("its probabilities are not numbers")
         # The last digits depend on how many windows share a batch; these do not.
-        return np.array([[float(f"{p:.6g}") for p in row] for row in probabilities.tolist()])
+        return np.array([[float(f"{p:.6g}") for p in row] for row in rows])
 
     def _failed(self, failure: Exception) -> str:
         error = f"The model '{self.model.name}' failed ({type(failure).__name__}: {failure})."

@@ -79,6 +79,7 @@ class WindowStream:
         self._length, self._hop = recipe.window.in_samples(rate)
         self._bridge = HoleBridge(len(montage.rows), source.rate, recipe.signal.bridge)
         self._resample = Resampler(source.rate, rate)
+        self._down, self._up = self._resample.step.as_integer_ratio()
         self._filter = CausalFilter(rate, recipe.signal.band, recipe.signal.notch)
         fitting = MAX_WINDOW_VALUES // (len(montage.matrix) * max(self._length, self._hop))
         hops = min(MOST_HOPS_A_BATCH, max(1, fitting))
@@ -117,7 +118,7 @@ class WindowStream:
 
     def push(self, chunk: Chunk) -> Iterator[Hops | Gap]:
         for first in range(0, max(1, len(chunk)), self._most_pushed):
-            samples = chunk.samples[self._rows, first : first + self._most_pushed]
+            samples = chunk.samples[:, first : first + self._most_pushed].take(self._rows, axis=0)
             for piece in self._bridge(
                 samples.astype(float, copy=False), 0 if first else chunk.missing
             ):
@@ -138,8 +139,7 @@ class WindowStream:
             return
         samples = np.concatenate(self._waiting, axis=1)
         self._waiting.clear()
-        step = self._resample.step
-        stop = self._received * step.denominator // step.numerator + 1
+        stop = self._received * self._up // self._down + 1
         ends = range(self._next_end, stop, self._hop)
         self._next_end += len(ends) * self._hop
         in_source = [self._in_source_samples(end) for end in ends]
@@ -188,9 +188,8 @@ class WindowStream:
         return not self._sparing.is_slight(switched)
 
     def _hops(self, origin: int, ends: range, findings: list[Finding], changed: bool) -> Hops:
-        step = self._resample.step
         return Hops(
-            [self._seconds(origin + end * step.numerator / step.denominator) for end in ends],
+            [self._seconds(origin + end * self._down / self._up) for end in ends],
             [self._faults(finding) for finding in findings],
             self._ring.windows(ends, self._length) if ends[0] >= self._length else None,
             np.array([finding.eeg for finding in findings]),
@@ -207,8 +206,7 @@ class WindowStream:
         return {name: fault for name, fault in finding.faults.items() if fault not in NOT_EEG}
 
     def _in_source_samples(self, count: int) -> int:
-        step = self._resample.step
-        return -(-count * step.numerator // step.denominator)
+        return -(-count * self._down // self._up)
 
     def _seconds(self, position: float) -> float:
         return round(self._start + position / self._source_rate, 6)

@@ -100,18 +100,19 @@ class SignalGate:
         if not judged:
             return found
         verdict = self._judge(np.array([self._samples.stretch(e - self._span, e) for e in judged]))
-        for end, faults, noise, level in zip(
-            judged, verdict.faults, verdict.noise, middle(verdict.noise).tolist(), strict=True
+        for index, (end, level) in enumerate(
+            zip(judged, middle(verdict.noise).tolist(), strict=True)
         ):
+            faults, noise = verdict.faults[index], verdict.noise[index]
             if self._owed:
                 self._look()
-            if (
+            if self._lost and (
                 sum(end - self._span <= at < end for at in self._lost)
                 > MOST_LOST_SHARE * self._span
             ):
                 faults[:] = Fault.LOST
             dead = self._set_dead_aside(faults)
-            if not faults.any():
+            if not np.count_nonzero(faults):
                 self._mark_surge(faults, noise, level)
             self._let_stand(end, faults, self._lasts)
             self._plan_look(end, noise)
@@ -124,7 +125,8 @@ class SignalGate:
         if self._scrutiny.silent is not None:
             faults[self._scrutiny.silent & (faults == 0)] = Fault.SILENT
         changed = self._dead.update(faults)
-        faults[self._dead.faults > 0] = Fault.NONE
+        if np.count_nonzero(self._dead.faults):
+            faults[self._dead.faults > 0] = Fault.NONE
         return self._dead.faults if changed else None
 
     def _mark_surge(self, faults: Array, noise: Array, level: float) -> None:
@@ -137,7 +139,7 @@ class SignalGate:
             self._usual_log_noise += excess * max(1 / self._spans_seen, self._hop / USUAL_SECONDS)
 
     def _let_stand(self, end: int, faults: Array, samples: int) -> None:
-        if faults.any():
+        if np.count_nonzero(faults):
             self._clear_after = max(self._clear_after, end + samples)
             self._faults = np.where(faults, faults, self._faults)
             self._until[faults > 0] = end + samples

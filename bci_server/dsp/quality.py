@@ -136,11 +136,11 @@ class SpanJudge:
         in_mains = change @ self._mains_basis
         mains_power = np.vecdot(in_mains, in_mains) / change.shape[2]
         noise = np.sqrt(np.abs(np.vecdot(change, change) / change.shape[2] - mains_power))
-        mains = np.sqrt(2 * mains_power) / self._mains_gain
         faults = np.zeros(swing.shape, dtype=np.int8)
         if swing.min() >= FLAT_BELOW and swing.max() <= CLIPPING_ABOVE:
             return Verdict(faults, noise)
 
+        mains = np.sqrt(2 * mains_power) / self._mains_gain
         usual_mains = middle(mains)[:, np.newaxis]
         at_rail = ((spans == high[..., np.newaxis]) | (spans == low[..., np.newaxis])).sum(axis=2)
         faults[noise > NOISY_ABOVE] = Fault.NOISY

@@ -11,14 +11,14 @@ class RingBuffer:
 
     def __init__(self, n_channels: int, capacity: int) -> None:
         self._store = np.zeros((n_channels, 2 * capacity))
-        self._halves = self._store.reshape(n_channels, 2, capacity).swapaxes(0, 1)
         self.capacity = capacity
         self.written = 0
 
     def append(self, samples: Array) -> None:
         start, count = self.written % self.capacity, samples.shape[1]
         if start + count <= self.capacity:
-            self._halves[:, :, start : start + count] = samples
+            self._store[:, start : start + count] = samples
+            self._store[:, self.capacity + start : self.capacity + start + count] = samples
             self.written += count
             return
         kept = samples[:, -self.capacity :]

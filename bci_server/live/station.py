@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 
 HEARTBEAT = 0.2
 """Seconds after which the command is repeated, with or without signal."""
+BEDS_BEAT = HEARTBEAT / 2
 TIMER_ERROR = 0.002
 """The loop counts whole milliseconds, and a timer that is a hair early need not be set again."""
 MOST_GIVEN_WAY = 0.02
@@ -236,12 +237,18 @@ class Station:
         writes: list[Awaitable[None]] = []
         for event in events:
             if isinstance(event, Command):
-                self._repeat_at = time.monotonic() + HEARTBEAT
+                self._plan_repeat()
             elif isinstance(event, Alarm):
                 writes += self._keep(event)
             elif isinstance(event, Status):
                 self._check_watch()
         self._announcer.announce(events, writes)
+
+    def _plan_repeat(self) -> None:
+        self._repeat_at = time.monotonic() + HEARTBEAT
+        if self._worker.is_bed and self._worker.right_of_way:
+            # Beds that beat together wake the loop once.
+            self._repeat_at = (self._repeat_at + TIMER_ERROR) // BEDS_BEAT * BEDS_BEAT
 
     def _keep(self, alarm: Alarm) -> list[Awaitable[None]]:
         self.watch.follow(alarm)
