@@ -12,10 +12,12 @@ from typing import Any
 import mne
 import numpy as np
 
-import bci_server as bci
+from bci_server.core.classes import MOVES
 from bci_server.core.overrides import Overrides
 from bci_server.decoding.recipe_file import load_recipe
 from bci_server.evaluation.plan import Protocol, Task, plan_tasks
+from bci_server.evaluation.summary import summarise
+from bci_server.evaluation.workers import run_tasks
 from bci_server.training.examples import collect_examples
 from bci_server.training.fitting import fit_model
 from bci_server.training.inputs import RunLoader
@@ -39,7 +41,9 @@ class Row:
     def tasks(self) -> list[Task]:
         runs = RunLoader(None, Overrides()).load(self.recordings)
         recipe = load_recipe(self.recipe, self.settings)
-        return plan_tasks(self.recipe, recipe, runs, [], Protocol(**self.protocol)).tasks
+        return plan_tasks(
+            self.recipe, recipe, runs, [], Protocol(commands=False, **self.protocol)
+        ).tasks
 
 
 def rows(data: Path, more_people: Path | None) -> dict[str, Callable[[], str]]:
@@ -92,6 +96,8 @@ def rows(data: Path, more_people: Path | None) -> dict[str, Callable[[], str]]:
         "electrodes-qda-tuned": Row(flicker, "electrodes-qda-tuned"),
         "electrodes-8": Row(flicker, "electrodes-qda-tuned", {"electrodes-by-pca.keep": 8}),
         "electrodes-4": Row(flicker, "electrodes-qda-tuned", {"electrodes-by-pca.keep": 4}),
+        "gaze-hands": Row(hands, "gaze", {"trials.classes": MOVES}),
+        "gaze-four": Row(four, "gaze", {"trials.classes": MOVES}, five_folds),
         "ssvep": Row([data / "ssvep"], "ssvep"),
     }  # fmt: skip
     found = {name: partial(_ours, row) for name, row in table.items()}
@@ -107,9 +113,10 @@ def _eyes(path: Path) -> Any:
 
 
 def _ours(row: Row) -> str:
-    figures = bci.evaluate(
-        row.recordings, row.recipe, settings=row.settings, commands=False, **row.protocol
-    ).figures
+    results = run_tasks(row.tasks(), jobs=1)
+    for failed in (result for result in results if "error" in result):
+        raise SystemExit(failed["error"])
+    figures = summarise(row.recipe, results)
     people = figures["people"].values()
     if alarms := figures.get("alarms"):
         return (
@@ -123,7 +130,6 @@ def _ours(row: Row) -> str:
         f"of {figures['count']} trials {figures['accuracy']:.3f} ({low:.2f} to {high:.2f}), "
         f"chance {figures['chance']:.3f}, p = {figures['p_value']:.3f}; "
         f"by window {figures['windows']['accuracy']:.3f}"
-        + (f"; gaze control {figures['gaze']['accuracy']:.3f}" if figures["gaze"] else "")
     )
 
 
