@@ -82,11 +82,11 @@ def row(name: str, figures: dict[str, float], stray: float) -> str:
     )
 
 
-def peer_scores(seen: Observation, window: float) -> Array:
-    """At each of our readings, on the same electrodes, and 0 where the gate refused ours."""
+def peer_scores(seen: Observation, sites: Sequence[str], window: float) -> Array:
+    """At each of our readings, and 0 where the gate refused ours."""
     recording, model = seen.portion.run.recording, seen.model
     names = [canonical(label) for label in recording.info.channels]
-    rows = [names.index(name) for name in available_channels(model.signal.channels, names)]
+    rows = [names.index(name) for name in available_channels(sites, names)]
     samples = np.hstack([chunk.samples[rows] for chunk in recording.chunks(32.0)])
     rate, step = recording.info.rate, model.recipe.window.hop
     frequencies = [targets_of(model.steps)[move] for move in model.moves]
@@ -153,9 +153,14 @@ class Peer:
 
 def peer_rows(groups: Sequence[Sequence[Observation]], rest: float, stray: float) -> Iterator[str]:
     """The best of its settings, chosen on these very recordings, at each of our two rates."""
+    # Its scores grow with the number of electrodes, so one threshold needs one cap.
+    first = groups[0][0]
+    sites = available_channels(
+        first.model.signal.channels, first.portion.run.recording.info.channels
+    )
     peers = {}
     for window in PEER_WINDOWS:
-        plain = [[peer_scores(seen, window) for seen in group] for group in groups]
+        plain = [[peer_scores(seen, sites, window) for seen in group] for group in groups]
         kinds = {"score": plain, "lead": [list(map(lead, group)) for group in plain]}
         for kind, dwell in product(kinds, PEER_DWELLS):
             peers[f"{window:g} s, {kind}, dwell {dwell:g} s"] = Peer(groups, kinds[kind], dwell)

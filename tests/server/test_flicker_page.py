@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from tests.support.browser import PHONE, Tab, chromium
 from tests.support.processes import Server, refusal, wait_until
 
+HERTZ = {"left": 13, "fists": 17, "right": 21}
 SMALL = {"viewport": {"width": 700, "height": 560}}
 
 # A display of any rate that drops every nth frame. Its time is its own, so load changes nothing.
@@ -33,6 +34,16 @@ WATCH = """(frames) => new Promise((resolve) => {
     };
     requestAnimationFrame(look);
 })"""
+# The lamps alone: on a busy machine the page would rightly refuse the browser's own frame rate.
+LIGHT = """async (hertz) => {
+    const lamps = new (await import("/static/js/flicker-targets.js")).Targets();
+    lamps.light(hertz, {});
+    const draw = (time) => {
+        requestAnimationFrame(draw);
+        lamps.draw(time, {});
+    };
+    requestAnimationFrame(draw);
+}"""
 SET_HIDDEN = """(hidden) => {
     Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
     document.dispatchEvent(new Event("visibilitychange"));
@@ -93,31 +104,38 @@ def holds(server):
     return server.get("/v1/status").json()["stations"][0]["holds"]
 
 
-def assert_sines(seen, moves):
-    times, greys = np.array(seen)[:, 0] / 1000, np.array(seen)[:, 1:].T / 255
+def assert_sines(page):
+    moves = page.locator(".target").evaluate_all("all => all.map((t) => t.dataset.move)")
+    seen = np.array(page.evaluate(WATCH, 120))
+    times, greys = seen[:, 0] / 1000, seen[:, 1:].T / 255
     light = np.where(greys <= 0.04045, greys / 12.92, ((greys + 0.055) / 1.055) ** 2.4)
-    grid = np.arange(5, 24, 0.05)
+    assert sorted(moves) == sorted(HERTZ)
     for move, values in zip(moves, light, strict=True):
-        fits = []
-        for hertz in grid:
-            angles = 2 * np.pi * hertz * times
-            basis = np.column_stack([np.sin(angles), np.cos(angles), np.ones_like(angles)])
-            fits.append(np.std(values - basis @ np.linalg.lstsq(basis, values)[0]))
-        assert grid[np.argmin(fits)] == pytest.approx({"left": 13, "fists": 17, "right": 21}[move])
-        assert min(fits) < 0.01 < 0.3 < values.std()
+        angles = 2 * np.pi * HERTZ[move] * times
+        basis = np.column_stack([np.sin(angles), np.cos(angles), np.ones_like(angles)])
+        assert np.std(values - basis @ np.linalg.lstsq(basis, values)[0]) < 0.01
+        assert values.std() > 0.3
 
 
-@pytest.mark.parametrize(("rate", "drop_every"), [(None, 0), (75, 5), (144, 10**9)])
-def test_the_light_is_a_sine_of_each_frequency_on_any_display(browser, server, rate, drop_every):
+@pytest.mark.parametrize(
+    ("rate", "drop_every", "dropped"),
+    [(75, 5, "20% of frames dropped; close"), (144, 10**9, " 0% of frames")],
+)
+def test_the_light_is_a_sine_of_each_frequency_on_any_display(
+    browser, server, rate, drop_every, dropped
+):
     with targets(browser, server, rate, drop_every) as tab:
         agree_and_start(tab)
-        moves = tab.page.locator(".target").evaluate_all("all => all.map((t) => t.dataset.move)")
-        assert_sines(tab.page.evaluate(WATCH, 120), moves)
-        if rate:
-            dropped = "20% of frames dropped; close" if drop_every == 5 else " 0% of frames"
-            expect(tab.page.locator("#display")).to_contain_text(f"Display {rate} Hz")
-            expect(tab.page.locator("#display")).to_contain_text(dropped)
+        assert_sines(tab.page)
+        expect(tab.page.locator("#display")).to_contain_text(f"Display {rate} Hz")
+        expect(tab.page.locator("#display")).to_contain_text(dropped)
     assert not tab.errors
+
+
+def test_the_light_is_a_sine_on_the_browsers_own_frames(browser, server):
+    with targets(browser, server, rate=None) as tab:
+        tab.page.evaluate(LIGHT, HERTZ)
+        assert_sines(tab.page)
 
 
 def test_a_display_that_is_or_becomes_too_slow_shows_nothing(browser, server):
