@@ -10,7 +10,7 @@ import argparse
 import copy
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from statistics import fmean
@@ -18,9 +18,9 @@ from statistics import fmean
 import numpy as np
 
 from bci_server.core.channels import canonical
-from bci_server.core.classes import MOVES
 from bci_server.core.events import Command, Event
-from bci_server.core.signal import Array, Chunk
+from bci_server.core.signal import Chunk
+from bci_server.decoding.decoder import bind
 from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import load_recipe
@@ -39,7 +39,14 @@ BEFORE, WITHOUT_EEG, AFTER_CHANGE = 50.0, 30.0, 60.0
 TO_SAY, TO_STOP = 3.0, 3.5
 LINGERING = 3.0
 """After its cue, a move takes about a window and its evidence this long to end."""
-OUTER_PAIRS = (("F7", "T8"), ("T7", "Fp2"), ("F8", "P5"), ("PO7", "PO8"))
+OUTER_PAIRS = (
+    ("F7", "T8"),
+    ("T7", "Fp2"),
+    ("F8", "P5"),
+    ("T8", "P5"),
+    ("T7", "P6"),
+    ("PO7", "PO8"),
+)
 
 
 @dataclass
@@ -63,9 +70,11 @@ def reasons(events: Sequence[Event], start: float) -> list[str]:
     return [e.reason for e in events if isinstance(e, Command) and e.t >= start]
 
 
-def seconds_unasked(events: Sequence[Event], run: Run) -> float:
+def seconds_unasked(events: Sequence[Event], run: Run, sustained: bool) -> float:
     """Of movement after the splice. The person goes on following cues, so some is asked for."""
-    asked = [t for t in run.trials if t.label in MOVES]
+    asked = list(run.trials)
+    if sustained:
+        asked[:-1] = [replace(t, duration=later.onset - t.onset) for t, later in pairwise(asked)]
     commands = [event for event in events if isinstance(event, Command) and event.t >= BEFORE]
     return sum(
         later.t - now.t
@@ -75,8 +84,7 @@ def seconds_unasked(events: Sequence[Event], run: Run) -> float:
     )
 
 
-def hits(model: Model, run: Run, samples: Array) -> int:
-    events = Engine([model], run.recording.info).push(Chunk(samples))
+def hits(model: Model, run: Run, events: Sequence[Event]) -> int:
     moves, moving, sustained = moves_in(events), moving_spans(events), model.recipe.trials.sustained
     tally = tally_commands(moves, Portion(run, run.trials), None, moving, sustained)
     return len(tally.hit_delays) + tally.held
@@ -100,6 +108,10 @@ def splice_faults(model: Model, run: Run, results: Results, count: int) -> None:
         engine = copy.deepcopy(started, {id(model): model})
         return so_far + engine.push(Chunk(make(Splice(info, samples[:, :cut], after, turn))))
 
+    whole = Engine([model], info).push(Chunk(samples))
+    if any(event != whole[event.seq - 1] for event in follow(lambda s: s.after, 3)):
+        raise SystemExit("A copy of the engine does not go on as the engine would.")
+
     for name, make in in_turn(NOT_EEG, count, turn):
         events = follow(make, WITHOUT_EEG)
         results.late_moving.append(seconds_moving(events, BEFORE + TO_STOP, np.inf))
@@ -109,15 +121,18 @@ def splice_faults(model: Model, run: Run, results: Results, count: int) -> None:
 
     for name, make in [("no change", lambda s: s.after), *in_turn(CHANGES, count // 2, turn)]:
         events = follow(make, AFTER_CHANGE)
-        results.after_change[name].append(seconds_unasked(events, run))
+        results.after_change[name].append(
+            seconds_unasked(events, run, model.recipe.trials.sustained)
+        )
         results.any_movement[name != "no change"].append(seconds_moving(events, BEFORE, np.inf))
         results.noticed[name].append("settling" in reasons(events, BEFORE))
 
     sites = [canonical(name) for name in info.channels]
-    used = [pair for pair in OUTER_PAIRS if set(pair) <= set(sites)]
+    read = {sites[row] for row in bind(model, info)[0].rows}
+    used = [pair for pair in OUTER_PAIRS if set(pair) <= read]
     dead = samples * np.isin(sites, used[turn % len(used)], invert=True)[:, np.newaxis]
-    results.hits_alive += hits(model, run, samples)
-    results.hits_dead += hits(model, run, dead)
+    results.hits_alive += hits(model, run, whole)
+    results.hits_dead += hits(model, run, Engine([model], info).push(Chunk(dead)))
     results.people += 1
 
 

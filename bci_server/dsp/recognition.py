@@ -73,7 +73,7 @@ class Recogniser:
         self._places = np.array([place or (np.nan, np.nan) for place in places])
         self._mixture, self._few_mixture = _Sign(slack=0.3), _Sign(slack=math.inf)
         self._sharing = _Sign(slack=0.55)
-        self._smoothness, self._closeness = _Sign(slack=0.3), _Sign(slack=0.2)
+        self._smoothness, self._closeness = _Sign(slack=0.3), _Sign(slack=0.25)
         self._white_for, self._lasting = 0, np.zeros(len(BAND_SIZES))
         self._layout: _Layout | None = None
 
@@ -137,7 +137,7 @@ class Recogniser:
         smoothness = pairs @ layout.nearness / (math.sqrt(pairs @ pairs) + 1e-12)
         closeness = correlation[layout.placed, layout.nearest].sum() / len(layout.placed)
         rough = self._smoothness.is_missing(smoothness, 0.5, doubted)
-        return self._closeness.is_missing(closeness, 0.2, doubted) or rough
+        return self._closeness.is_missing(closeness + smoothness, 0.5, doubted) or rough
 
 
 class _Layout:
