@@ -164,14 +164,17 @@ def calibrate(tab, person):
     expect(page.locator("#now")).to_contain_text(re.compile(r"settling: \d+ s more"))
 
 
-def practise(tab, person):
+def practise(tab, person, arduino):
     page = tab.page
     tab.press("Practise")
     for label, value in [("Tries of", "3"), ("Seconds a try", "4"), ("Seconds between", "3")]:
         page.get_by_label(label).fill(value)
     tab.press("Start practice")
+    expect(page.locator("#now")).to_contain_text("Practice is under way")
+    arduino.heard()
     follow_the_cues(page, "#practice-cue", person)
-    expect(page.locator("#practice-score")).to_contain_text(re.compile(r"[1-6] of 6"))
+    expect(page.locator("#practice-score")).to_contain_text("right, where chance is 50%")
+    assert set(arduino.heard()) == {"stop"}
     assert not tab.violations()
 
 
@@ -199,10 +202,7 @@ def test_from_a_stream_without_names_to_a_chair_on_a_serial_line_and_an_alarm(
             assert set(arduino.heard()) == {"stop"}
 
             expect(page.locator("#now")).not_to_contain_text("settling")
-            arduino.heard()
-            practise(tab, person)
-            # The first words are from before the practice began.
-            assert set(arduino.heard()[-300:]) == {"stop"}
+            practise(tab, person, arduino)
             tab.press("End practice")
 
             tab.press("Drive")

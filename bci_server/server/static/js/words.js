@@ -37,6 +37,10 @@ export const CUES = {
 
 export const reasonInWords = (reason) => REASONS[reason] ?? reason.replaceAll("_", " ");
 
+/** Practice holds the chair under calibration's reason; the feed's frame tells them apart. */
+export const reasonOf = ({ reason }, frame) =>
+  reason === "calibration" && frame && frame.practice.state !== "idle" ? "practice" : reason;
+
 /** Why the command is `stop`, and for how long if that is known. */
 export function stopInWords({ reason, remaining }) {
   return reasonInWords(reason) + (remaining ? `: ${Math.ceil(remaining)} s more` : "");

@@ -3,7 +3,7 @@
 import { act } from "../actions.js";
 import { forStation, setToken } from "../api.js";
 import { byId, setText, show } from "../dom.js";
-import { reasonInWords, stopInWords } from "../words.js";
+import { reasonInWords, reasonOf, stopInWords } from "../words.js";
 
 /** Rest and doubt take turns many times a minute, which is too often to be read aloud. */
 const spokenStop = (reason) =>
@@ -50,7 +50,8 @@ export function barPanel(page) {
     show(byId("origin"), origin);
     setText(byId("stop-station"), several ? station.name : "");
     const held = online && frame?.holds.includes("operator");
-    const command = station.command(now);
+    const sent = station.command(now);
+    const command = { ...sent, reason: reasonOf(sent, frame) };
     const stopped = command.command === "stop";
     show(byId("strip"), true);
     show(byId("held"), held);

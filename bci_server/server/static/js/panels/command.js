@@ -1,7 +1,7 @@
 // The current command with its reason, the state of the signal, and the delay.
 
 import { byId, setAttribute, setText, show } from "../dom.js";
-import { percent, reasonInWords, stateInWords } from "../words.js";
+import { percent, reasonInWords, reasonOf, stateInWords } from "../words.js";
 
 const UNTIL_EXPIRY = [{ opacity: 1 }, { opacity: 1, offset: 0.99 }, { opacity: 0 }];
 const DELAY_EVERY_MS = 500;
@@ -22,7 +22,7 @@ export function commandPanel({ feed }) {
     setAttribute(byId("command"), "data-command", command.command);
     setAttribute(move, "aria-hidden", !moving);
     setAttribute(byId("still"), "aria-hidden", moving);
-    setText(byId("reason"), reasonInWords(moving ? "expired" : command.reason));
+    setText(byId("reason"), reasonInWords(moving ? "expired" : reasonOf(command, feed.frame)));
     setText(byId("reason-detail"), command.detail ?? "");
     if (!moving) return;
     setAttribute(byId("move-icon"), "href", `#icon-${command.command}`);
