@@ -305,6 +305,7 @@ def test_several_stations_behind_tokens_by_keyboard_with_names_that_stay_text(br
 
         page.keyboard.press("Escape")
         expect(page.locator("#refusal")).to_contain_text("This token may only read")
+        assert not tab.violations()
         give(TOKENS[CONTROL_TOKEN])
         page.keyboard.press("Escape")
         expect(page.locator("#held")).to_be_visible()
