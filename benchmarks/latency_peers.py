@@ -54,9 +54,12 @@ async def with_mne_lsl(name: str, port: int, lsl_port: int) -> None:
     server = await listen(port)
     stream = StreamLSL(bufsize=2, name=name).connect(acquisition_delay=None, timeout=10)
     stream.pick(MOTOR_STRIP).filter(8, 30, picks="all")
+    surplus = 0
     while True:
         stream.acquire()
-        if stream.n_new_samples >= HOP:
+        if (count := surplus + stream.n_new_samples) >= HOP:
+            # Carried over, or one late poll would shift every later hop.
+            surplus = count % HOP
             publish(server, pipeline.predict_proba(stream.get_data()[0][np.newaxis])[0])
         await asyncio.sleep(0.001)
 
