@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 Models = Annotated[
     list[str] | None,
-    Option("--model", metavar="MODEL", help="A model file, or motor or seizure. May be repeated."),
+    Option("--model", metavar="MODEL", help="A file, motor, flicker or seizure. May be repeated."),
 ]
 Labels = Annotated[
     str | None, Option(metavar="MAP", help="Annotations to classes, as T1=left,T2=right.")
