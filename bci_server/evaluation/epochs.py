@@ -17,7 +17,7 @@ from bci_server.decoding.recipe_file import load_recipe
 from bci_server.decoding.step_builder import build_steps
 from bci_server.dsp.filters import CausalFilter
 from bci_server.dsp.resampler import Resampler
-from bci_server.methods.step import Step
+from bci_server.methods.step import Classifier, Step
 
 MOABB_CLASSES = {"left_hand": "left", "right_hand": "right", "hands": "fists"}
 
@@ -25,7 +25,7 @@ MOABB_CLASSES = {"left_hand": "left", "right_hand": "right", "hands": "fists"}
 class RecipeClassifier(ClassifierMixin, BaseEstimator):
     """Takes MNE Epochs, or microvolts shaped (n_epochs, n_channels, n_samples) with their layout.
 
-    Every epoch gets an answer, so there is no gate. Steps with memory hear the epochs in order.
+    Every epoch gets an answer, so there is no gate. Steps that adapt hear the epochs in order.
     """
 
     def __init__(
@@ -59,7 +59,7 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
         for step in build_steps(recipe.steps):
             step.signal = signal
             if step.learns:
-                examples = self._through_steps(conditioned, stride)
+                examples = self._through(self.steps_, conditioned, stride)
                 labels = np.repeat(self.names_[targets], examples.shape[1])
                 step.fit(examples.reshape(-1, *examples.shape[2:]), labels)
             self.steps_.append(step)
@@ -67,9 +67,12 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def predict_proba(self, x: Any) -> Array:
-        by_window = self._through_steps(self._conditioned(*self._read(x)), 1)
-        known = list(self.steps_[-1].classes_)  # type: ignore[attr-defined]
-        levels = by_window.mean(axis=1)[:, [known.index(name) for name in self.names_]] + 1e-300
+        *front, last = self.steps_
+        assert isinstance(last, Classifier)
+        # The classifier starts afresh on each epoch, or one trial would be evidence for the next.
+        features = self._through(front, self._conditioned(*self._read(x)), 1)
+        means = np.array([last.transform(own).mean(axis=0) for own in features])
+        levels = means[:, [list(last.classes_).index(name) for name in self.names_]] + 1e-300
         return levels / levels.sum(axis=1, keepdims=True)
 
     def predict(self, x: Any) -> Array:
@@ -96,8 +99,8 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
         rows = CausalFilter(rate, settings.band, settings.notch)(rows)
         return rows.reshape(*mixed.shape[:2], -1)
 
-    def _through_steps(self, epochs: Array, stride: int) -> Array:
-        """What the steps fitted so far make of the scored windows: (n_epochs, n_windows, ...)."""
+    def _through(self, steps: Sequence[Step], epochs: Array, stride: int) -> Array:
+        """What these steps make of the scored windows: (n_epochs, n_windows, ...)."""
         trials, rate = self.recipe_.trials, self.signal_.rate
         length, hop = self.recipe_.window.in_samples(rate)
         if epochs.shape[-1] < length:
@@ -110,8 +113,8 @@ class RecipeClassifier(ClassifierMixin, BaseEstimator):
         last = (
             max(first, int((trials.end * rate - length) / hop + 1e-6)) + 1 if trials.end else None
         )
-        scored, chain = slice(first, last, stride), StepChain(self.steps_)
-        if any(step.has_memory for step in self.steps_):
+        scored, chain = slice(first, last, stride), StepChain(steps)
+        if any(step.has_memory for step in steps):
             return np.stack([chain(own, np.ones(len(own), bool))[scored] for own in windows])
         return np.stack([chain(own, np.ones(len(own), bool)) for own in windows[:, scored]])
 
