@@ -10,7 +10,7 @@ from typing import Protocol
 
 from bci_server.live.right_of_way import RightOfWay
 
-SECONDS_A_BED = 0.002
+SECONDS_A_BED = 0.005
 SHORTEST_ROUND, LONGEST_ROUND = 0.02, 0.2
 STUCK_AFTER = 0.05
 """Seconds at one bed after which another thread takes over the rest."""

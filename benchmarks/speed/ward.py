@@ -57,7 +57,10 @@ def _until_all_predict(socket: ClientConnection, n_on: int) -> None:
 
 
 def _watched(n_beds: int, n_on: int) -> str:
-    with _ward(n_beds, n_on) as (server, port), connect(events_url(port), proxy=None) as socket:
+    with (
+        _ward(n_beds, n_on) as (server, port),
+        connect(events_url(port), proxy=None, max_queue=None) as socket,
+    ):
         _until_all_predict(socket, n_on)
         began, before = time.monotonic() + SETTLE, 0.0
         ages, predictions, lost = [], Counter[str](), set()
@@ -94,7 +97,7 @@ def chair_beside_beds() -> Rows:
         for n_beds, own in measured.items():
             stream = outlet(name := unique_name(), CAP_64)
             with _ward(n_beds, n_beds, name, read=True) as (_, port):
-                with connect(events_url(port), proxy=None) as socket:
+                with connect(events_url(port), proxy=None, max_queue=None) as socket:
                     _until_all_predict(socket, n_beds)
                 own += delays(stream, port, HOPS_A_TURN, query="?station=chair")
     alone, beside = measured.values()
