@@ -31,11 +31,11 @@ class Model:
         assert isinstance(classifier, Classifier)
         return tuple(str(name) for name in classifier.classes_)
 
-    @property
+    @cached_property
     def moves(self) -> tuple[str, ...]:
         return tuple(name for name in self.classes if name in MOVES)
 
-    @property
+    @cached_property
     def detects_seizures(self) -> bool:
         return SEIZURE in self.classes
 

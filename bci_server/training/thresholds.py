@@ -11,17 +11,15 @@ SMOOTH_OVER = 5
 """A minute or two of rest holds few false moves, so neighbouring thresholds are averaged."""
 
 
-def choose_thresholds(
-    held_out: Sequence[Observation], fewest_minutes: float = 0.0
-) -> dict[str, float]:
+def choose_thresholds(held_out: Sequence[Observation], credit: float = 0.0) -> dict[str, float]:
     """The lowest that meets the budget, but never under even odds.
 
-    None if no threshold meets it, or if there was no rest to judge by. Rest that falls
-    short of `fewest_minutes` is made up with rest that had no false move.
+    None if no threshold meets it, or if there was no rest to judge by. `credit` is minutes
+    of rest without a false move that are added to it.
     """
     model = held_out[0].model
     traces = [_Trace(observation) for observation in held_out]
-    minutes = max(fewest_minutes, sum(trace.rest_seconds for trace in traces) / 60)
+    minutes = credit + sum(trace.rest_seconds for trace in traces) / 60
     allowed = model.recipe.commands.false_moves_per_minute * minutes
     log_odds, levels, counts = 0.0, [], []
     while minutes and log_odds <= HIGHEST_LOG_ODDS:

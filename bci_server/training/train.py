@@ -24,8 +24,10 @@ from bci_server.training.splits import Fold, inner_folds, k_fold
 from bci_server.training.thresholds import choose_thresholds
 
 MOVE_FOLDS = 4
-TRIALS_TO_TELL, MINUTES_TO_TELL = 20, 1.5
-"""Less than this, of left and right and of rest, cannot speak against the pretrained decoder."""
+TRIALS_TO_TELL = 20
+"""Fewer of left and right cannot speak against the pretrained decoder."""
+PRETRAINED_CREDIT = 1.0
+"""Minutes of rest. It was set on hours of other people's, and one false move more may be luck."""
 
 Progress = Callable[[int, int], None]
 """Is told how many of how many fits are done."""
@@ -120,15 +122,15 @@ def _ready(model: Model, portions: Sequence[Portion], held_out: Sequence[Observa
     if isinstance(model.steps[-1], IntentClassifier) and REST not in model.classes:
         return still
     scores = held_out_scores(held_out)
-    if scores and scores["above_chance"] and (thresholds := choose_thresholds(held_out)):
+    credit = PRETRAINED_CREDIT if fallback else 0.0
+    if scores and scores["above_chance"] and (thresholds := choose_thresholds(held_out, credit)):
         return still._replace(model=replace(model, thresholds=thresholds))
-    if fallback and (scores := held_out_scores(unaided, HANDS)):
-        short = scores["count"] < TRIALS_TO_TELL
-        if short or scores["above_chance"]:
-            levels = choose_thresholds(unaided, MINUTES_TO_TELL if short else 0.0)
-            if thresholds := {move: level for move, level in levels.items() if move in HANDS}:
-                remarks = {"decoder": "pretrained", "scores": scores}
-                return _Ready(replace(fallback, thresholds=thresholds), unaided, remarks)
+    scores = held_out_scores(unaided, HANDS)
+    if fallback and scores and (scores["above_chance"] or scores["count"] < TRIALS_TO_TELL):
+        levels = choose_thresholds(unaided, credit)
+        if thresholds := {move: level for move, level in levels.items() if move in HANDS}:
+            remarks = {"decoder": "pretrained", "scores": scores}
+            return _Ready(replace(fallback, thresholds=thresholds), unaided, remarks)
     return still
 
 

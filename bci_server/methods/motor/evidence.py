@@ -17,6 +17,8 @@ HALF_TRIALS = 45
 """With this many trials of each move, a person counts as much as all the others."""
 THIN = 4
 """Neighbouring examples overlap, so one in this many is enough for a covariance."""
+EAGERNESS, EAGERNESS_CALIBRATED = 0.48, 0.68
+"""They put even odds where about one cue in twenty gets the wrong move."""
 UNPRACTISED = {"feet": -4.0, "fists": -4.0}
 """Log-odds of these moves without calibration, since few of the others did them."""
 
@@ -50,13 +52,16 @@ class MotorEvidence(IntentClassifier):
         if others and not self.share_:
             return self._decide_by(others)
         own = moments(x, targets, len(names), THIN)
-        if others:
-            own = Moments(
-                blended_means(own.means, others.means, names, self.share_),
-                others.covariance + self.share_ * (own.covariance - others.covariance),
-                others.variance,
-            )
-        return self._decide_by(own)
+        if not others:
+            return self._decide_by(own)
+        means = blended_means(own.means, others.means, names, self.share_)
+        covariance = others.covariance + self.share_ * (own.covariance - others.covariance)
+        self._decide_by(Moments(means, covariance, others.variance))
+        if np.sum(moves := self.classes_ != REST) > 2:
+            # Someone whose patterns are stronger than the blend would always seem to mean fists.
+            usual = self.scores(own.means[moves])[:, moves].mean(axis=0)
+            self.offsets_[moves] -= usual - usual.mean()
+        return None
 
     def pretrained(self) -> Self:
         """This step as it is without calibration."""
@@ -74,7 +79,8 @@ class MotorEvidence(IntentClassifier):
     def start(self) -> Intent:
         names = self.classes_.tolist()
         rest_at = names.index(REST) if REST in names else None
-        return RecentIntent(self._priors(), rest_at, self.move_odds, self.gap_)
+        eagerness = EAGERNESS_CALIBRATED if self.share_ else EAGERNESS
+        return RecentIntent(self._priors(), rest_at, self.move_odds, self.gap_, eagerness)
 
     def _priors(self) -> list[float]:
         moves = [name for name in self.classes_.tolist() if name != REST]

@@ -20,18 +20,24 @@ CONTRAST = 0.4
 WHICH_GAIN, WHETHER_GAIN, ATTENTION_GAIN = 2.7, 0.48, 1.2
 BRAKE_GAIN = 1.5
 """Added where the lead is under the middle, so that a move ends soon after the imagery does."""
-EAGERNESS = 0.5
-"""Log-odds for moving, which put even odds where about one cue in twenty gets the wrong move."""
 
 
 class RecentIntent(Intent):
-    """`priors` are log-odds by move, and `gap` is how much more a move should lead than at rest."""
+    """`gap` is how much more a move should lead than at rest.
+
+    `priors` are log-odds for each move against the others, and `eagerness` for any against rest.
+    """
 
     def __init__(
-        self, priors: list[float], rest_at: int | None, move_odds: float, gap: float
+        self,
+        priors: list[float],
+        rest_at: int | None,
+        move_odds: float,
+        gap: float,
+        eagerness: float,
     ) -> None:
         super().__init__(len(priors), rest_at, move_odds)
-        self._priors, self._middle = priors, gap / 2
+        self._priors, self._middle, self._eagerness = priors, gap / 2, eagerness
         # A gap that is estimated from few trials is too wide, and the more so the wider it is.
         self._trust = gap ** (-1 / 3)
         self._clear()
@@ -64,4 +70,4 @@ class RecentIntent(Intent):
             ]
         )
         excess = self._trust * (now - middle)
-        return self._shares, EAGERNESS + WHETHER_GAIN * excess + BRAKE_GAIN * min(excess, 0)
+        return self._shares, self._eagerness + WHETHER_GAIN * excess + BRAKE_GAIN * min(excess, 0)
