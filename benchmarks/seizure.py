@@ -144,9 +144,9 @@ def main() -> None:
         report([(model, clip) for clip in clips])
     else:
         recipe = pretraining.pretraining_recipe(arguments.seed)
-        people = pretraining.load_people(recipe, clips, arguments.seed)
-        report(list(pretraining.left_out(recipe, people)))
-        model = pretraining.fit(recipe, people)
+        examples = pretraining.load_examples(recipe, clips, arguments.seed)
+        report(list(pretraining.left_out(recipe, clips, examples)))
+        model = pretraining.fit(recipe, examples)
     report_unseen(model, arguments.data)
 
 

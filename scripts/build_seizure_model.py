@@ -28,8 +28,8 @@ def main() -> None:
     parser.add_argument("-o", type=Path, default=Path(__file__).parents[1] / "models/seizure.bci")
     arguments = parser.parse_args()
     recipe, clips = pretraining.pretraining_recipe(), pretraining.load_clips(arguments.data)
-    people = pretraining.load_people(recipe, clips)
-    tallies = [pretraining.tally(*pair) for pair in pretraining.left_out(recipe, people)]
+    examples = pretraining.load_examples(recipe, clips)
+    tallies = [pretraining.tally(*pair) for pair in pretraining.left_out(recipe, clips, examples)]
     account = {
         "software": f"bci-server {version('bci-server')}",
         "credit": CREDIT,
@@ -37,7 +37,7 @@ def main() -> None:
         "people": sorted({clip.person for clip in clips}),
         "alarms": seizure_scores(tallies),
     }
-    save_model(replace(pretraining.fit(recipe, people), training=account), arguments.o)
+    save_model(replace(pretraining.fit(recipe, examples), training=account), arguments.o)
     print(account["alarms"])
 
 

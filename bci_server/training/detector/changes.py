@@ -72,10 +72,10 @@ def asleep(clip: Clip, rng: Generator) -> Clip:
 def in_another_state(clip: Clip, rng: Generator) -> Clip:
     """Perhaps with tense muscles, with a poorer contact on some electrodes, or tilted."""
     samples, column = clip.samples, (len(clip.samples), 1)
-    if rng.random() < 0.45:
-        sizes = np.exp(rng.normal(rng.uniform(0, 2.3), rng.uniform(0.4, 1.2), column))
+    if rng.random() < 0.35:
+        sizes = np.exp(rng.normal(rng.uniform(0, 2.3), rng.uniform(0.4, 1), column))
         samples = samples + sizes * _muscle(clip, samples.shape[1], rng)
-    if rng.random() < 0.3:
+    if rng.random() < 0.12:
         sizes = rng.uniform(3, 30, column) * (rng.random(column) < 0.25)
         samples = samples + sizes * noise(samples.shape, rng, rng.uniform(0.7, 0.98))
     clip = clip.holding(samples)

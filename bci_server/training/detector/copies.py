@@ -1,15 +1,14 @@
-"""The altered copies that the detector learns from. A copy belongs to the person it was made from.
-
-Each comes with the share of its background windows to keep, since neighbours are much alike.
-"""
+"""The altered copies that the detector learns from."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from bci_server.training.detector import changes
 from bci_server.training.detector.clip import Clip
+from bci_server.training.splits import grouped
 
 SEIZURE_COPIES = 24
 """Of a patient's only seizure. With more seizures each gets fewer, so that no patient rules."""
@@ -17,18 +16,33 @@ SEIZURE_SECONDS = 60.0
 SEIZURE_SPEEDS = (1, 1, 1, 1, 1.2, 0.8, 0.6, 0.45)
 """Siena's patients are adults, with few of the slow discharges of children."""
 BACKGROUND_SPEEDS = (1, 1, 1, 1, 1.2, 0.8, 0.6)
-BACKGROUND_COPIES = 14
+BACKGROUND_COPIES = 11
 PLAIN, CHANGED, BEFORE_SEIZURE = 0.25, 0.35, 0.15
 
 Copies = Iterator[tuple[Clip, float]]
 
 
-def copies_of(own: Sequence[Clip], rng: Generator) -> Copies:
-    """`own` are all of one person's recordings."""
-    for clip in own:
+class Copy(NamedTuple):
+    clip: Clip
+    share: float
+    """Of its background windows to keep, since neighbours are much alike."""
+    people: frozenset[str]
+
+
+def copies_of(clips: Sequence[Clip], rng: Generator) -> Iterator[Copy]:
+    people = grouped(clips, lambda clip: clip.person)
+    patients = [own for own in people.values() if own[0].onset is not None]
+    for clip in clips:
         make = _of_healthy if clip.onset is None else _of_patient
-        for copy, share in make(clip, own, rng):
-            yield _on_some_amplifier(copy, rng), share
+        for copy, share in make(clip, people[clip.person], rng):
+            yield Copy(_on_some_amplifier(copy, rng), share, frozenset({clip.person}))
+        for others in patients:
+            if clip.onset is not None and clip not in others:
+                # After another patient's background: a change of state that is not simulated.
+                other = others[rng.integers(len(others))]
+                copy = _end_of(other.background(), rng).then(clip.background())
+                both = frozenset({clip.person, other.person})
+                yield Copy(_on_some_amplifier(copy, rng), CHANGED, both)
 
 
 def _of_patient(clip: Clip, own: Sequence[Clip], rng: Generator) -> Copies:
@@ -56,12 +70,12 @@ def _of_patient(clip: Clip, own: Sequence[Clip], rng: Generator) -> Copies:
 def _of_healthy(clip: Clip, own: Sequence[Clip], rng: Generator) -> Copies:
     yield clip, PLAIN
     part = _at_some_speed(clip.cut(rng.uniform(0, 10)).cut(end=55), BACKGROUND_SPEEDS, rng)
-    match rng.integers(5):
+    match rng.integers(6):
         case 0 | 1:
             yield _with_some_gain(part, rng), CHANGED
-        case 2:
+        case 2 | 3 | 4:
             yield changes.with_artifact(part, rng), CHANGED
-        case 3:
+        case _:
             size, memory = np.exp(rng.uniform(-1, 2.5)), rng.choice([0, 0, 0.9])
             yield changes.after_noise(part, rng.uniform(5, 40), size, rng, memory), CHANGED
     if rng.random() < 0.4 or clip.duration < 100:
@@ -73,16 +87,20 @@ def _of_healthy(clip: Clip, own: Sequence[Clip], rng: Generator) -> Copies:
 
 
 def _joined(first: Clip, second: Clip, rng: Generator) -> Clip:
-    first = first.cut(rng.uniform(0, first.duration - 10))
+    first = _end_of(first, rng)
     if rng.random() < 0.5:
         first = first.holding(first.samples[:, ::-1])
     first, second = (changes.in_another_state(part, rng) for part in (first, second))
     kind = rng.random()
-    if kind < 0.4:
+    if kind < 0.3:
         second = changes.asleep(second, rng)
-    elif kind < 0.55:
+    elif kind < 0.4:
         first = changes.asleep(first, rng)
     return first.then(second)
+
+
+def _end_of(clip: Clip, rng: Generator) -> Clip:
+    return clip.cut(rng.uniform(0, clip.duration - 10))
 
 
 def _with_some_gain(clip: Clip, rng: Generator) -> Clip:

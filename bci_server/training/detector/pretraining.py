@@ -25,27 +25,24 @@ from bci_server.recordings.readers import find_recordings
 from bci_server.recordings.recording import Recording, Run
 from bci_server.training.detector.changes import ELECTRODES
 from bci_server.training.detector.clip import Clip
-from bci_server.training.detector.copies import copies_of
+from bci_server.training.detector.copies import Copy, copies_of
 from bci_server.training.observation import observe
 from bci_server.training.portions import Portion
 from bci_server.training.seizure_scores import SeizureTally, tally_seizures
-from bci_server.training.splits import grouped
 
-ALARMS = {"threshold": 0.65}
+ALARMS = {"threshold": 0.8, "raise_after": 3.0}
+"""The networks see smoothed signs and are surer than trees, so fewer windows will do."""
 UNSEEN_SECONDS, EARLY_SECONDS, EARLY_SHARE, LATE_SHARE = 4, 40, 0.4, 0.12
 """The share of a seizure's windows that is kept. Its start counts most, but for the first
 seconds, in which there is seldom anything to see."""
 
 
 @dataclass(frozen=True, eq=False)
-class Person:
-    clips: list[Clip]
+class Examples:
+    people: frozenset[str]
+    """Everyone whose signal is in them."""
     x: Array
     y: Array
-
-    @property
-    def is_patient(self) -> bool:
-        return any(clip.onset is not None for clip in self.clips)
 
 
 def pretraining_recipe(seed: int = 0) -> Recipe:
@@ -63,22 +60,18 @@ def load_clips(data: Path) -> list[Clip]:
         if (data / "eegmmidb-packed").is_dir():
             subprocess.run([sys.executable, data / "unpack.py", unpacked], check=True)
             folders.append(Path(unpacked))
-        return [Clip.of(load_run(path)).only(ELECTRODES) for path in find_recordings(folders)]
+        paths = sorted(find_recordings(folders), key=lambda path: path.name)
+        return [Clip.of(load_run(path)).only(ELECTRODES) for path in paths]
 
 
-def load_people(recipe: Recipe, clips: Sequence[Clip], seed: int = 0) -> list[Person]:
-    people = []
-    for number, own in enumerate(grouped(clips, lambda clip: clip.person).values()):
-        rng = np.random.default_rng([seed, number])
-        copies = copies_of([clip.at_rate(recipe.signal.rate or 0) for clip in own], rng)
-        examples = [_examples(recipe, copy, share, rng) for copy, share in copies]
-        people.append(Person(own, *map(np.concatenate, zip(*examples, strict=True))))
-    return people
+def load_examples(recipe: Recipe, clips: Sequence[Clip], seed: int = 0) -> list[Examples]:
+    rng = np.random.default_rng(seed)
+    resampled = [clip.at_rate(recipe.signal.rate or clip.info.rate) for clip in clips]
+    return [_examples(recipe, copy, rng) for copy in copies_of(resampled, rng)]
 
 
-def _examples(
-    recipe: Recipe, clip: Clip, share: float, rng: np.random.Generator
-) -> tuple[Array, Array]:
+def _examples(recipe: Recipe, copy: Copy, rng: np.random.Generator) -> Examples:
+    clip, share, people = copy
     x = features_of(recipe, clip)
     ends = recipe.window.length + recipe.window.hop * np.arange(len(x))
     since = ends - (np.inf if clip.onset is None else clip.onset)
@@ -88,7 +81,7 @@ def _examples(
         LATE_SHARE,
     )
     kept = rng.random(len(x)) < shares
-    return x[kept], np.where(since[kept] > 0, SEIZURE, BACKGROUND)
+    return Examples(people, x[kept], np.where(since[kept] > 0, SEIZURE, BACKGROUND))
 
 
 def features_of(recipe: Recipe, clip: Clip) -> Array:
@@ -110,20 +103,22 @@ def _steps_on(recipe: Recipe, channels: Sequence[str]) -> list[Step]:
     return [step.narrowed(signal) for step in build_steps(recipe.steps)]
 
 
-def fit(recipe: Recipe, people: Sequence[Person]) -> Model:
+def fit(recipe: Recipe, examples: Sequence[Examples]) -> Model:
     steps = _steps_on(recipe, recipe.signal.channels)
-    steps[-1].fit(np.concatenate([p.x for p in people]), np.concatenate([p.y for p in people]))
+    steps[-1].fit(np.concatenate([e.x for e in examples]), np.concatenate([e.y for e in examples]))
     return Model(recipe.name, recipe, steps[0].input_signal, tuple(steps))
 
 
-def left_out(recipe: Recipe, people: Sequence[Person]) -> Iterator[tuple[Model, Clip]]:
+def left_out(
+    recipe: Recipe, clips: Sequence[Clip], examples: Sequence[Examples]
+) -> Iterator[tuple[Model, Clip]]:
     """Each recording with a model that saw nothing of its person. There is a fold a patient."""
-    patients = [person for person in people if person.is_patient]
-    healthy = [person for person in people if not person.is_patient]
+    patients = sorted({clip.person for clip in clips if clip.onset is not None})
+    healthy = sorted({clip.person for clip in clips} - set(patients))
     for number, patient in enumerate(patients):
-        out = [patient, *healthy[number :: len(patients)]]
-        model = fit(recipe, [person for person in people if person not in out])
-        yield from ((model, clip) for person in out for clip in person.clips)
+        out = {patient, *healthy[number :: len(patients)]}
+        model = fit(recipe, [e for e in examples if e.people.isdisjoint(out)])
+        yield from ((model, clip) for clip in clips if clip.person in out)
 
 
 def tally(model: Model, recording: Recording) -> SeizureTally:
