@@ -66,6 +66,9 @@ WITH_SEIZURE: dict[str, Change] = {
 WITHOUT_SEIZURE: dict[str, Change] = {
     "the gain trebles": lambda c: changes.with_gain(c.cut(end=100), 40, 3),
     "the cap goes on": lambda c: changes.after_noise(c.cut(end=45), 40, 1, _rng()),
+    "the cap is off for 20 s": lambda c: c.cut(end=30).then(
+        changes.after_noise(c.cut(50, 80), 20, 1, _rng())
+    ),
     "a wireless link": lambda c: changes.with_gaps(c, _rng()),
     "8 electrodes": _on("Fp1 Fp2 C3 C4 P7 P8 O1 O2"),
     "4 electrodes": _on("T7 T8 C3 C4"),

@@ -84,7 +84,7 @@ class SeizureSigns(Step):
             return np.empty((0, (N_RANKS + 1) * N_SIGNS), dtype=np.float32)
         x = x.reshape(len(x), n_channels, 2 * N_VALUES).astype(np.float32)
         change, values = x[..., :N_VALUES], x[..., N_VALUES:]
-        live = values.any(axis=2, keepdims=True)
+        live: Array = np.any(values, axis=2, keepdims=True)
         # Where nothing has changed at all the baseline has begun afresh, and so do the means.
         goes_on = change.any(axis=(1, 2), keepdims=True) & (not alone)
         newest = np.where(goes_on & recent.before("live", live), np.float32(self.smoothing), 1)

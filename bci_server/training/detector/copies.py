@@ -61,8 +61,8 @@ def _of_patient(clip: Clip, own: Sequence[Clip], rng: Generator) -> Copies:
             )
         yield _at_some_speed(copy, SEIZURE_SPEEDS, rng), BEFORE_SEIZURE
     for number in range(BACKGROUND_COPIES):
-        copy = _joined(own[rng.integers(len(own))].background(), clip.background(), rng)
-        if number % 5 == 0:
+        copy = _joined(own[int(rng.integers(len(own)))].background(), clip.background(), rng)
+        if number % 4 == 0:
             copy = _with_some_gain(copy, rng)
         yield _at_some_speed(copy, BACKGROUND_SPEEDS, rng), CHANGED
 
@@ -70,14 +70,12 @@ def _of_patient(clip: Clip, own: Sequence[Clip], rng: Generator) -> Copies:
 def _of_healthy(clip: Clip, own: Sequence[Clip], rng: Generator) -> Copies:
     yield clip, PLAIN
     part = _at_some_speed(clip.cut(rng.uniform(0, 10)).cut(end=55), BACKGROUND_SPEEDS, rng)
-    match rng.integers(6):
-        case 0 | 1:
-            yield _with_some_gain(part, rng), CHANGED
-        case 2 | 3 | 4:
-            yield changes.with_artifact(part, rng), CHANGED
-        case _:
-            size, memory = np.exp(rng.uniform(-1, 2.5)), rng.choice([0, 0, 0.9])
-            yield changes.after_noise(part, rng.uniform(5, 40), size, rng, memory), CHANGED
+    if rng.random() < 0.4:
+        yield _with_some_gain(part, rng), CHANGED
+    else:
+        yield changes.with_artifact(part, rng), CHANGED
+    if rng.random() < 0.45:
+        yield _with_the_cap_off(part, rng), CHANGED
     if rng.random() < 0.4 or clip.duration < 100:
         # The short runs are those with the eyes open and closed, and the first has them open.
         yield _joined(own[0].cut(end=55), clip.cut(end=55), rng), CHANGED
@@ -101,6 +99,14 @@ def _joined(first: Clip, second: Clip, rng: Generator) -> Clip:
 
 def _end_of(clip: Clip, rng: Generator) -> Clip:
     return clip.cut(rng.uniform(0, clip.duration - 10))
+
+
+def _with_the_cap_off(clip: Clip, rng: Generator) -> Clip:
+    """At the start, or for a while."""
+    at, size = rng.choice([0, 25, 25]), np.exp(rng.uniform(-1.5, 3))
+    seconds, memory = rng.uniform(2, 25 if at else 40), rng.choice([0, 0, 0.9])
+    back = changes.after_noise(clip.cut(at, at + 20), seconds, size, rng, memory)
+    return clip.cut(end=at).then(back)
 
 
 def _with_some_gain(clip: Clip, rng: Generator) -> Clip:
