@@ -66,6 +66,9 @@ WITH_SEIZURE: dict[str, Change] = {
 WITHOUT_SEIZURE: dict[str, Change] = {
     "the gain trebles": lambda c: changes.with_gain(c.cut(end=100), 40, 3),
     "the cap goes on": lambda c: changes.after_noise(c.cut(end=45), 40, 1, _rng()),
+    "the cap goes on, 4 electrodes": lambda c: changes.after_noise(
+        _on("T7 T8 C3 C4")(c.cut(end=45)), 40, 1, _rng()
+    ),
     "the cap is off for 20 s": lambda c: c.cut(end=30).then(
         changes.after_noise(c.cut(50, 80), 20, 1, _rng())
     ),

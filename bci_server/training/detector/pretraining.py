@@ -30,7 +30,7 @@ from bci_server.training.observation import observe
 from bci_server.training.portions import Portion
 from bci_server.training.seizure_scores import SeizureTally, tally_seizures
 
-ALARMS = {"threshold": 0.75, "raise_after": 3.0}
+ALARMS = {"threshold": 0.8, "raise_after": 4.0}
 """The networks see smoothed signs and are surer than trees, so fewer windows will do."""
 UNSEEN_SECONDS, EARLY_SECONDS, EARLY_SHARE, LATE_SHARE = 4, 40, 0.4, 0.12
 """The share of a seizure's windows that is kept. Its start counts most, but for the first
