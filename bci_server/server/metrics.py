@@ -1,5 +1,7 @@
 """Figures for Prometheus."""
 
+import asyncio
+import math
 import time
 from collections.abc import Sequence
 
@@ -8,6 +10,7 @@ from fastapi import APIRouter, Response
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
 from bci_server.core.events import Alarm, Event
+from bci_server.core.signal import Chunk
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
 from bci_server.live.worker import Outcome
@@ -43,20 +46,32 @@ def metrics_router(ward: Ward) -> APIRouter:
         ended.labels(station.name).set_function(lambda: station.watch.lapse is not None)
         live.labels(station.name).set_function(lambda: station.arbiter.status.state == "live")
 
-        def count_samples(outcome: Outcome) -> None:
-            if isinstance(signal := outcome.delivery, Signal):
-                own_samples.inc(len(signal.chunk))
-                if holes := signal.chunk.missing + np.isnan(signal.chunk.samples).all(axis=0).sum():
-                    own_lost.inc(int(holes))
-                if outcome.decoded and outcome.decoded.readings:
-                    own_delay.observe(time.monotonic() - signal.arrived)
+        def count_samples(chunk: Chunk, seconds: float | None = None) -> None:
+            own_samples.inc(len(chunk))
+            holes = chunk.missing
+            if math.isnan(sum(chunk.samples[0].tolist())):
+                holes += int(np.isnan(chunk.samples).all(axis=0).sum())
+            if holes:
+                own_lost.inc(holes)
+            if seconds is not None:
+                own_delay.observe(seconds)
+
+        def hear(outcome: Outcome) -> None:
+            if not isinstance(signal := outcome.delivery, Signal):
+                return
+            if outcome.decoded and outcome.decoded.readings:
+                # After the events have been sent.
+                seconds = time.monotonic() - signal.arrived
+                asyncio.get_running_loop().call_soon(count_samples, signal.chunk, seconds)
+            else:
+                count_samples(signal.chunk)
 
         def count_alarms(events: Sequence[Event]) -> None:
             for event in events:
                 if isinstance(event, Alarm) and event.state == "raised":
                     own_raised.inc()
 
-        station.taps.append(count_samples)
+        station.taps.append(hear)
         station.listeners.append(count_alarms)
 
     for each in ward.stations.values():
