@@ -52,8 +52,10 @@ class Scrutiny:
         `noise` is that of the newest span. Gives each channel's fault if the cap has changed.
         """
         most_bad = 2 * int(np.count_nonzero(bad | dead)) >= len(bad)
-        blend = two_channels(samples[~dead, -new:])
-        copied, echoed = self._copies(blend), self._echoes and self._echoes(blend)
+        # Fingerprints take every channel, so that they hold when one is set aside.
+        blend = two_channels(samples[:, -new:])
+        alive = two_channels(samples[~dead, -new:]) if dead.any() else blend
+        copied, echoed = self._copies(blend), self._echoes and self._echoes(alive)
         repeats = Fault.REPEATS if copied or echoed else Fault.NONE
         if self._rate < LOWEST_RATE:
             self._conclude(repeats, most_bad)
