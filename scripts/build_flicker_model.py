@@ -24,7 +24,7 @@ from bci_server.training.verdict import verdict
 
 CREDIT = "SSVEP exoskeleton data set (Kalunga, Chevallier et al. 2016; CC0)"
 THRESHOLD = 0.67
-"""Chosen with `benchmarks.flicker`, by the false moves of people who were shown no flicker."""
+"""At which people of eegmmidb, who were shown no flicker, make 0.15 moves a minute."""
 
 
 def main(folder: Path) -> None:
