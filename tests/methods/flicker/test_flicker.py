@@ -143,7 +143,7 @@ def test_real_people_are_decoded_without_calibration_and_others_sit_still(model,
 
 
 def test_training_sets_a_persons_own_thresholds(data):
-    second = data / "flicker" / "sub-07" / "sub-07_run-2.edf"
+    second = data / "flicker" / "sub-04" / "sub-04_run-2.edf"
     own = train(load_recipe("flicker", ["window.hop=0.25"]), [load_run(second)])
     assert set(own.thresholds) == {"left", "fists", "right"}
     # Eight rest trials of 5 s: the time between cues, when people keep looking, is no rest.
