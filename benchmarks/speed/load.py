@@ -65,16 +65,17 @@ def _repeated(path: Path, info: SignalInfo, minutes: int) -> Path:
 
 
 def _replay(path: Path, model: Path | str) -> tuple[float, list[float]]:
-    """Seconds, and the memory in MB at each tenth of a second."""
-    began, memory = time.perf_counter(), []
+    """Processor seconds, and the memory in MB at each tenth of a second."""
+    seconds, memory = 0.0, []
     with running("bci_server", "replay", path, "--model", model, stdout=subprocess.DEVNULL) as run:
         while run.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 memory.append(run.memory_info().rss / 1e6)
+                seconds = processor_seconds(run)
             time.sleep(0.1)
     if run.returncode:
         raise SystemExit(f"Replaying {path} failed.")
-    return time.perf_counter() - began, memory
+    return seconds, memory
 
 
 def a_whole_day() -> Rows:
@@ -89,7 +90,7 @@ def a_whole_day() -> Rows:
         yield (
             f"{title} on a file of {minutes[1] // 60} hours",
             f"{memory[len(memory) // 5]:.0f} MB after a fifth of it, at most {max(memory):.0f} MB; "
-            f"{long:.0f} s, against {short:.1f} s for a tenth",
+            f"{long:.0f} s of a core, against {short:.1f} s for a tenth",
         )
 
 
