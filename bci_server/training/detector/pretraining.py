@@ -30,8 +30,6 @@ from bci_server.training.observation import observe
 from bci_server.training.portions import Portion
 from bci_server.training.seizure_scores import SeizureTally, tally_seizures
 
-ALARMS = {"threshold": 0.8, "raise_after": 4.0}
-"""The networks see smoothed signs and are surer than trees, so fewer windows will do."""
 UNSEEN_SECONDS, EARLY_SECONDS, EARLY_SHARE, LATE_SHARE = 4, 40, 0.4, 0.12
 """The share of a seizure's windows that is kept. Its start counts most, but for the first
 seconds, in which there is seldom anything to see."""
@@ -49,8 +47,7 @@ def pretraining_recipe(seed: int = 0) -> Recipe:
     """With many patients, networks do better than the recipe's trees."""
     recipe = load_recipe("seizure")
     steps = (*recipe.steps[:-1], {"use": "networks", "seed": seed})
-    alarms = recipe.alarms.model_copy(update=ALARMS)
-    return recipe.model_copy(update={"steps": steps, "alarms": alarms})
+    return recipe.model_copy(update={"steps": steps})
 
 
 def load_clips(data: Path) -> list[Clip]:
