@@ -83,7 +83,7 @@ def rows_of(summary: Summary, prefix: str) -> dict[str, str]:
 def column_of(column: str, runs: Sequence[Run], options: argparse.Namespace) -> dict[str, str]:
     recipe = load_recipe("motor", {"fastica.remove": "none"} if column == "no-ica" else {})
     two = tasks_for(recipe, numbered(runs, LEFT_RIGHT + IDLE), commands=True)
-    rows = {}
+    rows: dict[str, str] = {}
     if column not in ("no-ica", "peer"):
         shipped = load_model("motor")
         strangers = [
