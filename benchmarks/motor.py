@@ -82,7 +82,9 @@ def rows_of(summary: Summary, prefix: str) -> dict[str, str]:
 
 def column_of(column: str, runs: Sequence[Run], options: argparse.Namespace) -> dict[str, str]:
     recipe = load_recipe("motor", {"fastica.remove": "none"} if column == "no-ica" else {})
-    two = tasks_for(recipe, numbered(runs, LEFT_RIGHT + IDLE), commands=True)
+    people = sorted({run.person for run in runs})[:: options.every]
+    chosen = [run for run in runs if run.person in people]
+    two = tasks_for(recipe, numbered(chosen, LEFT_RIGHT + IDLE), commands=True)
     rows: dict[str, str] = {}
     if column not in ("no-ica", "peer"):
         shipped = load_model("motor")
@@ -110,8 +112,7 @@ def main() -> None:
     parser.add_argument("--uncalibrated", action="store_true", help="score only the shipped model")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
-    people = grouped(find_recordings(options.folders), lambda path: path.stem[:4])
-    paths = [path for name in sorted(people)[:: options.every] for path in people[name]]
+    paths = find_recordings(options.folders)
     columns = {
         column: column_of(column, [load(path, CAPS.get(column)) for path in paths], options)
         for column in options.columns
