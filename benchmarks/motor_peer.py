@@ -27,7 +27,7 @@ from bci_server.training.command_scores import Move, Span, tally_commands
 from bci_server.training.portions import Portion
 
 RATE, WINDOW, HOP = 160, 320, 20
-KEEP, THRESHOLD = 0.9, 0.6
+KEEP, THRESHOLD = 0.9, 0.5
 CENTRE_EVERY = 8
 BAND = butter(4, (8, 30), "band", fs=RATE, output="sos")
 STRIP = {f"{row}{column}" for row in ("FC", "C", "CP") for column in "531z246"}

@@ -49,19 +49,21 @@ class MotorEvidence(IntentClassifier):
             )
         self.people_ = people_in_prior(self.leave_out) if others else []
         self.share_ = self._share(targets) if others else 1.0
-        if others and not self.share_:
-            return self._decide_by(others)
-        own = moments(x, targets, len(names), THIN)
         if not others:
-            return self._decide_by(own)
-        means = blended_means(own.means, others.means, names, self.share_)
+            self._decide_by(moments(x, targets, len(names), THIN))
+        elif self.share_:
+            self._blend(moments(x, targets, len(names), THIN), others)
+        else:
+            self._decide_by(others)
+
+    def _blend(self, own: Moments, others: Moments) -> None:
+        means = blended_means(own.means, others.means, self.classes_.tolist(), self.share_)
         covariance = others.covariance + self.share_ * (own.covariance - others.covariance)
         self._decide_by(Moments(means, covariance, others.variance))
         if np.sum(moves := self.classes_ != REST) > 2:
             # Someone whose patterns are stronger than the blend would always seem to mean fists.
             usual = self.scores(own.means[moves])[:, moves].mean(axis=0)
             self.offsets_[moves] -= usual - usual.mean()
-        return None
 
     def pretrained(self) -> Self:
         """This step as it is without calibration."""

@@ -44,9 +44,13 @@ def _modes() -> tuple[Array, Array]:
     return values, vectors * np.sign(np.cos(np.arange(len(GRID)) ** 2) @ vectors)
 
 
-@lru_cache(maxsize=64)
-def mode_weights(channels: tuple[str, ...]) -> Array:
+def mode_weights(channels: Sequence[str]) -> Array:
     """(N_MODES, n_channels): each mode at each electrode, by Nyström's extension."""
+    return _mode_weights(tuple(channels))
+
+
+@lru_cache(maxsize=64)
+def _mode_weights(channels: tuple[str, ...]) -> Array:
     values, vectors = _modes()
     return (_closeness(channels) @ (vectors / np.sqrt(values))).T
 
