@@ -44,7 +44,7 @@ def _check_conditioning(recipe: Recipe, signal: SignalInfo) -> None:
         )
     try:
         CausalFilter(signal.rate, recipe.signal.band, recipe.signal.notch)(np.ones((1, 2)))
-    except np.linalg.LinAlgError as error:
+    except ValueError as error:
         raise BciError(
             "No filter works so near to 0 Hz; train with a higher signal.band or signal.notch."
         ) from error

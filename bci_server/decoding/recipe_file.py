@@ -1,6 +1,7 @@
 """Finding recipes, reading them from TOML, and changing one value in them."""
 
 import copy
+import logging
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -17,8 +18,8 @@ SECTIONS = {
     for name, field in Recipe.model_fields.items()
     if isinstance(field.annotation, type) and issubclass(field.annotation, Section)
 }
-_SUCCESSORS = {"scalp-tangent": "scalp-rhythms", "motor-lda": "motor-evidence"}
-"""Steps that took another's place in a shipped recipe. Settings under the old name reach them."""
+
+log = logging.getLogger(__name__)
 
 
 def shipped_recipes() -> dict[str, Path]:
@@ -39,11 +40,25 @@ def load_recipe(
             table["file"] = str(path.parent / file)
     if not isinstance(settings, Mapping):
         settings = dict(map(_parse_setting, [settings] if isinstance(settings, str) else settings))
+    if str(name_or_path) in shipped:
+        content = _form_meant_by(settings, path, content)
     recipe = changed(parse_recipe({"name": path.stem} | content), settings)
     for key, candidates in recipe.search.items():
         for candidate in candidates:
             changed(recipe, {key: candidate})
     return recipe
+
+
+def _form_meant_by(keys: Iterable[str], path: Path, content: dict[str, Any]) -> dict[str, Any]:
+    """A setting for a step that a shipped recipe once had still means the recipe that had it."""
+    if not (earlier_path := path.parent / "earlier" / path.name).exists():
+        return content
+    earlier = read_toml(earlier_path, RECIPE_VERSION)
+    then, now = ({step["use"] for step in form["steps"]} for form in (earlier, content))
+    if gone := {key.partition(".")[0] for key in keys} & (then - now):
+        log.warning("Only the earlier '%s' has the step %s, so that is used.", path.stem, min(gone))
+        return earlier
+    return content
 
 
 def parse_recipe(content: Mapping[str, Any]) -> Recipe:
@@ -58,9 +73,6 @@ def changed(recipe: Recipe, values: Mapping[str, Any]) -> Recipe:
     for key, value in values.items():
         owner, _, name = key.partition(".")
         steps = list(_step_tables(content["steps"]))
-        used = {step["use"] for step in steps}
-        if owner not in used and _SUCCESSORS.get(owner) in used:
-            owner = _SUCCESSORS[owner]
         tables = [content[owner]] if owner in SECTIONS else [s for s in steps if s["use"] == owner]
         if not tables:
             owners = [*SECTIONS, *(step["use"] for step in steps)]

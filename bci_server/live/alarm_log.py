@@ -6,6 +6,7 @@ changes to the file.
 
 import sqlite3
 import threading
+import weakref
 from collections.abc import Collection
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -61,6 +62,8 @@ class AlarmLog:
         # Whoever will raise alarms must learn at the start that they cannot be written.
         self._untried = exclusive
         self._db = sqlite3.connect(":memory:", check_same_thread=False)
+        # It is only memory, so a log without a file needs no closing.
+        weakref.finalize(self, self._db.close).atexit = False
         try:
             if self._file:
                 self._file.read_into(self._db)
