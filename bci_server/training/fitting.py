@@ -8,6 +8,7 @@ from bci_server.core.signal import Array, SignalInfo
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.step_builder import build_steps, parameters
+from bci_server.methods.motor.evidence import MotorEvidence
 from bci_server.methods.registry import step_class
 from bci_server.training.examples import collect_examples
 from bci_server.training.input_signal import input_signal
@@ -49,6 +50,8 @@ def fit_model(recipe: Recipe, portions: Sequence[Portion]) -> Model:
     examples: tuple[Array, Array] | None = None
     for index, step in enumerate(steps):
         step.signal = signal
+        if isinstance(step, MotorEvidence):
+            step.hop_ = recipe.window.hop
         if step.learns:
             examples = examples or collect_examples(recipe, first_signal, steps[:index], portions)
             step.fit(*examples)

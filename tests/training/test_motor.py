@@ -11,11 +11,13 @@ from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import load_recipe
 from bci_server.methods.motor import prior
 from bci_server.methods.motor.evidence import MotorEvidence
+from bci_server.methods.motor.lda import MotorLda
 from bci_server.recordings.labels import load_run
 from bci_server.sources.simulator.person import CAP, SIMULATED
 from bci_server.sources.simulator.session import SimulatedSession, simulated_run
+from bci_server.training.fitting import fit_model
 from bci_server.training.observation import observe
-from bci_server.training.portions import Portion
+from bci_server.training.portions import Portion, portions_for
 from bci_server.training.pretrained import as_stranger_to, people_learned_from
 from bci_server.training.train import train
 from bci_server.training.verdict import verdict
@@ -210,6 +212,7 @@ def test_two_classes_without_rest_train_and_send_no_moves():
     assert not model.thresholds and "sends no moves" in verdict(model)[-1]
 
 
-def test_settings_under_the_names_of_the_earlier_steps_reach_the_new_ones():
-    recipe = load_recipe("motor", ["motor-lda.own=0.6", "scalp-tangent.adapt=480"])
-    assert (recipe.steps[-1]["own"], recipe.steps[-2]["adapt"]) == (0.6, 480)
+def test_a_setting_for_the_earlier_steps_still_trains_them():
+    recipe = load_recipe("motor", ["motor-lda.own=0.6"])
+    model = fit_model(recipe, portions_for(recipe, [simulated_run(1, sorted(SIDES), 3)]))
+    assert isinstance(model.steps[-1], MotorLda) and model.steps[-1].own == 0.6

@@ -31,8 +31,11 @@ class MotorEvidence(IntentClassifier):
         None, "This person's share, else by their trials; 0 is the pretrained model", ge=0, le=1
     )
     ridge: float = parameter(5.0, "Added to the covariance, in mean eigenvalues", gt=0)
-    move_odds: float = parameter(1.0, "Prior odds of each move against rest", gt=0)
+    move_odds: float = parameter(4.0, "Prior odds of each move against rest", gt=0)
     leave_out: tuple[str, ...] = parameter((), "People to leave out of the pretrained part")
+
+    hop_ = 0.125
+    """Seconds from one window to the next, which training takes from the recipe."""
 
     def learn(self, x: Array, targets: Array) -> None:
         names = self.classes_.tolist()
@@ -68,7 +71,7 @@ class MotorEvidence(IntentClassifier):
     def pretrained(self) -> Self:
         """This step as it is without calibration."""
         step = replace(self, own=0.0)
-        step.classes_ = self.classes_
+        step.classes_, step.hop_ = self.classes_, self.hop_
         if not (others := step._others()):
             raise BciError("Nobody is left in the pretrained part; leave fewer people out.")
         step.people_, step.share_ = people_in_prior(self.leave_out), 0.0
@@ -82,7 +85,9 @@ class MotorEvidence(IntentClassifier):
         names = self.classes_.tolist()
         rest_at = names.index(REST) if REST in names else None
         eagerness = EAGERNESS_CALIBRATED if self.share_ else EAGERNESS
-        return RecentIntent(self._priors(), rest_at, self.move_odds, self.gap_, eagerness)
+        return RecentIntent(
+            self._priors(), rest_at, self.move_odds, self.gap_, eagerness, self.hop_
+        )
 
     def _priors(self) -> list[float]:
         moves = [name for name in self.classes_.tolist() if name != REST]

@@ -9,10 +9,8 @@ from itertools import islice
 
 from bci_server.methods.motor.intent import Intent, logistic, shares_of
 
-# In windows, which at the motor recipe's hop are eight to a second.
-MEMORY = 24
-NOW, EARLIER = 3, 8
-"""How many of the newest leads are compared with how many of the oldest."""
+MEMORY, NOW, EARLIER = 3.0, 0.375, 1.0
+"""Seconds: all that counts, and its newest and oldest parts, which are compared."""
 
 CONTRAST = 0.4
 """The part of rest's level that comes from the oldest leads. Under half, so that a move lasts."""
@@ -35,25 +33,29 @@ class RecentIntent(Intent):
         move_odds: float,
         gap: float,
         eagerness: float,
+        hop: float,
     ) -> None:
         super().__init__(len(priors), rest_at, move_odds)
         self._priors, self._middle, self._eagerness = priors, gap / 2, eagerness
         # A gap that is estimated from few trials is too wide, and the more so the wider it is.
         self._trust = gap ** (-1 / 3)
+        self._size, self._now, self._earlier = (
+            max(1, round(seconds / hop)) for seconds in (MEMORY, NOW, EARLIER)
+        )
         self._clear()
 
     def _clear(self) -> None:
-        self._scores = [deque([0.0] * MEMORY, MEMORY) for _ in self._priors]
-        self._leads = deque([self._level.value] * MEMORY, MEMORY)
+        self._scores = [deque([0.0] * self._size, self._size) for _ in self._priors]
+        self._leads = deque([self._level.value] * self._size, self._size)
         self._shares = shares_of(self._priors)
 
     def _weigh(self, rest: float, moves: list[float], learn: bool) -> tuple[list[float], float]:
         lead = sum(share * score for share, score in zip(self._shares, moves, strict=True)) - rest
         self._leads.append(lead)
-        now = sum(islice(reversed(self._leads), NOW)) / NOW
+        now = sum(islice(reversed(self._leads), self._now)) / self._now
         if learn:
             self._level.learn(now)
-        earlier = sum(islice(self._leads, EARLIER)) / EARLIER
+        earlier = sum(islice(self._leads, self._earlier)) / self._earlier
         middle = CONTRAST * earlier + (1 - CONTRAST) * self._level.value + self._middle
 
         # What looks like rest says little about which move is meant.
@@ -62,7 +64,7 @@ class RecentIntent(Intent):
             attention = logistic(ATTENTION_GAIN * self._trust * (lead - middle))
         for past, score in zip(self._scores, moves, strict=True):
             past.append(attention * score)
-        gain = WHICH_GAIN * self._trust / MEMORY
+        gain = WHICH_GAIN * self._trust / self._size
         self._shares = shares_of(
             [
                 gain * sum(past) + prior

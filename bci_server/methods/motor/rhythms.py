@@ -8,7 +8,7 @@ from bci_server.core.signal import Array
 from bci_server.methods.features.riemann import invsqrtm, triangle
 from bci_server.methods.features.spectrum import Band
 from bci_server.methods.motor.band_basis import LOOK_SECONDS, filter_basis
-from bci_server.methods.motor.scalp import N_MODES, mode_weights
+from bci_server.methods.motor.scalp import N_MODES, coverage, mode_weights
 from bci_server.methods.step import Step, parameter
 
 LOOKS = 12
@@ -64,9 +64,13 @@ class ScalpRhythms(Step):
     def follow(self, x: Array, memory: _Centre, clean: Array) -> Array:
         from scipy.linalg.lapack import dpotrf, dpotri
 
+        # A small cap has fewer directions to spread a length over, so its noise would count more.
+        length = math.sqrt(coverage(tuple(self.input_signal.channels)))
         rows = np.zeros((len(x), len(self.bands) * N_MODES * (N_MODES + 1) // 2))
         for row, window, learn in zip(rows, x, clean.tolist(), strict=True):
             looks = self._looks(window, memory)
+            if not learn:
+                memory.newest = b""  # Or bad signal would live on in the looks of clean windows.
             if learn and memory.learned % LEARN_EVERY == 0:
                 self._learn_reference(memory, _covariance(looks))
             if memory.filters is None:
@@ -80,7 +84,7 @@ class ScalpRhythms(Step):
                 memory.learned += 1
                 memory.mean = memory.mean - change / min(memory.learned, self.adapt)
             if memory.learned > 1:
-                np.divide(change, math.sqrt(change @ change) + 1e-9, out=row)
+                np.multiply(change, length / (math.sqrt(change @ change) + 1e-9), out=row)
         return rows
 
     def _looks(self, window: Array, memory: _Centre) -> Array:

@@ -55,6 +55,18 @@ def _mode_weights(channels: tuple[str, ...]) -> Array:
     return (_closeness(channels) @ (vectors / np.sqrt(values))).T
 
 
+@lru_cache(maxsize=64)
+def coverage(channels: tuple[str, ...]) -> float:
+    """How many independent patterns these electrodes see, as a share of what the grid sees."""
+
+    def count(sites: Sequence[str]) -> float:
+        weights = mode_weights(sites)
+        powers = np.linalg.svdvals(weights - weights.mean(axis=1, keepdims=True)) ** 2
+        return float(powers.sum() ** 2 / (powers @ powers + 1e-12))
+
+    return min(1.0, count(channels) / count(GRID))
+
+
 def mirror_signs() -> Array:
     """The sign that each entry of a triangle over modes takes when left and right are swapped."""
     positions, vectors = _positions(GRID), _modes()[1]
