@@ -7,8 +7,8 @@ import tempfile
 from pathlib import Path
 
 PORTS_EACH = 64
-WARD_PORTS = 192
-"""On loopback, LSL finds no more outlets than its range has ports."""
+WARD_PORTS = 256
+"""On loopback, LSL finds no more outlets than its range has ports. Used ones rest a minute."""
 
 # The addresses keep discovery on this machine. Ports of its own keep one run, or one worker of a
 # run, from seeing the streams of another.

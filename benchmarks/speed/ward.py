@@ -27,7 +27,7 @@ from benchmarks.speed.programs import (
 SETTLE, MEASURE = 5, 12
 LATE = 1.0
 """Seconds. A bed keeps up if it never loses its signal, and no prediction is later than this."""
-TURNS, HOPS_A_TURN = 2, 200
+HOPS = 300
 
 
 @contextmanager
@@ -91,16 +91,16 @@ def many_beds() -> Rows:
     yield "those 33 stations alone", _watched(33, 33)
 
 
+def _chair_beside(n_beds: int) -> list[float]:
+    stream = outlet(name := unique_name(), CAP_64)
+    with _ward(n_beds, n_beds, name, read=True) as (_, port):
+        with connect(events_url(port), proxy=None, max_queue=None) as socket:
+            _until_all_predict(socket, n_beds)
+        return delays(stream, port, HOPS, query="?station=chair")
+
+
 def chair_beside_beds() -> Rows:
-    measured: dict[int, list[float]] = {0: [], 32: []}
-    for _ in range(TURNS):
-        for n_beds, own in measured.items():
-            stream = outlet(name := unique_name(), CAP_64)
-            with _ward(n_beds, n_beds, name, read=True) as (_, port):
-                with connect(events_url(port), proxy=None, max_queue=None) as socket:
-                    _until_all_predict(socket, n_beds)
-                own += delays(stream, port, HOPS_A_TURN, query="?station=chair")
-    alone, beside = measured.values()
+    alone, beside = _chair_beside(0), _chair_beside(32)
     times = np.percentile(beside, 99) / np.percentile(alone, 99)
     yield "A chair's delay alone", spread(alone)
     yield "and beside 32 beds", f"{spread(beside)}; {times:.2f} times at p99"
