@@ -99,7 +99,7 @@ def collect_examples(
     if lacking := classes_of(portions) - set(plan.label[found].tolist()):
         if faults and lacking <= set(plan.label.tolist()):
             cause = describe_faults({n: f for n, f in faults.items() if f == max(faults.values())})
-            raise BciError(f"No clean signal is left for {name_list(sorted(lacking))}, for {cause}")
+            raise BciError(f"No clean signal is left for {name_list(sorted(lacking))}: {cause}")
         raise _too_short(recipe, lacking)
     return (x, plan.label) if found.all() else (x[found], plan.label[found])
 

@@ -70,8 +70,10 @@ def test_one_run_is_refused_with_the_split_that_would_work(files):
 
 def test_recipes_are_compared_over_people():
     runs = [run_of(cues(6, n), seed=n, person=name) for n, name in enumerate("abcdef")]
-    blind = changed(POWER, {"signal.channels": ["P3"]}).model_copy(update={"name": "blind"})
+    silent = {"signal.channels": ["F3", "F4", "T7", "T8", "P3", "P4"]}
+    blind = changed(POWER, silent).model_copy(update={"name": "blind"})
     figures = figures_of([POWER, blind], runs, split="kfold", folds=2)
+    assert figures["skipped"] == []
     assert "accuracy" not in figures
     sighted, guessing = (summary["accuracy"] for summary in figures["recipes"])
     assert figures["comparisons"] == [
