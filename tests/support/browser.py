@@ -10,6 +10,12 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import PATIENCE
 
+NOTE_THE_NEXT_CLICK = """button => {
+  window.unheard = true;
+  button.addEventListener("click", () => (window.unheard = false), { once: true });
+  return button.matches("[data-frees]");
+}"""
+
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 # Without these, Chromium tries to reach its maker's servers.
 FLAGS = [
@@ -64,7 +70,12 @@ class Tab:
         self.page.close()
 
     def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
+        """A control that frees the chair ignores a click as it moves, so that is pressed again."""
+        button = self.page.get_by_role("button", name=name, exact=True)
+        frees = button.evaluate(NOTE_THE_NEXT_CLICK)
+        button.click()
+        while frees and self.page.evaluate("window.unheard"):
+            button.click()
 
     def violations(self):
         """What axe-core finds wrong with the page as it now stands."""

@@ -109,7 +109,7 @@ class Server(Program):
         try:
             self.url = self.said(r"Dashboard at (\S+)/ ")[1]
         except BaseException:
-            self.__exit__()
+            self.__exit__(*sys.exc_info())
             raise
         self.ws_url = "ws" + self.url.removeprefix("http")
         return self
