@@ -37,10 +37,14 @@ class AsSent(GenerateJsonSchema):
 def build_schema() -> dict[str, Any]:
     any_event = reduce(operator.or_, EVENT_TYPES.values())
     adapter = TypeAdapter(any_event, config=ConfigDict(use_attribute_docstrings=True))
+    schema = adapter.json_schema(schema_generator=AsSent)
+    for kind in EVENT_TYPES.values():
+        # Only newer versions of pydantic take this from a dataclass by themselves.
+        schema["$defs"][kind.__name__]["description"] = kind.__doc__
     return {
         "$schema": AsSent.schema_dialect,
         "title": f"An event of bci-server, protocol {PROTOCOL_VERSION}",
-        **adapter.json_schema(schema_generator=AsSent),
+        **schema,
     }
 
 
