@@ -47,7 +47,7 @@ def test_discovery_is_confined_to_this_machine():
     assert "ResolveScope = machine" in settings
     # liblsl falls back to broadcast in silence. Its port shows that it took these settings.
     stream = outlet(unique_name(), 1)
-    port = int(re.search(r"<v4data_port>(\d+)", stream.get_info().as_xml())[1])
+    port = int(re.search(r"<v4data_port>(\d+)", stream.xml)[1])
     assert 0 <= port - int(re.search(r"BasePort = (\d+)", settings)[1]) < PORTS_EACH
 
 

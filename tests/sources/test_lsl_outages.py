@@ -23,7 +23,7 @@ class Network:
         self.ports, self._servers, self._writers, self._cut = {}, [], [], set()
 
     async def carry(self, stream):
-        port = re.search(r"<v4data_port>(\d+)", stream.get_info().as_xml())[1]
+        port = re.search(r"<v4data_port>(\d+)", stream.xml)[1]
 
         async def connect(reader, writer):
             far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)

@@ -10,21 +10,7 @@ from bci_server.core.signal import Chunk
 from bci_server.sources.lsl.library import pylsl
 from bci_server.sources.simulator.faults import FaultLayer, SimulatedFault
 from bci_server.sources.simulator.person import SIMULATED, SimulatedPerson
-
-QUIET = 0.25
-
-
-class _Outlet(pylsl.StreamOutlet):
-    """Tests need outlets that go away, which the product's never do (see its `Outlet`).
-
-    A connection that has sent all it was given waits for more, and so cannot end by itself while
-    liblsl takes the outlet down.
-    """
-
-    def __del__(self):
-        if self.have_consumers():
-            time.sleep(QUIET)
-        super().__del__()
+from tests.support.outlet_process import OutletProcess
 
 
 def unique_name():
@@ -34,14 +20,8 @@ def unique_name():
 def outlet(name, labels, rate=256.0, kind="EEG", form="float32", source_id=None, **fields):
     """`labels` may be a count, for a stream without any. `fields` go on every channel."""
     count = labels if isinstance(labels, int) else len(labels)
-    info = pylsl.StreamInfo(name, kind, count, rate, form, source_id or name)
-    if not isinstance(labels, int):
-        channels = info.desc().append_child("channels")
-        for label in labels:
-            channel = channels.append_child("channel")
-            for key, value in {"label": label, **fields}.items():
-                channel.append_child_value(key, str(value))
-    return _Outlet(info)
+    channels = [] if isinstance(labels, int) else [{"label": label, **fields} for label in labels]
+    return OutletProcess((name, kind, count, rate, form, source_id or name), channels)
 
 
 class Amplifier:
