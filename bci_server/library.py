@@ -3,9 +3,8 @@
 A recording is a path or an MNE Raw. `unit`, `rate` and `channels` correct what it declares.
 """
 
-import logging
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -21,22 +20,18 @@ from bci_server.core.signal import Chunk, SignalInfo
 from bci_server.decoding import model_file
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe_file import load_recipe
-from bci_server.engine.engine import Engine
+from bci_server.engine.engine import Engine, Progress, replay_events
 from bci_server.recordings.labels import parse_labels
-from bci_server.recordings.recording import Recording
 from bci_server.training.inputs import RunLoader, listed, open_input
 
 if TYPE_CHECKING:
     from bci_server.evaluation.evaluate import Evaluation
-
-log = logging.getLogger(__name__)
 
 Name = str | os.PathLike[str]
 Models = Model | Name | Sequence[Model | Name]
 Labels = Mapping[Any, str] | str | None
 Settings = Mapping[str, Any] | Sequence[str]
 Channels = Mapping[str, str] | Sequence[str] | str | None
-Progress = Callable[[float, float], None]
 
 
 def load_model(name: Name) -> Model:
@@ -77,20 +72,7 @@ def replay(
 ) -> Iterator[Event]:
     """The events that a server would publish for this recording, as fast as they can be made."""
     opened = open_input(recording, _overrides(unit, rate, channels))
-    return _replayed(opened, Engine(_models(model), opened.info, longest), progress)
-
-
-def _replayed(recording: Recording, engine: Engine, progress: Progress | None) -> Iterator[Event]:
-    said: set[str] = set()
-    for chunk in recording.chunks(32.0):
-        events = engine.push(chunk)
-        for warning in sorted(set(engine.warnings) - said):
-            said.add(warning)
-            log.warning("%s: %s", recording.path.name, warning)
-        if progress and events:
-            progress(events[-1].t, recording.duration)
-        yield from events
-    yield from engine.end()
+    return replay_events(_models(model), opened, longest, progress)
 
 
 def evaluate(

@@ -1,6 +1,7 @@
 """Chunks in, events out, with no clock, socket or thread."""
 
-from collections.abc import Iterator, Sequence
+import logging
+from collections.abc import Callable, Iterator, Sequence
 
 from bci_server.core.errors import BciError
 from bci_server.core.events import Event
@@ -9,6 +10,10 @@ from bci_server.decoding.model import Model
 from bci_server.engine.arbiter import Arbiter
 from bci_server.engine.decoders import Decoders
 from bci_server.recordings.recording import Recording
+
+log = logging.getLogger(__name__)
+
+Progress = Callable[[float, float], None]
 
 DEFAULT_STATION = "main"
 ENDED = "The recording has ended."
@@ -39,9 +44,23 @@ class Engine:
 
 
 def replay_events(
-    models: Sequence[Model], recording: Recording, longest: float | None = None
+    models: Sequence[Model],
+    recording: Recording,
+    longest: float | None = None,
+    progress: Progress | None = None,
 ) -> Iterator[Event]:
-    engine = Engine(models, recording.info, longest)
+    """A model that does not suit the recording is refused now, not at the first event."""
+    return _replayed(recording, Engine(models, recording.info, longest), progress)
+
+
+def _replayed(recording: Recording, engine: Engine, progress: Progress | None) -> Iterator[Event]:
+    said: set[str] = set()
     for chunk in recording.chunks(32.0):
-        yield from engine.push(chunk)
+        events = engine.push(chunk)
+        for warning in sorted(set(engine.warnings) - said):
+            said.add(warning)
+            log.warning("%s: %s", recording.path.name, warning)
+        if progress and events:
+            progress(events[-1].t, recording.duration)
+        yield from events
     yield from engine.end()
