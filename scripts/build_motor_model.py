@@ -37,6 +37,8 @@ def pretrained_recipe() -> Recipe:
     """The motor recipe without its ICA, which belongs to one person and one cap."""
     content = load_recipe("motor").model_dump()
     content["signal"] |= {"min_channels": 3, "band": (7, 40)}
+    # Nobody has tried it on this user, so it keeps further within the budget.
+    content["commands"]["false_moves_per_minute"] = 0.8
     content["steps"] = [*content["steps"][2:-1], {"use": "motor-evidence", "own": 0}]
     return parse_recipe(content)
 

@@ -55,6 +55,10 @@ class StepChain:
                     rows.append(intent.forget())
         return np.array(rows)
 
+    def catch_up(self) -> None:
+        for step, memory in zip(self._front, self._adaptation.memories, strict=True):
+            step.catch_up(memory)
+
     def _follow(self, x: Array, learn: Array) -> Array:
         for step, memory in zip(self._front, self._adaptation.memories, strict=True):
             x = step.follow(x, memory, learn)

@@ -15,6 +15,7 @@ from bci_server.decoding.model import Model
 from bci_server.decoding.montage import Montage, available_channels, choose_channels
 from bci_server.decoding.sparing import Sparing
 from bci_server.decoding.windows import Gap, Hops, WindowStream
+from bci_server.dsp.gate import GateMaker, SignalGate
 from bci_server.dsp.quality import NOT_EEG, Fault
 from bci_server.methods.step import Step
 
@@ -96,12 +97,18 @@ def _absent(model: Model, montage: Montage, labels: Sequence[str]) -> dict[str, 
 class Decoder:
     """Raises `BciError` if the source lacks what the model needs."""
 
-    def __init__(self, model: Model, source: SignalInfo, start: float = 0.0) -> None:
+    def __init__(
+        self,
+        model: Model,
+        source: SignalInfo,
+        start: float = 0.0,
+        make_gate: GateMaker = SignalGate,
+    ) -> None:
         self.model = model
         montage, steps = bind(model, source)
         sparing = _sparing(model, source.channels, montage, steps)
         self.windows = WindowStream(
-            model.recipe, model.signal.rate, source, montage, start, sparing, serving=True
+            model.recipe, model.signal.rate, source, montage, start, sparing, True, make_gate
         )
         self._absent = _absent(model, montage, source.channels)
         self._restart(steps, model.recipe.commands.settle)
@@ -113,12 +120,21 @@ class Decoder:
         self._to_settle = round(settle / self.model.recipe.window.hop)
 
     def push(self, chunk: Chunk) -> Iterator[Reading]:
+        item = None
         for item in self.windows.push(chunk):
             if isinstance(item, Gap):
                 self._after_gap = True
                 yield Reading(self.model, item.t, gap=True)
             else:
                 yield from self._read(item)
+        if item is None:
+            self._use_the_lull()
+
+    def _use_the_lull(self) -> None:
+        try:
+            self._chain.catch_up()
+        except Exception as failure:  # The model settles anew, so the chair gets its stop.
+            self._failed(failure)
 
     def _read(self, hops: Hops) -> Iterator[Reading]:
         probabilities, error = None, None

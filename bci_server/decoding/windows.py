@@ -14,7 +14,7 @@ from bci_server.decoding.montage import Montage
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.sparing import Sparing
 from bci_server.dsp.filters import CausalFilter
-from bci_server.dsp.gate import Finding, SignalGate
+from bci_server.dsp.gate import Finding, Gate, GateMaker, SignalGate
 from bci_server.dsp.holes import Break, HoleBridge, Piece
 from bci_server.dsp.quality import NOT_EEG, Fault, named_faults
 from bci_server.dsp.resampler import Resampler
@@ -65,6 +65,7 @@ class WindowStream:
         start: float = 0.0,
         sparing: Sparing | None = None,
         serving: bool = False,
+        make_gate: GateMaker = SignalGate,
     ) -> None:
         """`sparing` is given for a model that moves someone.
 
@@ -86,7 +87,7 @@ class WindowStream:
         batch = min(MOST_SECONDS_A_BATCH, hops * self._hop / rate)
         self._most_pushed = math.ceil(batch * source.rate)
         self._electrodes = tuple(canonical(source.channels[row]) for row in montage.rows)
-        self._gate = SignalGate(
+        self._gate: Gate = make_gate(
             SignalInfo(self._electrodes, source.rate),
             self._length / rate,
             self._hop / rate,

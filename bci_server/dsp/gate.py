@@ -1,8 +1,8 @@
 """Which windows of a stream hold bad signal."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -34,6 +34,17 @@ class Finding(NamedTuple):
     """The cap has just been found changed, so what was learned of it no longer holds."""
     dead: Array | None = None
     """If it has just changed, the fault of each electrode that is done without from here on."""
+
+
+class Gate(Protocol):
+    def restart(self) -> None: ...
+
+    def append(self, piece: Piece) -> None: ...
+
+    def findings_at(self, ends: Sequence[int]) -> list[Finding]: ...
+
+
+GateMaker = Callable[[SignalInfo, float, float, int, CanSpare | None], Gate]
 
 
 class SignalGate:

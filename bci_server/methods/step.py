@@ -60,6 +60,9 @@ class Step:
         """Transform the next windows of a stream, learning only from those marked clean."""
         return self.transform(x)
 
+    def catch_up(self, memory: Any) -> None:
+        """Between windows, do what `follow` has put off. No result may depend on this call."""
+
     def split_mixing(self) -> "tuple[Array, Step] | None":
         """If the fitted step begins by mixing channels: that matrix, and the step that remains."""
         return None

@@ -14,6 +14,7 @@ from bci_server.decoding.windows import Gap, Hops, WindowStream
 from bci_server.dsp.quality import Fault, describe_faults
 from bci_server.methods.step import Step
 from bci_server.training.described import described, fixed_steps
+from bci_server.training.gate_memory import CHUNK_SECONDS, gate_for
 from bci_server.training.portions import Portion, classes_of, window_ends
 
 MOST_EXAMPLES = 40_000
@@ -129,8 +130,12 @@ class _Cutter:
             self._items, steps = described(recipe, signal, fixed, recording), fitted[len(fixed) :]
         else:
             montage, steps = fold_spatial_steps(signal.channels, fitted, recording.info.channels)
-            stream = WindowStream(recipe, signal.rate, recording.info, montage)
-            self._items = (item for chunk in recording.chunks(32.0) for item in stream.push(chunk))
+            stream = WindowStream(
+                recipe, signal.rate, recording.info, montage, make_gate=gate_for(recording, recipe)
+            )
+            self._items = (
+                item for chunk in recording.chunks(CHUNK_SECONDS) for item in stream.push(chunk)
+            )
         self._chain = StepChain(steps)
         self._has_memory = any(step.has_memory for step in steps)
         self.faults: dict[str, Fault] = {}

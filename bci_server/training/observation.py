@@ -25,6 +25,7 @@ from bci_server.training.command_scores import (
     tally_commands,
 )
 from bci_server.training.described import detector_readings
+from bci_server.training.gate_memory import CHUNK_SECONDS, gate_for
 from bci_server.training.portions import Portion, window_ends
 
 
@@ -110,10 +111,12 @@ def observe(model: Model, portion: Portion) -> Observation:
     try:
         if (described := detector_readings(model, recording)) is not None:
             return Observation(model, portion, described)
-        decoder = Decoder(model, recording.info)
+        decoder = Decoder(model, recording.info, make_gate=gate_for(recording, model.recipe))
     except BciError as error:
         raise BciError(f"{recording.path.name}: {error}") from error
-    readings = [reading for chunk in recording.chunks(32.0) for reading in decoder.push(chunk)]
+    readings = [
+        reading for chunk in recording.chunks(CHUNK_SECONDS) for reading in decoder.push(chunk)
+    ]
     if error_text := next((reading.error for reading in readings if reading.error), None):
         raise BciError(f"{recording.path.name}: {error_text}")
     return Observation(model, portion, readings)

@@ -178,6 +178,16 @@ def test_a_calibration_too_short_to_judge_falls_back_on_the_pretrained_decoder()
     assert sent[-1]["command"] == "left" and sent[-1]["t"] > 20
 
 
+def test_feet_and_fists_get_a_second_opinion_and_the_hands_alone_do_not(personal_model):
+    recipe, four = load_recipe("motor"), load_model(personal_model)
+    hands = fit_model(recipe, portions_for(recipe, [simulated_run(1, sorted(SIDES), 2)]))
+    assert four.steps[-1].seconded_ and not hands.steps[-1].seconded_
+    four.steps[-1].weights_[:, :], four.steps[-1].offsets_[:] = 0, 0
+    run = simulated_run(7, repeats=2)
+    answers = observe(four, Portion(run, run.trials)).answers(frozenset(four.moves))
+    assert np.mean([truth == answer for truth, answer in answers]) > 0.7
+
+
 def test_a_longer_calibration_counts_for_more():
     x, shares = np.random.default_rng(0).normal(0, 0.03, (270, 1500)), []
     for trials in (3, 90):

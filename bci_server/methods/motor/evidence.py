@@ -6,7 +6,10 @@ import numpy as np
 from bci_server.core.classes import REST
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array
+from bci_server.methods.classifiers.base import row_products
+from bci_server.methods.motor import second_opinion
 from bci_server.methods.motor.intent import Intent, IntentClassifier, shares_of
+from bci_server.methods.motor.lda import MotorLda
 from bci_server.methods.motor.patterns import blended_means
 from bci_server.methods.motor.population import CLASSES, Moments, moments
 from bci_server.methods.motor.prior import people_in_prior, prior
@@ -30,12 +33,14 @@ class MotorEvidence(IntentClassifier):
     own: float | None = parameter(
         None, "This person's share, else by their trials; 0 is the pretrained model", ge=0, le=1
     )
-    ridge: float = parameter(5.0, "Added to the covariance, in mean eigenvalues", gt=0)
+    ridge: float = parameter(4.0, "Added to the covariance, in mean eigenvalues", gt=0)
     move_odds: float = parameter(4.0, "Prior odds of each move against rest", gt=0)
     leave_out: tuple[str, ...] = parameter((), "People to leave out of the pretrained part")
 
     hop_ = 0.125
     """Seconds from one window to the next, which training takes from the recipe."""
+    seconded_ = False
+    """Whether the features end with those of the second opinion, which training decides."""
 
     def learn(self, x: Array, targets: Array) -> None:
         names = self.classes_.tolist()
@@ -44,6 +49,8 @@ class MotorEvidence(IntentClassifier):
                 f"motor-evidence knows {name_list(CLASSES)}, but got {name_list(map(str, names))}; "
                 "map the labels with --labels, or choose another recipe."
             )
+        if self.seconded_:
+            x, tangent = np.hsplit(x, [-second_opinion.N_FEATURES])
         others = None if self.own == 1 else self._others()
         if others and others.means.shape[1] != x.shape[1]:
             raise BciError(
@@ -58,6 +65,28 @@ class MotorEvidence(IntentClassifier):
             self._blend(moments(x, targets, len(names), THIN), others)
         else:
             self._decide_by(others)
+        if self.seconded_:
+            self._learn_second_opinion(tangent, targets)
+
+    def _learn_second_opinion(self, tangent: Array, targets: Array) -> None:
+        second = MotorLda(leave_out=self.leave_out)
+        second.classes_ = self.classes_
+        if self.own is not None or not self.people_:
+            second.own = self.share_
+        weights, offsets = second.discriminant(tangent, targets, second.others())
+        moves = self.classes_ != REST
+        self.second_weights_, self.second_offsets_ = weights[:, moves], offsets[moves]
+        self.people_ = sorted({*self.people_, *second.people_learned_from()})
+
+    def scores(self, x: Array) -> Array:
+        first = self._first_scores(x)
+        if not self.seconded_:
+            return first
+        second = row_products(x[:, len(self.weights_) :], self.second_weights_)
+        return np.concatenate([first, second + self.second_offsets_], axis=1)
+
+    def _first_scores(self, x: Array) -> Array:
+        return super().scores(x[:, : len(self.weights_)])
 
     def _blend(self, own: Moments, others: Moments) -> None:
         means = blended_means(own.means, others.means, self.classes_.tolist(), self.share_)
@@ -65,7 +94,7 @@ class MotorEvidence(IntentClassifier):
         self._decide_by(Moments(means, covariance, others.variance))
         if np.sum(moves := self.classes_ != REST) > 2:
             # Someone whose patterns are stronger than the blend would always seem to mean fists.
-            usual = self.scores(own.means[moves])[:, moves].mean(axis=0)
+            usual = self._first_scores(own.means[moves])[:, moves].mean(axis=0)
             self.offsets_[moves] -= usual - usual.mean()
 
     def pretrained(self) -> Self:
@@ -86,7 +115,7 @@ class MotorEvidence(IntentClassifier):
         rest_at = names.index(REST) if REST in names else None
         eagerness = EAGERNESS_CALIBRATED if self.share_ else EAGERNESS
         return RecentIntent(
-            self._priors(), rest_at, self.move_odds, self.gap_, eagerness, self.hop_
+            self._priors(), rest_at, self.move_odds, self.gap_, eagerness, self.hop_, self.seconded_
         )
 
     def _priors(self) -> list[float]:

@@ -12,9 +12,14 @@ from bci_server.methods.motor.population import CLASSES, MIRRORED, Moments
 from bci_server.methods.motor.scalp import mirror_signs
 
 FILE_NAME = "motor-prior.npz"
+VERSION = 1
 GROUPS = 6
 RANK = 96
 """Of each group's covariance, for each parity. The ridge drowns the directions beyond."""
+
+HANDS = [CLASSES.index(name) for name in ("left", "right")]
+RARE = [CLASSES.index(name) for name in ("feet", "fists")]
+"""Few people did these, so each is kept as its difference from the same person's hands."""
 
 Examples = tuple[Array, Array]
 """Features, and targets that index CLASSES."""
@@ -27,6 +32,7 @@ def prior_bytes(people: Mapping[str, Examples]) -> bytes:
     np.savez_compressed(
         content,
         allow_pickle=False,
+        version=np.array(VERSION),
         people=np.array(names),
         **{key: np.array([group[key] for group in groups]) for key in groups[0]},
     )
@@ -39,10 +45,11 @@ def _summary(people: Sequence[Examples]) -> dict[str, Array]:
     sums, counts = np.zeros((len(CLASSES), size)), np.zeros(len(CLASSES))
     covariance = np.zeros((size, size))
     for x, targets in people:
+        hands = np.mean([x[targets == hand].mean(axis=0) for hand in HANDS], axis=0)
         for target in np.unique(targets):
             rows = x[targets == target]
             residual = rows - rows.mean(axis=0)
-            sums[target] += rows.mean(axis=0)
+            sums[target] += rows.mean(axis=0) - (hands if target in RARE else 0)
             counts[target] += 1
             covariance += residual.T @ residual / len(x) / len(people)
     # With everyone's mirror image, features of unlike parity are uncorrelated.
@@ -66,7 +73,7 @@ def _parities(size: int) -> tuple[Array, Array]:
 @cache
 def _stored() -> dict[str, Array]:
     with np.load(shipped_folder("models") / FILE_NAME) as arrays:
-        return dict(arrays)
+        return {name: arrays[name] for name in arrays if name != "version"}
 
 
 def _groups_without(leave_out: Collection[str]) -> tuple[int, ...]:
@@ -89,6 +96,7 @@ def prior(leave_out: Collection[str]) -> Moments | None:
 def _pooled(groups: tuple[int, ...]) -> Moments:
     stored = {key: array[list(groups)] for key, array in _stored().items()}
     means = stored["sums"].sum(axis=0) / np.maximum(1, stored["counts"].sum(axis=0))[:, None]
+    means[RARE] += means[HANDS].mean(axis=0)
     factors = np.concatenate(stored["factors"]).astype(float)
     covariance = np.diag(stored["remainders"].mean(axis=0).astype(float))
     for side in _parities(len(covariance)):

@@ -1,5 +1,6 @@
+import copy
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -9,13 +10,14 @@ from bci_server.methods.features.riemann import invsqrtm, triangle
 from bci_server.methods.features.spectrum import Band
 from bci_server.methods.motor.band_basis import LOOK_SECONDS, filter_basis
 from bci_server.methods.motor.scalp import N_MODES, coverage, mode_weights
+from bci_server.methods.motor.second_opinion import LateTangent
 from bci_server.methods.step import Step, parameter
 
 LOOKS = 12
 """How many outputs of each filter, an eighth of a second apart, make a window's covariance."""
 LOADING = 0.3
 """The share of the mean eigenvalue added to the reference, so that faint sources count less."""
-KNEE = 0.5
+KNEE = 1.0
 """The whitened power above which more of it makes less and less difference."""
 LOUDEST = 1.5
 """A window counts towards the reference with at most this multiple of the usual power."""
@@ -39,6 +41,10 @@ class _Centre:
     looks: Array = field(default_factory=lambda: np.empty(0))
     newest: bytes = b""
     """The last sample of the window that the looks are of."""
+    tangent: LateTangent | None = None
+
+    def __copy__(self) -> "_Centre":
+        return replace(self, tangent=copy.copy(self.tangent))
 
 
 @dataclass(eq=False)
@@ -54,14 +60,29 @@ class ScalpRhythms(Step):
     has_memory: ClassVar[bool] = True
     any_montage: ClassVar[bool] = True
 
+    seconded_ = False
+    """Whether the features of the second opinion follow, which training decides."""
+
     def transform(self, x: Array) -> Array:
         """The windows are taken as consecutive, from the start of a stream."""
         return self.follow(x, self.start(), np.ones(len(x), dtype=bool))
 
     def start(self) -> _Centre:
+        if self.seconded_:
+            return _Centre(tangent=LateTangent(self.input_signal, self.adapt))
         return _Centre()
 
+    def catch_up(self, memory: _Centre) -> None:
+        if memory.tangent:
+            memory.tangent.catch_up()
+
     def follow(self, x: Array, memory: _Centre, clean: Array) -> Array:
+        rows = self._changes(x, memory, clean)
+        if memory.tangent:
+            return np.concatenate([rows, memory.tangent.follow(x, clean)], axis=1)
+        return rows
+
+    def _changes(self, x: Array, memory: _Centre, clean: Array) -> Array:
         from scipy.linalg.lapack import dpotrf, dpotri
 
         # A small cap has fewer directions to spread a length over, so its noise would count more.

@@ -1,3 +1,6 @@
+import copy
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -7,6 +10,7 @@ from bci_server.methods.features.riemann import triangle
 from bci_server.methods.motor.band_basis import filter_basis
 from bci_server.methods.motor.rhythms import ScalpRhythms
 from bci_server.methods.motor.scalp import GRID, leftward, mirror_signs, mode_weights
+from bci_server.methods.motor.scalp_tangent import ScalpTangent
 
 INFO = SignalInfo(("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4"), 160.0)
 WINDOWS = np.random.default_rng(0).normal(0, 10, (90, 8, 320))
@@ -27,6 +31,20 @@ def test_features_do_not_depend_on_batches_the_reference_or_the_gain():
     other = 3 * (WINDOWS - WINDOWS[:, :1])
     parts = [step.follow(other[n : n + 7], memory, clean[n : n + 7]) for n in range(0, 90, 7)]
     assert np.vstack(parts) == pytest.approx(whole, abs=1e-7)
+
+
+def test_the_second_opinion_is_the_tangent_space_of_the_window_before():
+    step, clean = ScalpRhythms(signal=INFO), np.arange(90) % 13 > 2
+    step.seconded_, tangent = True, ScalpTangent(signal=INFO).fit(WINDOWS)
+    expected = tangent.follow(WINDOWS, tangent.start(), clean)[:-1]
+    memory, parts = step.start(), []
+    for start, end in pairwise([0, 1, 2, 9, 10, 50, 51, 90]):
+        parts.append(step.follow(WINDOWS[start:end], memory, clean[start:end]))
+        # What adaptation keeps for going back must not touch the stream that goes on.
+        step.follow(WINDOWS[:3], copy.copy(memory), np.ones(3, dtype=bool))
+        if start % 2:
+            step.catch_up(memory)
+    assert np.vstack(parts)[1:, 1500:] == pytest.approx(expected, abs=1e-7)
 
 
 def test_a_mirrored_head_gives_features_with_the_mirror_signs():
