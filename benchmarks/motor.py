@@ -28,6 +28,7 @@ TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 CAPS = {
     "32": f"{TEN_TWENTY} AF3 AF4 FC5 FC1 FC2 FC6 CP5 CP1 CP2 CP6 PO3 PO4 Oz",
     "19": TEN_TWENTY,
+    "13": "FC3 FCz FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CPz CP4",
     "8": "F3 F4 C3 Cz C4 P3 Pz P4",
 }
 COLUMNS = ("64", *CAPS, "no-ica", "peer")

@@ -206,6 +206,7 @@ def test_from_a_stream_without_names_to_a_chair_on_a_serial_line_and_an_alarm(
             tab.press("End practice")
 
             tab.press("Drive")
+            expect(page.locator("#delay")).to_contain_text("ms")
             assert usual_turn(tab, person, arduino, "left") == "left"
             assert usual_turn(tab, person, arduino, "right") == "right"
             assert not tab.violations()
@@ -226,10 +227,12 @@ def test_from_a_stream_without_names_to_a_chair_on_a_serial_line_and_an_alarm(
             tab.press("Acknowledge main-1")
             expect(page.locator("#alarms")).to_be_empty()
             assert page.evaluate("sounding") == 0
+            tab.press("Watch")
+            expect(page.locator("#history-rows")).to_contain_text("main-1")
             assert server.get("/v1/alarms").json()[0]["state"] == "acknowledged"
             assert not tab.errors
             assert all(address.startswith(server.url) for address in tab.requests)
-            assert list((tmp_path / "kept").rglob("*.bci"))
+            assert {".bci", ".bdf"} <= {path.suffix for path in (tmp_path / "kept").rglob("*")}
 
         with Server(*serve) as server:
             page.goto(server.url)

@@ -142,6 +142,17 @@ def test_the_pretrained_model_serves_any_cap_over_the_motor_strip(cap):
     )
 
 
+def test_the_pretrained_scores_stray_at_rest_alike_on_every_cap(data):
+    model, run = load_model("motor"), load_run(data / "eegmmidb/S001/S001R01.edf")
+    crowded = "FC3 FCz FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CPz CP4"
+    spreads = []
+    for cap in (None, crowded.split(), ["F3", "F4", "T7", "C3", "C4", "T8", "P3", "P4"]):
+        rest = observe(model, Portion(altered(run, channels=cap), run.trials)).probabilities[40:, 3]
+        spreads.append(np.std(np.log(rest / (1 - rest))))
+    assert model.classes[3] == "rest"
+    assert spreads[1:] == pytest.approx([spreads[0]] * 2, rel=0.2)
+
+
 def test_the_pretrained_model_refuses_a_cap_that_misses_the_motor_strip():
     with pytest.raises(BciError, match="do not cover the motor strip"):
         events_of([load_model("motor")], SignalInfo(("Fp1", "Fp2", "O1", "O2"), 256.0))

@@ -1,3 +1,4 @@
+import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -5,7 +6,7 @@ import numpy as np
 
 from bci_server.core.classes import REST
 from bci_server.core.errors import BciError, name_list
-from bci_server.core.signal import Array
+from bci_server.core.signal import Array, SignalInfo
 from bci_server.methods.classifiers.base import row_products
 from bci_server.methods.motor import second_opinion
 from bci_server.methods.motor.intent import Intent, IntentClassifier, shares_of
@@ -14,6 +15,7 @@ from bci_server.methods.motor.patterns import blended_means
 from bci_server.methods.motor.population import CLASSES, Moments, moments
 from bci_server.methods.motor.prior import people_in_prior, prior
 from bci_server.methods.motor.recent import RecentIntent
+from bci_server.methods.motor.scalp import GRID, coverage, score_spread
 from bci_server.methods.step import parameter
 
 HALF_TRIALS = 45
@@ -24,6 +26,10 @@ EAGERNESS, EAGERNESS_CALIBRATED = 0.48, 0.68
 """They put even odds where about one cue in twenty gets the wrong move."""
 UNPRACTISED = {"feet": -4.0, "fists": -4.0}
 """Log-odds of these moves without calibration, since few of the others did them."""
+SPARSE_UNDER, SPARSE_MARGIN = 30, 0.85
+"""Electrodes, and a factor. On fewer, real rest strays further than plain noise would."""
+SHORTEST = 0.5
+"""Features that are scaled to a smaller length than this give no move at all."""
 
 
 @dataclass(eq=False)
@@ -65,6 +71,7 @@ class MotorEvidence(IntentClassifier):
             self._blend(moments(x, targets, len(names), THIN), others)
         else:
             self._decide_by(others)
+            self.weights_ = self.weights_ * self._cap_factor()
         if self.seconded_:
             self._learn_second_opinion(tangent, targets)
 
@@ -105,7 +112,27 @@ class MotorEvidence(IntentClassifier):
             raise BciError("Nobody is left in the pretrained part; leave fewer people out.")
         step.people_, step.share_ = people_in_prior(self.leave_out), 0.0
         step._decide_by(others)
+        step.weights_ = step.weights_ * step._cap_factor()
         return step
+
+    def narrowed(self, signal: SignalInfo) -> Self:
+        step = super().narrowed(signal)
+        if not self.share_:
+            step.weights_ = self.weights_ * (step._cap_factor() / self._cap_factor())
+        return step
+
+    def _cap_factor(self) -> float:
+        """What makes the pretrained scores stray at rest on this cap as on the whole grid.
+
+        A cap that crowds around C3 and C4 would otherwise move twice as often unasked.
+        """
+        if self.signal is None or REST not in self.classes_:
+            return 1.0
+        moves, channels = self.classes_ != REST, self.signal.channels
+        lead = self.weights_[:, moves] @ shares_of(self._priors()) - self.weights_[:, ~moves][:, 0]
+        margin = SPARSE_MARGIN if len(channels) < SPARSE_UNDER else 1.0
+        length = margin * score_spread(lead, GRID) / max(score_spread(lead, channels), 1e-9)
+        return min(max(length, SHORTEST), 1) / math.sqrt(coverage(channels) or 1)
 
     def people_learned_from(self) -> list[str]:
         return self.people_

@@ -80,9 +80,24 @@ def leftward(features: Array) -> Array:
 
     Of the pattern that either hand makes, that is how the left hand's differs from the right's.
     """
-    vectors, rows_columns = _modes()[1], np.triu_indices(N_MODES)
+    vectors, matrices = _modes()[1], _matrices(features)
     side = vectors.T @ (np.tanh(_positions(GRID)[:, :1]) * vectors)
-    entries = features.reshape(-1, len(rows_columns[0])) / triangle(np.ones((N_MODES, N_MODES)))
+    return triangle((side @ matrices + matrices @ side) / 2).ravel()
+
+
+def score_spread(weights: Array, channels: Sequence[str]) -> float:
+    """How widely these weights score plain noise, as unit-length features, on these electrodes."""
+    modes = mode_weights(channels)
+    modes = modes - modes.mean(axis=1, keepdims=True)
+    seen = modes @ modes.T
+    products = _matrices(weights) @ seen
+    variance = np.sum(products * products.mT) / (np.trace(seen) ** 2 + np.sum(seen**2) + 1e-12)
+    return float(np.sqrt(variance))
+
+
+def _matrices(triangles: Array) -> Array:
+    rows_columns = np.triu_indices(N_MODES)
+    entries = triangles.reshape(-1, len(rows_columns[0])) / triangle(np.ones((N_MODES, N_MODES)))
     matrices = np.empty((len(entries), N_MODES, N_MODES))
     matrices[:, *rows_columns] = matrices[:, *rows_columns[::-1]] = entries
-    return triangle((side @ matrices + matrices @ side) / 2).ravel()
+    return matrices
