@@ -51,7 +51,11 @@ class Resampler:
         windows = np.ndarray(
             (*samples.shape, self._n_taps), float, joined, 0, (row, sample, sample)
         )
-        spans = windows[:, newest - self._taken]
+        if self._up == 1:
+            # Evenly spaced, so a view serves, and saves a copy of every span.
+            spans = windows[:, self._given * self._down - self._taken :: self._down]
+        else:
+            spans = windows[:, newest - self._taken]
         self._history = joined[:, 1 - self._n_taps :]
         self._taken, self._given = taken, given
         return np.einsum("cnt,nt->cn", spans, self._taps[phase])
