@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bci_server.core.classes import BACKGROUND, SEIZURE
+from bci_server.core.classes import BACKGROUND, REST, SEIZURE
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.decoding.model import Model
@@ -48,7 +48,8 @@ def _brief_motor_steps(steps: Sequence[Step], recipe: Recipe, classes: frozenset
     if isinstance(last := steps[-1], MotorEvidence):
         last.hop_ = recipe.window.hop
         features = steps[-2] if len(steps) > 1 else None
-        if isinstance(features, ScalpRhythms) and classes & WANTED_FOR and last.own != 0:
+        is_wanted = classes & WANTED_FOR and REST in classes and last.own != 0
+        if isinstance(features, ScalpRhythms) and is_wanted:
             features.seconded_ = last.seconded_ = True
 
 

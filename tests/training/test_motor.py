@@ -15,6 +15,7 @@ from bci_server.methods.motor.lda import MotorLda
 from bci_server.recordings.labels import load_run
 from bci_server.sources.simulator.person import CAP, SIMULATED
 from bci_server.sources.simulator.session import SimulatedSession, simulated_run
+from bci_server.training.command_scores import command_scores
 from bci_server.training.fitting import fit_model
 from bci_server.training.observation import observe
 from bci_server.training.portions import Portion, portions_for
@@ -197,6 +198,12 @@ def test_feet_and_fists_get_a_second_opinion_and_the_hands_alone_do_not(personal
     run = simulated_run(7, repeats=2)
     answers = observe(four, Portion(run, run.trials)).answers(frozenset(four.moves))
     assert np.mean([truth == answer for truth, answer in answers]) > 0.7
+
+
+def test_a_move_that_is_only_beginning_is_not_sent_as_the_weakest(personal_model):
+    model, runs = load_model(personal_model), [simulated_run(seed) for seed in (3, 4)]
+    scores = command_scores([observe(model, Portion(run, run.trials)).tally() for run in runs])
+    assert scores["hits"] > 0.85 and scores["wrong"] < 0.1
 
 
 def test_a_longer_calibration_counts_for_more():

@@ -7,7 +7,6 @@ import numpy as np
 from bci_server.core.classes import REST
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array, SignalInfo
-from bci_server.methods.classifiers.base import row_products
 from bci_server.methods.motor import second_opinion
 from bci_server.methods.motor.intent import Intent, IntentClassifier, shares_of
 from bci_server.methods.motor.lda import MotorLda
@@ -77,20 +76,16 @@ class MotorEvidence(IntentClassifier):
 
     def _learn_second_opinion(self, tangent: Array, targets: Array) -> None:
         second = MotorLda(leave_out=self.leave_out)
-        second.classes_ = self.classes_
         if self.own is not None or not self.people_:
             second.own = self.share_
-        weights, offsets = second.discriminant(tangent, targets, second.others())
-        moves = self.classes_ != REST
-        self.second_weights_, self.second_offsets_ = weights[:, moves], offsets[moves]
+        self.second_ = second.fit(tangent, self.classes_[targets])
         self.people_ = sorted({*self.people_, *second.people_learned_from()})
 
     def scores(self, x: Array) -> Array:
         first = self._first_scores(x)
         if not self.seconded_:
             return first
-        second = row_products(x[:, len(self.weights_) :], self.second_weights_)
-        return np.concatenate([first, second + self.second_offsets_], axis=1)
+        return np.concatenate([first, self.second_.scores(x[:, len(self.weights_) :])], axis=1)
 
     def _first_scores(self, x: Array) -> Array:
         return super().scores(x[:, : len(self.weights_)])
@@ -141,9 +136,13 @@ class MotorEvidence(IntentClassifier):
         names = self.classes_.tolist()
         rest_at = names.index(REST) if REST in names else None
         eagerness = EAGERNESS_CALIBRATED if self.share_ else EAGERNESS
-        return RecentIntent(
-            self._priors(), rest_at, self.move_odds, self.gap_, eagerness, self.hop_, self.seconded_
+        first = RecentIntent(
+            self._priors(), rest_at, self.move_odds, self.gap_, eagerness, self.hop_
         )
+        if not self.seconded_:
+            return first
+        second = self.second_.start()
+        return second_opinion.Agreement(first, second, names.index(REST), self.move_odds)
 
     def _priors(self) -> list[float]:
         moves = [name for name in self.classes_.tolist() if name != REST]

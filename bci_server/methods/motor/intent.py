@@ -44,18 +44,18 @@ class Intent(ABC):
         """The probability of each move, if rest is as likely beforehand as all of them."""
 
     @abstractmethod
-    def _weigh(self, rest: float, moves: list[float], learn: bool) -> tuple[list[float], float]:
+    def weigh(self, rest: float, moves: list[float], learn: bool) -> tuple[list[float], float]:
         """Each move's share of the evidence for any, and the log-odds of any against rest."""
 
     @abstractmethod
-    def _clear(self) -> None: ...
+    def clear(self) -> None: ...
 
     def update(self, scores: list[float], learn: bool) -> list[float]:
         """Probabilities, in the order of the scores."""
         if self._rest_at is None:
             # Nothing tells a move from rest, so there is no evidence of one.
-            return self._weigh(0.0, scores, learn)[0]
-        shares, log_odds = self._weigh(scores.pop(self._rest_at), scores, learn)
+            return self.weigh(0.0, scores, learn)[0]
+        shares, log_odds = self.weigh(scores.pop(self._rest_at), scores, learn)
         even, moving = logistic(log_odds), logistic(log_odds + self._prior)
         self.evidence = [share * even for share in shares]
         probabilities = [share * moving for share in shares]
@@ -64,7 +64,7 @@ class Intent(ABC):
 
     def forget(self) -> list[float]:
         """Bad signal is no evidence, and what came before it is out of date."""
-        self._clear()
+        self.clear()
         count = len(self.evidence) + (self._rest_at is not None)
         return [1 / count] * count
 

@@ -1,4 +1,4 @@
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -39,28 +39,23 @@ def fit_scale(lead: Array, moving: Array) -> Scale:
     return Scale(float(np.clip(slope, 0.05, 20)), float(active.mean() + calm.mean()) / 2)
 
 
-def faded(levels: list[float], moves: list[float]) -> list[float]:
-    """How far each move has lately led the others, once these scores are counted."""
-    centre = sum(moves) / len(moves)
-    return [
-        old + (score - centre - old) / (WHICH_MEMORY + 0.5)
-        for old, score in zip(levels, moves, strict=True)
-    ]
-
-
 class FadingIntent(Intent):
     """Old scores count for less and less."""
 
     def __init__(self, n_moves: int, rest_at: int, move_odds: float, scale: Scale) -> None:
         super().__init__(n_moves, rest_at, move_odds)
         self._scale = scale
-        self._clear()
+        self.clear()
 
-    def _clear(self) -> None:
+    def clear(self) -> None:
         self._which, self._whether = [0.0] * len(self.evidence), self._level.value
 
-    def _weigh(self, rest: float, moves: list[float], learn: bool) -> tuple[list[float], float]:
-        self._which = faded(self._which, moves)
+    def weigh(self, rest: float, moves: list[float], learn: bool) -> tuple[list[float], float]:
+        centre = sum(moves) / len(moves)
+        self._which = [
+            old + (score - centre - old) / (WHICH_MEMORY + 0.5)
+            for old, score in zip(self._which, moves, strict=True)
+        ]
         lead = moves[self._which.index(max(self._which))] - rest
         self._whether += (lead - self._whether) / (WHETHER_MEMORY + 0.5)
         if learn:
@@ -85,22 +80,22 @@ class MotorLda(IntentClassifier):
                 f"motor-lda needs rest and moves, but got {name_list(map(str, names))}; leave "
                 "time between cues or label some as rest, or choose another recipe."
             )
-        others = self.others()
-        if others and others.means.shape[1] != x.shape[1]:
-            raise BciError(
-                "The pretrained part of motor-lda fits only scalp-tangent with its usual "
-                "bands; restore those, or set motor-lda.own=1."
-            )
+        others = population(self.leave_out) if self.own < 1 else None
+        if others:
+            if others.means.shape[1] != x.shape[1]:
+                raise BciError(
+                    "The pretrained part of motor-lda fits only scalp-tangent with its usual "
+                    "bands; restore those, or set motor-lda.own=1."
+                )
+            rows = [CLASSES.index(name) for name in names]
+            others = Moments(others.means[rows], others.covariance, others.variance)
         self.rest_ = names.index(REST)
-        self.keep(*self.discriminant(x, targets, others))
+        self.keep(*self._discriminant(x, targets, others))
         self.scale_ = list(astuple(self._held_out_scale(x, targets, others)))
 
-    def others(self) -> Moments | None:
-        everyone = population(self.leave_out) if self.own < 1 else None
-        rows = [CLASSES.index(name) for name in self.classes_]
-        return everyone and replace(everyone, means=everyone.means[rows])
-
-    def discriminant(self, x: Array, targets: Array, others: Moments | None) -> tuple[Array, Array]:
+    def _discriminant(
+        self, x: Array, targets: Array, others: Moments | None
+    ) -> tuple[Array, Array]:
         own = moments(x, targets, len(self.classes_)) if self.own or not others else others
         means, covariance, variance = (
             self.own * mine + (1 - self.own) * theirs
@@ -116,7 +111,7 @@ class MotorLda(IntentClassifier):
         fold = trial * SCALE_FOLDS // (trial[-1] + 1)
         scores = np.empty((len(x), len(self.classes_)))
         for test in (fold == number for number in np.unique(fold)):
-            weights, offsets = self.discriminant(x[~test], targets[~test], others)
+            weights, offsets = self._discriminant(x[~test], targets[~test], others)
             scores[test] = x[test] @ weights + offsets
         moves = np.delete(scores, self.rest_, axis=1)
         # A running sum stands in for the live memory, which needs the windows between examples.

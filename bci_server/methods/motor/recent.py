@@ -8,7 +8,6 @@ from collections import deque
 from itertools import islice
 
 from bci_server.methods.motor.intent import Intent, logistic, shares_of
-from bci_server.methods.motor.second_opinion import Vote
 
 MEMORY, NOW, EARLIER = 3.0, 0.375, 1.0
 """Seconds: all that counts, and its newest and oldest parts, which are compared."""
@@ -25,7 +24,6 @@ class RecentIntent(Intent):
     """`gap` is how much more a move should lead than at rest.
 
     `priors` are log-odds for each move against the others, and `eagerness` for any against rest.
-    If `seconded`, a second decoder's score for each move follows the scores of the classes.
     """
 
     def __init__(
@@ -36,7 +34,6 @@ class RecentIntent(Intent):
         gap: float,
         eagerness: float,
         hop: float,
-        seconded: bool,
     ) -> None:
         super().__init__(len(priors), rest_at, move_odds)
         self._priors, self._middle, self._eagerness = priors, gap / 2, eagerness
@@ -45,22 +42,14 @@ class RecentIntent(Intent):
         self._size, self._now, self._earlier = (
             max(1, round(seconds / hop)) for seconds in (MEMORY, NOW, EARLIER)
         )
-        self._seconded = seconded
-        self._clear()
+        self.clear()
 
-    def update(self, scores: list[float], learn: bool) -> list[float]:
-        if self._vote:
-            self._vote.hear(scores[-len(self._priors) :])
-            scores = scores[: -len(self._priors)]
-        return super().update(scores, learn)
-
-    def _clear(self) -> None:
+    def clear(self) -> None:
         self._scores = [deque([0.0] * self._size, self._size) for _ in self._priors]
         self._leads = deque([self._level.value] * self._size, self._size)
         self._shares = shares_of(self._priors)
-        self._vote = Vote(len(self._priors)) if self._seconded else None
 
-    def _weigh(self, rest: float, moves: list[float], learn: bool) -> tuple[list[float], float]:
+    def weigh(self, rest: float, moves: list[float], learn: bool) -> tuple[list[float], float]:
         lead = sum(share * score for share, score in zip(self._shares, moves, strict=True)) - rest
         self._leads.append(lead)
         now = sum(islice(reversed(self._leads), self._now)) / self._now
@@ -76,9 +65,11 @@ class RecentIntent(Intent):
         for past, score in zip(self._scores, moves, strict=True):
             past.append(attention * score)
         gain = WHICH_GAIN * self._trust / self._size
-        which = [
-            gain * sum(past) + prior for past, prior in zip(self._scores, self._priors, strict=True)
-        ]
-        self._shares = shares_of(self._vote.averaged_with(which) if self._vote else which)
+        self._shares = shares_of(
+            [
+                gain * sum(past) + prior
+                for past, prior in zip(self._scores, self._priors, strict=True)
+            ]
+        )
         excess = self._trust * (now - middle)
         return self._shares, self._eagerness + WHETHER_GAIN * excess + BRAKE_GAIN * min(excess, 0)

@@ -1,15 +1,17 @@
-"""For feet and fists, the tangent-space decoder votes on which move is meant.
+"""For feet and fists, the tangent-space decoder has a say.
 
-It errs in other ways than the decoder on `scalp-rhythms`, so their average beats either.
+It errs in other ways than the decoder on `scalp-rhythms`, so they vote on which move is meant. It
+alone says whether any is: the other says so early, when every move still looks like the weakest.
 """
 
 import copy
+import math
 from typing import Self
 
 import numpy as np
 
 from bci_server.core.signal import Array, SignalInfo
-from bci_server.methods.motor.lda import WHICH_GAIN, faded
+from bci_server.methods.motor.intent import Intent, shares_of
 from bci_server.methods.motor.scalp import N_MODES
 from bci_server.methods.motor.scalp_tangent import ScalpTangent
 
@@ -48,15 +50,22 @@ class LateTangent:
             self._newest = self._step.follow(window, self._centre, clean)
 
 
-class Vote:
-    """The second decoder's log-odds for each move, in one stream."""
+class Agreement(Intent):
+    """Is given the first decoder's scores and then the second's."""
 
-    def __init__(self, n_moves: int) -> None:
-        self._levels = [0.0] * n_moves
+    def __init__(self, first: Intent, second: Intent, rest_at: int, move_odds: float) -> None:
+        super().__init__(len(first.evidence), rest_at, move_odds)
+        self._first, self._second, self._second_rest_at = first, second, rest_at
 
-    def hear(self, scores: list[float]) -> None:
-        self._levels = faded(self._levels, scores)
+    def weigh(self, rest: float, moves: list[float], learn: bool) -> tuple[list[float], float]:
+        count = len(self.evidence)
+        moves, others = moves[:count], moves[count:]
+        other_rest = others.pop(self._second_rest_at)
+        shares, _ = self._first.weigh(rest, moves, learn)
+        other_shares, whether = self._second.weigh(other_rest, others, learn)
+        pairs = zip(shares, other_shares, strict=True)
+        return shares_of([math.log(one * other + 1e-300) / 2 for one, other in pairs]), whether
 
-    def averaged_with(self, log_odds: list[float]) -> list[float]:
-        pairs = zip(log_odds, self._levels, strict=True)
-        return [(first + WHICH_GAIN * second) / 2 for first, second in pairs]
+    def clear(self) -> None:
+        self._first.clear()
+        self._second.clear()
