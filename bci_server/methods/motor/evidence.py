@@ -69,8 +69,7 @@ class MotorEvidence(IntentClassifier):
         elif self.share_:
             self._blend(moments(x, targets, len(names), THIN), others)
         else:
-            self._decide_by(others)
-            self.weights_ = self.weights_ * self._cap_factor()
+            self._decide_by_others(others)
         if self.seconded_:
             self._learn_second_opinion(tangent, targets)
 
@@ -106,9 +105,12 @@ class MotorEvidence(IntentClassifier):
         if not (others := step._others()):
             raise BciError("Nobody is left in the pretrained part; leave fewer people out.")
         step.people_, step.share_ = people_in_prior(self.leave_out), 0.0
-        step._decide_by(others)
-        step.weights_ = step.weights_ * step._cap_factor()
+        step._decide_by_others(others)
         return step
+
+    def _decide_by_others(self, others: Moments) -> None:
+        self._decide_by(others)
+        self.weights_ = self.weights_ * self._cap_factor()
 
     def narrowed(self, signal: SignalInfo) -> Self:
         step = super().narrowed(signal)
