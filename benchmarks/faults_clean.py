@@ -15,9 +15,9 @@ import numpy as np
 from bci_server.core.channels import canonical, is_eeg
 from bci_server.core.classes import SEIZURE
 from bci_server.core.signal import SignalInfo
-from bci_server.dsp.gate import Finding, SignalGate
 from bci_server.dsp.holes import Piece
-from bci_server.dsp.quality import Fault
+from bci_server.gate.gate import Finding, SignalGate
+from bci_server.gate.quality import Fault
 from bci_server.recordings.labels import load_run
 from bci_server.recordings.readers import find_recordings
 from bci_server.recordings.recording import Run

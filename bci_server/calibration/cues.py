@@ -21,7 +21,7 @@ FLICKER_SECONDS, SHORTEST_FLICKER = 6.0, 5.0
 Method = Literal["imagery", "flicker"]
 
 
-class Plan(Section):
+class CuePlan(Section):
     method: Method = Field(default="imagery", description="Imagine moves, or look at targets.")
     classes: tuple[Literal["left", "right", "feet", "fists"], ...] = Field(
         default=("left", "right"),
@@ -40,13 +40,13 @@ class Plan(Section):
             raise ValueError(f"give frequencies for some of {name_list(MOVES)}")
         return targets
 
-    def among(self, moves: Collection[str], targets: Mapping[str, float], trials: int) -> "Plan":
+    def among(self, moves: Collection[str], targets: Mapping[str, float], trials: int) -> "CuePlan":
         """For moves that are settled: all of them, unless the user named some."""
         usual: dict[str, Any] = {"classes": tuple(moves), "trials": trials}
         if targets:
             usual |= {"cue_seconds": FLICKER_SECONDS, "rest_seconds": FLICKER_SECONDS}
         settled = {"method": "flicker" if targets else "imagery", "targets": targets}
-        plan = Plan.model_validate(usual | self.model_dump(exclude_unset=True) | settled)
+        plan = CuePlan.model_validate(usual | self.model_dump(exclude_unset=True) | settled)
         if unknown := set(plan.classes) - set(moves):
             raise BciError(f"The model has no '{min(unknown)}'; choose from {name_list(moves)}.")
         if targets and min(plan.cue_seconds, plan.rest_seconds) < SHORTEST_FLICKER:
@@ -56,7 +56,7 @@ class Plan(Section):
         return plan
 
 
-def shuffled(plan: Plan) -> list[str]:
+def shuffled(plan: CuePlan) -> list[str]:
     """Random within short blocks, so that a calibration cut short is still balanced."""
     order: list[str] = []
     for done in range(0, plan.trials, REPEATS_A_BLOCK):
@@ -68,7 +68,7 @@ def shuffled(plan: Plan) -> list[str]:
 class Cues:
     """On signal time. A cue begins when it is shown, so a gap cannot label what nobody saw."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: CuePlan) -> None:
         order = shuffled(plan)
         self.done = Counter[str](dict.fromkeys(plan.classes, 0))
         self.plan, self._total = plan, len(order)

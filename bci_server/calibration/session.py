@@ -6,11 +6,11 @@ from collections.abc import Coroutine
 from pathlib import Path
 from typing import Any, Literal
 
-from bci_server.calibration.cues import Method, Plan
+from bci_server.calibration.cued_recording import CuedRecording, signal_at
+from bci_server.calibration.cues import CuePlan, Method
 from bci_server.calibration.profile import Score, Session
-from bci_server.calibration.seat import Seat
+from bci_server.calibration.station_user import StationUser
 from bci_server.calibration.store import save_model_as
-from bci_server.calibration.take import Take, signal_at
 from bci_server.calibration.trainer import Trained, check_trainable, imagery_recipe, train_apart
 from bci_server.core.errors import BciError
 from bci_server.decoding.model_file import load_model
@@ -28,12 +28,12 @@ BUSY = ("recording", "training")
 
 
 class Calibration:
-    def __init__(self, seat: Seat) -> None:
+    def __init__(self, user: StationUser) -> None:
         self.stage: Stage = "idle"
         self.method: Method = "imagery"
-        self._seat = seat
+        self._user = user
         self._detail, self._progress = "", 0.0
-        self._take: Take | None = None
+        self._recording: CuedRecording | None = None
         """None while it trains on the profile alone."""
         self._recipe: Recipe | None = None
         self._paths: list[Path] = []
@@ -43,41 +43,41 @@ class Calibration:
         self._job: asyncio.Task[None] | None = None
 
     def state(self) -> dict[str, Any]:
-        take = self._take
+        recording = self._recording
         return {
-            "station": self._seat.station.name,
+            "station": self._user.station.name,
             "state": self.stage,
             "method": self.method,
             "detail": self._detail,
-            "cues": take.cues.progress() if take and self.stage == "recording" else None,
-            "recorded": dict(take.cues.done) if take else {},
+            "cues": recording.cues.progress() if recording and self.stage == "recording" else None,
+            "recorded": dict(recording.cues.done) if recording else {},
             "can_train": self.stage == "stopped" and self._enough(),
             "progress": self._progress if self.stage == "training" else None,
             "result": self._trained.result if self._trained else None,
             "suggests_flicker": self._suggests_flicker(),
-            "recording": take and str(take.path),
+            "recording": recording and str(recording.path),
             "model": self._saved and str(self._saved),
         }
 
-    async def start(self, plan: Plan) -> None:
-        async with self._seat.one_at_a_time:
+    async def start(self, plan: CuePlan) -> None:
+        async with self._user.one_at_a_time:
             self._require_ready()
-            seat, info = self._seat, signal_at(self._seat)
+            user, info = self._user, signal_at(self._user)
             if plan.method == "flicker" or plan.targets:
-                seat.flicker.require()
-                targets = plan.targets or seat.flicker.targets
+                user.flicker.require()
+                targets = plan.targets or user.flicker.targets
                 plan = plan.among(targets, targets, CHECK_TRIALS)
             recipe = await asyncio.to_thread(self._recipe_for, plan)
             await asyncio.to_thread(check_trainable, info, recipe)
-            take = await asyncio.to_thread(Take, seat, info, plan, seat.folder)
-            self._open(recipe, take.session("calibration", Score()), take)
-            self._begin("recording", self._record_and_train(take))
+            recording = await asyncio.to_thread(CuedRecording, user, info, plan, user.folder)
+            self._open(recipe, recording.session("calibration", Score()), recording)
+            self._begin("recording", self._record_and_train(recording))
 
     async def retrain(self) -> None:
         """On the profile's recordings that are in use, and are of the newest one's kind."""
-        async with self._seat.one_at_a_time:
+        async with self._user.one_at_a_time:
             self._require_ready()
-            used = [session for session in self._seat.require_person().sessions if session.in_use]
+            used = [session for session in self._user.require_person().sessions if session.in_use]
             if not used:
                 raise BciError("The profile has no recording in use; calibrate, or add a practice.")
             self._open(await asyncio.to_thread(self._recipe_for, used[-1]), used[-1], None)
@@ -85,11 +85,11 @@ class Calibration:
 
     async def cancel(self) -> None:
         """The hold stays, since the person may still be imagining a move."""
-        async with self._seat.one_at_a_time:
+        async with self._user.one_at_a_time:
             await self._halt()
 
     async def train(self) -> None:
-        async with self._seat.one_at_a_time:
+        async with self._user.one_at_a_time:
             if self.stage != "stopped":
                 raise BciError("There is no stopped calibration to train on; start one.")
             if not self._enough():
@@ -100,34 +100,34 @@ class Calibration:
             self._begin("training", self._train())
 
     async def accept(self) -> None:
-        async with self._seat.one_at_a_time:
-            seat = self._seat
+        async with self._user.one_at_a_time:
+            user = self._user
             if not (self.stage == "trained" and self._trained):
                 raise BciError("There is no trained model to accept; finish a calibration first.")
             self._saved = self._saved or await asyncio.to_thread(
-                save_model_as, seat.folder, self._paths[-1].stem, self._trained.content
+                save_model_as, user.folder, self._paths[-1].stem, self._trained.content
             )
             model = await asyncio.to_thread(load_model, self._saved)
-            await seat.remember_model(self._saved)
-            seat.put_live([model])
+            await user.remember_model(self._saved)
+            user.put_live([model])
             settles = ", and settles if you rest for its first 20 seconds"
-            again = "choose this person" if seat.profile else f"serve it with --model {self._saved}"
+            again = "choose this person" if user.profile else f"serve it with --model {self._saved}"
             self._end(
                 f"The model is live{settles if model.recipe.commands.settle else ''}. "
                 f"Next time, {again}"
             )
 
     async def discard(self) -> None:
-        async with self._seat.one_at_a_time:
+        async with self._user.one_at_a_time:
             await self._halt()
             if self.stage == "idle":
                 return
             detail = "Nothing has changed"
-            if self._take:
-                detail += f"; the recording is kept as {self._take.path}"
+            if self._recording:
+                detail += f"; the recording is kept as {self._recording.path}"
             if self._session is not None:
                 try:
-                    await self._seat.set_use(self._session, False)
+                    await self._user.set_use(self._session, False)
                 except BciError as error:
                     detail = f"The recording may still be in use in the profile. {error}"
             self._trained = None
@@ -143,30 +143,30 @@ class Calibration:
     def _require_ready(self) -> None:
         if self.stage in BUSY:
             raise BciError("A calibration is under way; wait for it, or cancel it first.")
-        self._seat.require_free(but_for=WORK)
+        self._user.require_free(but_for=WORK)
 
-    def _recipe_for(self, cued: Plan | Session) -> Recipe:
-        return self._seat.flicker.recipe(cued.targets) if cued.targets else imagery_recipe()
+    def _recipe_for(self, cued: CuePlan | Session) -> Recipe:
+        return self._user.flicker.recipe(cued.targets) if cued.targets else imagery_recipe()
 
-    def _open(self, recipe: Recipe, newest: Session, take: Take | None) -> None:
-        seat = self._seat
+    def _open(self, recipe: Recipe, newest: Session, recording: CuedRecording | None) -> None:
+        user = self._user
         earlier = [
             session
-            for session in (seat.profile.sessions if seat.profile else ())
+            for session in (user.profile.sessions if user.profile else ())
             if session is not newest and session.in_use and session.pools_with(newest)
         ]
-        seat.hold_for(WORK, take.cues.plan if take else None)
-        self.method, self._recipe, self._take = newest.method, recipe, take
-        self._paths = [seat.folder / session.recording for session in (*earlier, newest)]
+        user.hold_for(WORK, recording.cues.plan if recording else None)
+        self.method, self._recipe, self._recording = newest.method, recipe, recording
+        self._paths = [user.folder / session.recording for session in (*earlier, newest)]
         self._session = self._trained = self._saved = None
 
     def _enough(self) -> bool:
-        return self._take is None or min(self._take.cues.done.values()) >= FEWEST_TRIALS
+        return self._recording is None or min(self._recording.cues.done.values()) >= FEWEST_TRIALS
 
     def _suggests_flicker(self) -> bool:
         scores = self._trained and self._trained.result["scores"]
         at_chance = bool(scores and not scores["above_chance"])
-        return at_chance and self.method == "imagery" and not self._seat.flicker.refusal
+        return at_chance and self.method == "imagery" and not self._user.flicker.refusal
 
     def _begin(self, stage: Stage, work: Coroutine[Any, Any, None]) -> None:
         self.stage, self._detail, self._progress = stage, "", 0.0
@@ -179,28 +179,28 @@ class Calibration:
         elif isinstance(error := job.exception(), BciError):
             self.stage, self._detail = "stopped", str(error)
         elif error:
-            log.error("%s: calibration failed", self._seat.station.name, exc_info=error)
+            log.error("%s: calibration failed", self._user.station.name, exc_info=error)
             self.stage = "stopped"
             self._detail = f"Calibration failed ({type(error).__name__}: {error})."
 
     async def _halt(self) -> None:
         if not (self._job and self.stage in BUSY):
             return
-        if self._take and self.stage == "recording":
+        if self._recording and self.stage == "recording":
             # Not cancelled as a task: its thread may be in the middle of a write.
-            self._take.trouble = self._take.trouble or "The calibration was cancelled."
+            self._recording.trouble = self._recording.trouble or "The calibration was cancelled."
         else:
             self._job.cancel()
         await asyncio.wait([self._job])
 
     def _end(self, detail: str) -> None:
         self.stage, self._detail = "idle", detail
-        self._seat.release()
+        self._user.release()
 
-    async def _record_and_train(self, take: Take) -> None:
-        await take.record()
-        if take.trouble:
-            raise BciError(take.trouble)
+    async def _record_and_train(self, recording: CuedRecording) -> None:
+        await recording.record()
+        if recording.trouble:
+            raise BciError(recording.trouble)
         self.stage = "training"
         await self._train()
 
@@ -210,9 +210,9 @@ class Calibration:
 
         assert self._recipe
         trained = await train_apart(self._recipe, self._paths, note)
-        if self._take:
+        if self._recording:
             # Under the lock, so that a cancel comes before the entry is written or after it.
-            async with self._seat.one_at_a_time:
+            async with self._user.one_at_a_time:
                 score = Score.of(trained.result["scores"], trained.result["commands"])
-                self._session = await self._seat.add(self._take.session("calibration", score))
+                self._session = await self._user.add(self._recording.session("calibration", score))
         self._trained, self.stage = trained, "trained"

@@ -30,11 +30,11 @@ def record(
     import asyncio
     import signal
 
+    from bci_server.alarms.log import AlarmLog
     from bci_server.calibration.store import DEFAULT_FOLDER
     from bci_server.core.errors import BciError
     from bci_server.core.overrides import parse_channel_map
     from bci_server.decoding.settings_file import validated
-    from bci_server.live.alarm_log import AlarmLog
     from bci_server.live.config import StationSettings
     from bci_server.live.station import Station
     from bci_server.live.ward import Ward

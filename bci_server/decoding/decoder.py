@@ -11,12 +11,12 @@ from bci_server.core.channels import OFF, canonical, electrodes_of, is_off
 from bci_server.core.connectors import refuse_connectors
 from bci_server.core.signal import Array, Chunk, SignalInfo
 from bci_server.decoding.chain import StepChain, fold_spatial_steps
+from bci_server.decoding.interpolation import ChannelInterpolator
 from bci_server.decoding.model import Model
 from bci_server.decoding.montage import Montage, available_channels, choose_channels
-from bci_server.decoding.sparing import Sparing
 from bci_server.decoding.windows import Gap, Hops, WindowStream
-from bci_server.dsp.gate import GateMaker, SignalGate
-from bci_server.dsp.quality import NOT_EEG, Fault
+from bci_server.gate.gate import GateMaker, SignalGate
+from bci_server.gate.quality import NOT_EEG, Fault
 from bci_server.methods.step import Step
 
 log = logging.getLogger(__name__)
@@ -65,19 +65,19 @@ def bind(model: Model, source: SignalInfo) -> tuple[Montage, list[Step]]:
     lacking = np.array(montage.rows) >= len(source.channels)
     if not lacking.any():
         return montage, rest
-    sparing = _sparing(model, labels, montage, rest)
-    if sparing is None or not sparing.allows(lacking):
+    interpolator = _interpolator(model, labels, montage, rest)
+    if interpolator is None or not interpolator.allows(lacking):
         return fold_spatial_steps(channels, steps, source.channels)  # Raises, and names them.
     rows = [row for row in montage.rows if row < len(source.channels)]
-    return Montage(montage.channels, rows, sparing.matrix_without(lacking)[:, ~lacking]), rest
+    return Montage(montage.channels, rows, interpolator.matrix_without(lacking)[:, ~lacking]), rest
 
 
-def _sparing(
+def _interpolator(
     model: Model, labels: Sequence[str], montage: Montage, steps: Sequence[Step]
-) -> Sparing | None:
+) -> ChannelInterpolator | None:
     if not model.moves:
         return None
-    return Sparing(
+    return ChannelInterpolator(
         [canonical(labels[row]) for row in montage.rows],
         montage.matrix,
         [canonical(site) for site in model.recipe.signal.vital],
@@ -106,9 +106,9 @@ class Decoder:
     ) -> None:
         self.model = model
         montage, steps = bind(model, source)
-        sparing = _sparing(model, source.channels, montage, steps)
+        interpolator = _interpolator(model, source.channels, montage, steps)
         self.windows = WindowStream(
-            model.recipe, model.signal.rate, source, montage, start, sparing, True, make_gate
+            model.recipe, model.signal.rate, source, montage, start, interpolator, True, make_gate
         )
         self._absent = _absent(model, montage, source.channels)
         self._restart(steps, model.recipe.commands.settle)
@@ -128,9 +128,9 @@ class Decoder:
             else:
                 yield from self._read(item)
         if item is None:
-            self._use_the_lull()
+            self._use_idle_time()
 
-    def _use_the_lull(self) -> None:
+    def _use_idle_time(self) -> None:
         try:
             self._chain.catch_up()
         except Exception as failure:  # The model settles anew, so the chair gets its stop.

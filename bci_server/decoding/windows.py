@@ -10,15 +10,15 @@ import numpy as np
 from bci_server.core.channels import canonical
 from bci_server.core.limits import MAX_WINDOW_VALUES
 from bci_server.core.signal import Array, Chunk, SignalInfo
+from bci_server.decoding.interpolation import ChannelInterpolator
 from bci_server.decoding.montage import Montage
 from bci_server.decoding.recipe import Recipe
-from bci_server.decoding.sparing import Sparing
 from bci_server.dsp.filters import CausalFilter
-from bci_server.dsp.gate import Finding, Gate, GateMaker, SignalGate
 from bci_server.dsp.holes import Break, HoleBridge, Piece
-from bci_server.dsp.quality import NOT_EEG, Fault, named_faults
 from bci_server.dsp.resampler import Resampler
 from bci_server.dsp.ring_buffer import RingBuffer
+from bci_server.gate.gate import Finding, Gate, GateMaker, SignalGate
+from bci_server.gate.quality import NOT_EEG, Fault, named_faults
 
 MOST_SECONDS_A_BATCH = 32.0
 MOST_HOPS_A_BATCH = 64
@@ -63,7 +63,7 @@ class WindowStream:
         source: SignalInfo,
         montage: Montage,
         start: float = 0.0,
-        sparing: Sparing | None = None,
+        interpolator: ChannelInterpolator | None = None,
         serving: bool = False,
         make_gate: GateMaker = SignalGate,
     ) -> None:
@@ -92,9 +92,9 @@ class WindowStream:
             self._length / rate,
             self._hop / rate,
             self._most_pushed,
-            sparing.allows if sparing else None,
+            interpolator.allows if interpolator else None,
         )
-        self._sparing, self._dead = sparing, np.zeros(len(self._rows), dtype=bool)
+        self._interpolator, self._dead = interpolator, np.zeros(len(self._rows), dtype=bool)
         self._spared: dict[str, Fault] = {}
         self._eeg_awaited = 0 if serving else math.ceil(EEG_SEEN_AFTER * rate / self._hop)
         self._eeg_run = 0
@@ -178,15 +178,15 @@ class WindowStream:
 
     def _do_without(self, faults: Array, last: Array) -> bool:
         """From the sample after `last`. True if the model will notice."""
-        assert self._sparing
+        assert self._interpolator
         before, dead = self._mix(last), faults > 0
-        self._matrix = self._sparing.matrix_without(dead)
+        self._matrix = self._interpolator.matrix_without(dead)
         if self._blocks_offsets:
             # Electrodes sit on different offsets, and a step would ring in the filter.
             self._offset = before - self._matrix @ last
         switched, self._dead = dead != self._dead, dead
         self._spared = named_faults(self._electrodes, faults)
-        return not self._sparing.is_slight(switched)
+        return not self._interpolator.is_slight(switched)
 
     def _hops(self, origin: int, ends: range, findings: list[Finding], changed: bool) -> Hops:
         return Hops(

@@ -10,11 +10,11 @@ from bci_server.core.errors import BciError
 from bci_server.core.events import Command, Event, State, Status
 from bci_server.decoding.decoder import Reading
 from bci_server.decoding.model import Model
-from bci_server.dsp.quality import describe_faults
 from bci_server.engine.alarm_book import AlarmBook
 from bci_server.engine.commands import Decision, stop
 from bci_server.engine.decoders import Decoded
-from bci_server.engine.track import Track
+from bci_server.engine.model_state import ModelState
+from bci_server.gate.quality import describe_faults
 
 REPEAT_AFTER = 0.12
 """Seconds of signal after which an unchanged command is sent again."""
@@ -49,7 +49,7 @@ class Arbiter:
         self.command: Command | None = None
         self._models, self._longest = tuple(models), longest
         self._unsuited: Mapping[Model, str] = {}
-        self._tracks: dict[Model, Track] = {}
+        self._tracks: dict[Model, ModelState] = {}
         self._keep_tracks()
         self._absence: tuple[State, str] | None = ("waiting", WAITING)
         self._resumed_at = -math.inf
@@ -148,7 +148,7 @@ class Arbiter:
 
     def _keep_tracks(self) -> None:
         self._tracks = {
-            model: self._tracks.get(model) or Track(model, self._longest)
+            model: self._tracks.get(model) or ModelState(model, self._longest)
             for model in self._models
             if model not in self._unsuited
         }

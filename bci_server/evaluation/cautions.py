@@ -5,7 +5,7 @@ from typing import Any
 
 from bci_server.core.errors import name_list
 from bci_server.decoding.model import Model
-from bci_server.evaluation.plan import Plan, Task
+from bci_server.evaluation.plan import EvaluationPlan, Task
 from bci_server.training.portions import classes_of
 from bci_server.training.pretrained import HANDS, people_learned_from
 from bci_server.training.scores import SIGNIFICANCE
@@ -13,7 +13,7 @@ from bci_server.training.splits import grouped
 from bci_server.training.verdict import describe_mirrored
 
 
-def cautions(plans: Mapping[str, Plan], summaries: Sequence[dict[str, Any]]) -> list[str]:
+def cautions(plans: Mapping[str, EvaluationPlan], summaries: Sequence[dict[str, Any]]) -> list[str]:
     scored = {summary["recipe"] for summary in summaries}
     found = [
         f"Nothing could be scored for '{name}'; see what was skipped."
@@ -52,7 +52,7 @@ def _seen_before(tasks: Sequence[Task]) -> Iterator[str]:
             )
 
 
-def _mirrored(plan: Plan, summary: dict[str, Any]) -> Iterator[str]:
+def _mirrored(plan: EvaluationPlan, summary: dict[str, Any]) -> Iterator[str]:
     """Training looks for them by itself. A finished model shows them in its answers."""
     from scipy.stats import binom
 

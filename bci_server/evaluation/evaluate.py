@@ -12,7 +12,7 @@ from bci_server.decoding.recipe_file import changed, load_recipe
 from bci_server.evaluation import overview
 from bci_server.evaluation.cautions import cautions
 from bci_server.evaluation.comparison import compare
-from bci_server.evaluation.plan import Plan, Protocol, Task, plan_tasks
+from bci_server.evaluation.plan import EvaluationPlan, Protocol, Task, plan_tasks
 from bci_server.evaluation.summary import summarise
 from bci_server.evaluation.task import Result
 from bci_server.evaluation.workers import run_tasks
@@ -46,7 +46,7 @@ def evaluate(
     skipped: Sequence[str] = (),
     run: Callable[[Sequence[Task]], list[Result]] = run_tasks,
 ) -> Evaluation:
-    plans: dict[str, Plan] = {}
+    plans: dict[str, EvaluationPlan] = {}
     for subject in subjects:
         name = f"{subject.name} (model)" if isinstance(subject, Model) else subject.name
         name += f" #{len(plans) + 1}" if name in plans else ""

@@ -56,7 +56,7 @@ class Task:
 
 
 @dataclass
-class Plan:
+class EvaluationPlan:
     tasks: list[Task]
     skipped: list[str]
 
@@ -67,8 +67,8 @@ def plan_tasks(
     runs: Sequence[Run],
     test_runs: Sequence[Run],
     protocol: Protocol,
-) -> Plan:
-    plan = Plan([], [])
+) -> EvaluationPlan:
+    plan = EvaluationPlan([], [])
     recipe = subject.recipe if isinstance(subject, Model) else subject
     usable = _usable(recipe, [*runs, *test_runs], plan.skipped)
     moves = bool(classes_of(usable) & set(MOVES))

@@ -15,8 +15,8 @@ from bci_server.engine.decoders import Decoders
 from bci_server.sources.headsets.board import Board, find_board
 from bci_server.sources.headsets.source import HeadsetSource
 from bci_server.sources.replay import ReplaySource
+from bci_server.sources.selectable import SelectableSource
 from bci_server.sources.source import Source
-from bci_server.sources.switchboard import Switchboard
 
 STATIONS_VERSION = 1
 
@@ -53,7 +53,7 @@ class StationSettings(Section):
     def sources(self) -> int:
         return sum(given is not None for given in (self.lsl, self.board, self.replay))
 
-    def open(self, read_markers: bool) -> tuple[Switchboard, list[Model]]:
+    def open(self, read_markers: bool) -> tuple[SelectableSource, list[Model]]:
         """Without a source, the station waits for a stream to be picked."""
         self._check()
         overrides = Overrides(self.unit, self.rate, self.channels)
@@ -69,10 +69,10 @@ class StationSettings(Section):
         if self.board is not None:
             markers = self.markers if read_markers else None
             headset = HeadsetSource(self._board(), overrides, markers)
-            return Switchboard(headset, self.live_name), models
+            return SelectableSource(headset, self.live_name), models
         if self.lsl is not None:
-            return Switchboard(open_stream(self.lsl), self.live_name), models
-        return Switchboard(None, open_stream=open_stream), models
+            return SelectableSource(open_stream(self.lsl), self.live_name), models
+        return SelectableSource(None, open_stream=open_stream), models
 
     def _check(self) -> None:
         if self.sources > 1:
@@ -89,7 +89,9 @@ class StationSettings(Section):
         port = None if self.board_port is None else str(self.board_port)
         return find_board(str(self.board), port, self.board_address, self.board_options)
 
-    def _open_replay(self, name: str, overrides: Overrides, models: list[Model]) -> Switchboard:
+    def _open_replay(
+        self, name: str, overrides: Overrides, models: list[Model]
+    ) -> SelectableSource:
         from bci_server.recordings.labels import parse_labels
         from bci_server.sources.scenario import open_playable
 
@@ -102,7 +104,7 @@ class StationSettings(Section):
             raise BciError(next(iter(decoders.unsuited.values())))
         replay = ReplaySource(recording, self.speed, self.loop, stays_open=True)
         replay.labels = parse_labels(self.labels) if self.labels else None
-        return Switchboard(replay, f"replay {recording.path.resolve()}")
+        return SelectableSource(replay, f"replay {recording.path.resolve()}")
 
 
 class _StationsFile(Section):

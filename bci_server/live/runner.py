@@ -8,9 +8,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
 
-from bci_server.live.rounds import LONGEST_ROUND, Rounds
+from bci_server.live.shared_poller import LONGEST_ROUND, SharedPoller
 from bci_server.live.worker import Outcome, Worker
-from bci_server.sources.source import Lull, Signal
+from bci_server.sources.source import Signal, WouldBlock
 
 ALONE_FOR = 10.0
 """Seconds for which a bed that has held up the rounds stays out of them."""
@@ -18,17 +18,17 @@ ALONE_FOR = 10.0
 
 class Runner:
     def __init__(
-        self, worker: Worker, handle: Callable[[Outcome], None], rounds: Rounds | None
+        self, worker: Worker, handle: Callable[[Outcome], None], poller: SharedPoller | None
     ) -> None:
         """Call on the loop, where `handle` is called too."""
-        self._worker, self._handle, self._rounds = worker, handle, rounds
+        self._worker, self._handle, self._poller = worker, handle, poller
         self._loop = asyncio.get_running_loop()
         self._ended: asyncio.Future[None] = self._loop.create_future()
         self._news: deque[Outcome | Exception | None] = deque()
         self._may_step: SimpleQueue[None] = SimpleQueue()
         self._is_over = False
         self._alone_until = 0.0
-        worker.right_of_way = rounds.right_of_way if rounds else None
+        worker.right_of_way = poller.right_of_way if poller else None
 
     async def run(self, name: str) -> None:
         """Until the source ends. Raises what the worker or `handle` raised."""
@@ -44,9 +44,9 @@ class Runner:
             self._may_step.put(None)
 
     def visit(self) -> bool:
-        while self._belongs_in_rounds():
+        while self._belongs_in_poller():
             result = self._step()
-            if isinstance(result, Lull):
+            if isinstance(result, WouldBlock):
                 return not result.blocks
             if result is None or not isinstance(result.delivery, Signal):
                 break
@@ -65,8 +65,8 @@ class Runner:
             except Exception as error:  # Raised from `run`.
                 self._ended.set_exception(error)
 
-    def _belongs_in_rounds(self) -> bool:
-        return bool(self._rounds) and self._worker.is_bed and not self._worker.stopping.is_set()
+    def _belongs_in_poller(self) -> bool:
+        return bool(self._poller) and self._worker.is_bed and not self._worker.stopping.is_set()
 
     def _work(self) -> None:
         worker = self._worker
@@ -74,28 +74,28 @@ class Runner:
             self._may_step.get()
             if worker.stopping.is_set():
                 break
-            worker.waits = not self._belongs_in_rounds()
+            worker.waits = not self._belongs_in_poller()
             result = self._step()
-            if isinstance(result, Lull) and not (result.blocks or worker.waits):
-                self._sit_out_lull()
+            if isinstance(result, WouldBlock) and not (result.blocks or worker.waits):
+                self._wait_for_samples()
             with suppress(RuntimeError):  # The loop has closed.
                 self._loop.call_soon_threadsafe(self._deliver_and_go_on)
         worker.close()
 
-    def _sit_out_lull(self) -> None:
+    def _wait_for_samples(self) -> None:
         if time.monotonic() < self._alone_until:
             # At the pace of the rounds, or an overloaded machine would be given still more to do.
             self._worker.stopping.wait(LONGEST_ROUND)
-        elif self._rounds and self._rounds.host(self):
+        elif self._poller and self._poller.host(self):
             self._alone_until = time.monotonic() + ALONE_FOR
 
-    def _step(self) -> Outcome | Lull | None:
+    def _step(self) -> Outcome | WouldBlock | None:
         try:
             result = self._worker.step()
         except Exception as error:  # Raised from `run`.
             self._news.append(error)
             result = None
-        if not isinstance(result, Lull):
+        if not isinstance(result, WouldBlock):
             self._news.append(result)
             self._is_over = result is None
         return result

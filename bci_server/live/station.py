@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+from bci_server.alarms.log import AlarmLog
 from bci_server.core.errors import BciError
 from bci_server.core.events import Alarm, Command, Event, Hello, Status
 from bci_server.core.signal import SignalInfo
@@ -16,12 +17,11 @@ from bci_server.decoding.decoder import bind
 from bci_server.decoding.model import Model
 from bci_server.engine.arbiter import Arbiter
 from bci_server.engine.engine import ENDED
-from bci_server.live.alarm_log import AlarmLog
 from bci_server.live.announcer import Announcer
-from bci_server.live.rounds import Rounds
 from bci_server.live.runner import Runner
+from bci_server.live.seizure_monitor import SeizureMonitor
+from bci_server.live.shared_poller import SharedPoller
 from bci_server.live.stops import StopMemory
-from bci_server.live.watch import Watch
 from bci_server.live.worker import Outcome, Worker
 from bci_server.sources.source import Connected, Ended, NoSignal, Signal, Source
 
@@ -68,7 +68,7 @@ class Station:
         self.warnings: dict[str, str] = {}
         """What has failed beside decoding, such as the recording, by subject."""
         self.arbiter = Arbiter(models, name, alarm_log.book(name), longest)
-        self.watch = Watch(models)
+        self.watch = SeizureMonitor(models)
         self._alarm_log, self._stops = alarm_log, stops
         self._announcer = Announcer(partial(self._tell, self.listeners))
         alarm_log.saver.reporters.append(partial(self.warn, "alarm log"))
@@ -154,7 +154,7 @@ class Station:
             log.error("%s: %s", self.name, message)
             self.warnings[subject] = message
 
-    async def run(self, rounds: Rounds | None = None) -> None:
+    async def run(self, poller: SharedPoller | None = None) -> None:
         """Until cancelled. After the source ends or fails, `stop` keeps being sent.
 
         Stations that share a server share its `rounds`.
@@ -163,7 +163,7 @@ class Station:
             self._stops.saver.save()
         self._tick()
         try:
-            await self._ingest(rounds)
+            await self._ingest(poller)
             await asyncio.Event().wait()
         finally:
             self._publish(self.arbiter.end("The server is shutting down."))
@@ -174,10 +174,10 @@ class Station:
                 await self._stops.saver.finish()
                 self._stops.close()
 
-    async def _ingest(self, rounds: Rounds | None) -> None:
+    async def _ingest(self, poller: SharedPoller | None) -> None:
         detail = ENDED
         try:
-            await Runner(self._worker, self._handle, rounds).run(self.name)
+            await Runner(self._worker, self._handle, poller).run(self.name)
         except BciError as error:
             detail = str(error)
         except Exception as error:  # One station's failure must not take the others with it.

@@ -13,8 +13,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from bci_server.core.errors import BciError
-from bci_server.live.locks import Lock
-from bci_server.live.saver import Saver
+from bci_server.core.locks import Lock
+from bci_server.core.saver import Saver
 
 VERSION = 1
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Coroutine, Sequence
 from functools import partial
 from typing import Any
 
-from bci_server.live.alarm_log import AlarmLog
+from bci_server.alarms.log import AlarmLog
 from bci_server.live.hub import Hub
-from bci_server.live.rounds import Rounds
+from bci_server.live.shared_poller import SharedPoller
 from bci_server.live.station import Station
 
 log = logging.getLogger(__name__)
@@ -35,8 +35,8 @@ class Ward:
 
     def start(self) -> None:
         self.alarm_log.saver.save()
-        rounds = Rounds() if len(self.stations) > 1 else None
-        stations: list[Service] = [partial(each.run, rounds) for each in self.stations.values()]
+        poller = SharedPoller() if len(self.stations) > 1 else None
+        stations: list[Service] = [partial(each.run, poller) for each in self.stations.values()]
         for jobs in (self.services, stations):
             self._running.append([asyncio.create_task(job()) for job in jobs])
             for task in self._running[-1]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from bci_server.decoding.model import Model
 from bci_server.engine.decoders import Decoded, Decoders
 from bci_server.live.right_of_way import RightOfWay
-from bci_server.sources.source import Connected, Delivery, Lull, NoSignal, Signal, Source
+from bci_server.sources.source import Connected, Delivery, NoSignal, Signal, Source, WouldBlock
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,10 @@ class Worker:
     def _wanted(self) -> int:
         return self._decoders.samples_wanted() if self.waits else 0
 
-    def step(self) -> Outcome | Lull | None:
+    def step(self) -> Outcome | WouldBlock | None:
         """Blocks for the next delivery. None when the source has ended."""
         delivery, self._refusal = self._refusal or next(self._deliveries, None), None
-        if delivery is None or isinstance(delivery, Lull):
+        if delivery is None or isinstance(delivery, WouldBlock):
             return delivery
         if self._decoders.models is not (models := self.models):
             self._decoders.use(models)

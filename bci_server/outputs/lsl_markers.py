@@ -11,7 +11,7 @@ from bci_server.core.events import PROTOCOL_VERSION, Alarm, Command, Event
 from bci_server.live.station import Station
 from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX
 from bci_server.sources.lsl.library import Outlet, pylsl
-from bci_server.sources.switchboard import behind
+from bci_server.sources.selectable import inner_source
 
 LINGER = 0.3
 """Seconds for the last stop to reach the listeners, before the process ends."""
@@ -58,7 +58,7 @@ class MarkerOutlet:
 
 def _id(station: Station) -> str:
     """An inlet reattaches by this: to the same chair after a restart, and never to another."""
-    is_known = behind(station.source) is not None
+    is_known = inner_source(station.source) is not None
     source = station.source.description if is_known else secrets.token_hex()
     origin = f"{socket.gethostname()} {source}"
     digest = hashlib.sha256(origin.encode(errors="replace")).hexdigest()[:8]

@@ -7,11 +7,11 @@ import numpy as np
 from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from pydantic import BaseModel, ConfigDict, Field
 
+from bci_server.alarms.clip_export import clip_stem, export, export_name, seizure_span
+from bci_server.alarms.clip_store import ClipStore
+from bci_server.alarms.log import Row
 from bci_server.core.errors import BciError
-from bci_server.live.alarm_log import Row
 from bci_server.live.ward import Ward
-from bci_server.outputs.clip_export import clip_stem, export, export_name, seizure_span
-from bci_server.outputs.clip_store import ClipStore
 from bci_server.server.clip_view import MOST_SECONDS, clip_view
 from bci_server.server.dependencies import OneStation, Stations, TheWard
 

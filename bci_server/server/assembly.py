@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from bci_server.live.alarm_file import lock_of
-from bci_server.live.alarm_log import AlarmLog
+from bci_server.alarms.clip_store import DEFAULT_BUDGET
+from bci_server.alarms.clips import keep_clips
+from bci_server.alarms.log import AlarmLog
+from bci_server.alarms.log_file import lock_of
 from bci_server.live.config import StationSettings
 from bci_server.live.station import Station
 from bci_server.live.stops import StopMemory
 from bci_server.live.ward import Ward
-from bci_server.outputs.clip_store import DEFAULT_BUDGET
-from bci_server.outputs.clips import keep_clips
 from bci_server.sources.provenance import is_simulated
 
 LIVE_LOG, REPLAY_LOG = Path("alarms.sqlite"), Path("alarms-replay.sqlite")
@@ -50,7 +50,7 @@ def assemble_ward(
 
         ward.services += [StationRecording(station, record).run for station in stations]
     if webhook:
-        from bci_server.outputs.webhook import Webhook
+        from bci_server.alarms.webhook import Webhook
 
         ward.services.append(Webhook(webhook, alarm_log, stations).run)
     if lsl_out:

@@ -7,11 +7,11 @@ from fastapi import APIRouter, Body, Depends, FastAPI, Request
 from fastapi.responses import Response
 from pydantic import StrictBool, field_validator
 
-from bci_server.calibration.cues import Plan
+from bci_server.calibration.cues import CuePlan
 from bci_server.calibration.practice import Practice
 from bci_server.calibration.profile import plain_name
-from bci_server.calibration.seat import Seat
 from bci_server.calibration.session import Calibration
+from bci_server.calibration.station_user import StationUser
 from bci_server.decoding.recipe import Section
 from bci_server.live.ward import Ward
 from bci_server.server.dashboard.page import static_file
@@ -22,7 +22,7 @@ router = APIRouter()
 
 State = dict[str, Any]
 Content = Annotated[dict[str, Any] | None, Body()]
-PlanContent = Annotated[dict[str, Any] | None, Body(examples=[Plan().model_dump()])]
+PlanContent = Annotated[dict[str, Any] | None, Body(examples=[CuePlan().model_dump()])]
 
 
 class Choice(Section):
@@ -40,23 +40,23 @@ class Use(Section):
 
 def install(app: FastAPI, ward: Ward, data: Path, allow_flicker: bool) -> None:
     """Raises `BciError` if a station has a flicker model that it may not have."""
-    app.state.seats, app.state.calibrations, app.state.practices = {}, {}, {}
+    app.state.users, app.state.calibrations, app.state.practices = {}, {}, {}
     for name, station in ward.stations.items():
-        seat = app.state.seats[name] = Seat(station, data, allow_flicker)
-        calibration = app.state.calibrations[name] = Calibration(seat)
-        practice = app.state.practices[name] = Practice(seat)
+        user = app.state.users[name] = StationUser(station, data, allow_flicker)
+        calibration = app.state.calibrations[name] = Calibration(user)
+        practice = app.state.practices[name] = Practice(user)
         ward.services += [practice.run, calibration.run]
         app.state.monitors[name].extras |= {
             "calibration": calibration.state,
             "practice": practice.state,
-            "flicker": seat.flicker.state,
-            "profile": seat.glance,
+            "flicker": user.flicker.state,
+            "profile": user.summary,
         }
     app.include_router(router)
 
 
-async def _seat(request: Request, station: OneStation) -> Seat:
-    return request.app.state.seats[station.name]
+async def _user(request: Request, station: OneStation) -> StationUser:
+    return request.app.state.users[station.name]
 
 
 async def _calibration(request: Request, station: OneStation) -> Calibration:
@@ -67,7 +67,7 @@ async def _practice(request: Request, station: OneStation) -> Practice:
     return request.app.state.practices[station.name]
 
 
-TheSeat = Annotated[Seat, Depends(_seat)]
+TheUser = Annotated[StationUser, Depends(_user)]
 TheCalibration = Annotated[Calibration, Depends(_calibration)]
 ThePractice = Annotated[Practice, Depends(_practice)]
 
@@ -81,7 +81,7 @@ async def state(calibration: TheCalibration) -> State:
 @router.post("/v1/calibration/start")
 async def start(calibration: TheCalibration, plan: PlanContent = None) -> State:
     """Hold `stop`, and record the signal with cues. Training follows the last cue."""
-    await calibration.start(checked(Plan, plan, "calibration"))
+    await calibration.start(checked(CuePlan, plan, "calibration"))
     return calibration.state()
 
 
@@ -129,7 +129,7 @@ async def practice_state(practice: ThePractice) -> State:
 @router.post("/v1/practice/start")
 async def start_practice(practice: ThePractice, plan: PlanContent = None) -> State:
     """Hold `stop`, and give cues with the live model's feedback. A score follows the last."""
-    await practice.start(checked(Plan, plan, "practice"))
+    await practice.start(checked(CuePlan, plan, "practice"))
     return practice.state()
 
 
@@ -155,31 +155,31 @@ async def end_practice(practice: ThePractice) -> State:
 
 
 @router.get("/v1/profile")
-async def profile(seat: TheSeat) -> State:
+async def profile(user: TheUser) -> State:
     """Who is at the station, with their sessions and scores, and who else could be."""
-    return await seat.state()
+    return await user.state()
 
 
 @router.post("/v1/profile")
-async def choose(seat: TheSeat, choice: Content = None) -> State:
+async def choose(user: TheUser, choice: Content = None) -> State:
     """Take the person with this `name`, new or known, or null for nobody. Holds `stop`."""
-    await seat.choose(checked(Choice, choice, "choice").name)
-    return await seat.state()
+    await user.choose(checked(Choice, choice, "choice").name)
+    return await user.state()
 
 
 @router.post("/v1/profile/sessions/{number}")
-async def use_session(seat: TheSeat, number: int, use: Content = None) -> State:
+async def use_session(user: TheUser, number: int, use: Content = None) -> State:
     """Set `in_use`: whether training learns from this session."""
     in_use = checked(Use, use, "session").in_use
-    async with seat.one_at_a_time:
-        await seat.set_use(number, in_use)
-    return await seat.state()
+    async with user.one_at_a_time:
+        await user.set_use(number, in_use)
+    return await user.state()
 
 
 @router.get("/v1/flicker")
-async def flicker(seat: TheSeat) -> State:
+async def flicker(user: TheUser) -> State:
     """Whether flicker is offered, and each target's frequency."""
-    return seat.flicker.state()
+    return user.flicker.state()
 
 
 @router.get("/flicker", include_in_schema=False)

@@ -6,15 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from bci_server.alarms.clip_export import seizure_span, started_at
+from bci_server.alarms.clip_file import Clip
+from bci_server.alarms.log import Row
 from bci_server.core.channels import electrodes_of, is_eeg
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Array
 from bci_server.decoding.montage import Montage, choose_channels, match_channels
 from bci_server.dsp.filters import CausalFilter
 from bci_server.dsp.holes import LARGEST_VALUE
-from bci_server.live.alarm_log import Row
-from bci_server.outputs.clip_export import seizure_span, started_at
-from bci_server.outputs.clip_file import Clip
 
 CHAINS = (
     "Fp1 F7 T7 P7 O1",

@@ -13,17 +13,17 @@ from typing import Literal
 
 from fastapi import FastAPI
 
+from bci_server.alarms.clips import keep_clips
+from bci_server.alarms.log import AlarmLog
 from bci_server.calibration.cues import Method
-from bci_server.calibration.seat import Seat
+from bci_server.calibration.station_user import StationUser
 from bci_server.core.errors import BciError
 from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import load_recipe
 from bci_server.engine.engine import DEFAULT_STATION
-from bci_server.live.alarm_log import AlarmLog
 from bci_server.live.station import Station
 from bci_server.live.ward import Service, Ward
 from bci_server.live.worker import Outcome
-from bci_server.outputs.clips import keep_clips
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
 from bci_server.sources.replay import ReplaySource
@@ -94,22 +94,22 @@ def demo_app(
     keep_clips(ward, data / "clips")
     app = create_app(ward, access, data, allow_flicker=allow_flicker)
     _remove_after_services(ward, data)
-    seat: Seat = app.state.seats[DEFAULT_STATION]
-    seat.followers.append(person.imagine)
-    person.targets = seat.targets_in_view
+    user: StationUser = app.state.users[DEFAULT_STATION]
+    user.followers.append(person.imagine)
+    person.targets = user.targets_in_view
     app.state.monitors[DEFAULT_STATION].extras["imagining"] = lambda: person.imagining
 
     @app.post("/demo/imagine/{label}", include_in_schema=False)
     async def imagine(label: Literal["left", "right", "feet", "fists", "rest"]) -> dict[str, str]:
-        if seat.plan:
+        if user.plan:
             raise BciError("The simulated person is following the cues; cancel those first.")
         person.imagine(label)
         return {"imagining": label}
 
     @app.post("/demo/drive/{method}", include_in_schema=False)
     async def drive(method: Method) -> dict[str, str]:
-        seat.require_free()
-        seat.put_live([load_model("flicker")] if method == "flicker" else seat.started_with)
+        user.require_free()
+        user.put_live([load_model("flicker")] if method == "flicker" else user.started_with)
         return {"method": method}
 
     @app.post("/demo/cause/{kind}", include_in_schema=False)

@@ -19,7 +19,7 @@ from bci_server.server.request_checks import checked, refuse_during_cues
 from bci_server.sources.electrode_choice import ChoiceStore, ElectrodeChoice
 from bci_server.sources.headsets.source import HeadsetSource
 from bci_server.sources.provenance import is_simulated
-from bci_server.sources.switchboard import Switchboard, behind
+from bci_server.sources.selectable import SelectableSource, inner_source
 
 _ROWS = ("Fp", "AF", "F", "FC", "C", "CP", "P", "PO", "O", "I")
 
@@ -29,11 +29,11 @@ router = APIRouter()
 def attach(app: FastAPI, data: Path) -> None:
     """After the monitors and the calibration are in place. Names are remembered under `data`."""
     for name, station in app.state.ward.stations.items():
-        if isinstance(station.source, Switchboard):
+        if isinstance(station.source, SelectableSource):
             station.source.store = ChoiceStore(data)
-        if isinstance(headset := behind(station.source), HeadsetSource) and headset.wearer:
-            app.state.seats[name].followers.append(headset.wearer.imagine)
-            headset.wearer.targets = app.state.seats[name].targets_in_view
+        if isinstance(headset := inner_source(station.source), HeadsetSource) and headset.wearer:
+            app.state.users[name].followers.append(headset.wearer.imagine)
+            headset.wearer.targets = app.state.users[name].targets_in_view
         app.state.monitors[name].extras |= {
             "simulated": partial(is_simulated, station.source),
             "source_state": partial(_state, station),
@@ -57,8 +57,10 @@ async def streams(stations: Stations) -> list[dict[str, Any]]:
     """The LSL streams in sight that carry signal."""
     from bci_server.sources.lsl.discovery import handle, is_named
 
-    boards = (station.source for station in stations if isinstance(station.source, Switchboard))
-    chosen = [board.line.name for board in boards if board.line.name]
+    boards = (
+        station.source for station in stations if isinstance(station.source, SelectableSource)
+    )
+    chosen = [board.selection.name for board in boards if board.selection.name]
     return [
         {
             "id": handle(stream),
@@ -80,11 +82,11 @@ async def pick(
     """Read this stream from now on. Only for a server that was started without a source."""
     from bci_server.sources.lsl.discovery import shortest_name
 
-    wanted, switchboard = checked(_Pick, body).lsl, _switchboard(station)
-    switchboard.require_pickable()
+    wanted, selectable = checked(_Pick, body).lsl, _selectable(station)
+    selectable.require_pickable()
     name = shortest_name(await asyncio.to_thread(_signal_streams), wanted)
     refuse_during_cues(station)
-    switchboard.pick(name)
+    selectable.pick(name)
     return await source(station)
 
 
@@ -94,21 +96,21 @@ async def name_channels(
     body: Annotated[dict[str, Any], Body(examples=[{"names": {"ch1": "C3"}, "off": ["ch2"]}])],
 ) -> dict[str, Any]:
     """Name electrodes and switch some off, in place of any earlier choice. It is remembered."""
-    choice, switchboard = checked(ElectrodeChoice, body), _switchboard(station)
-    line = switchboard.line
-    if line.info is None:
+    choice, selectable = checked(ElectrodeChoice, body), _selectable(station)
+    selection = selectable.selection
+    if selection.info is None:
         raise BciError("The source has not connected yet; name its channels once it has.")
     refuse_during_cues(station)
     try:
-        choice.check(line.info.channels)
+        choice.check(selection.info.channels)
     except BciError as error:
         raise HTTPException(422, str(error)) from error
-    await asyncio.to_thread(switchboard.choose, line, choice)
+    await asyncio.to_thread(selectable.choose, selection, choice)
     return await source(station)
 
 
-def _switchboard(station: Station) -> Switchboard:
-    if not isinstance(station.source, Switchboard):
+def _selectable(station: Station) -> SelectableSource:
+    if not isinstance(station.source, SelectableSource):
         raise BciError("The demo's source is fixed; run `bci-server serve` for one of your own.")
     return station.source
 
@@ -120,19 +122,19 @@ def _signal_streams() -> list[Any]:
 
 
 def _state(station: Station) -> dict[str, Any]:
-    source, inner = station.source, behind(station.source)
-    line = source.line if isinstance(source, Switchboard) else None
-    info = line.info if line else station.info
+    source, inner = station.source, inner_source(station.source)
+    selection = source.selection if isinstance(source, SelectableSource) else None
+    info = selection.info if selection else station.info
     labels = info.channels if info else ()
     kind = "board" if isinstance(inner, HeadsetSource) else "lsl" if source.live else "replay"
     return {
         "kind": kind if inner else "none",
         "description": source.description,
         "simulated": is_simulated(source),
-        "pickable": isinstance(source, Switchboard) and source.pickable,
+        "pickable": isinstance(source, SelectableSource) and source.pickable,
         "rate": info.rate if info else None,
-        "lost": line.lost if line else 0,
-    } | _channels(labels, line.names if line else labels)
+        "lost": selection.lost if selection else 0,
+    } | _channels(labels, selection.names if selection else labels)
 
 
 @lru_cache(maxsize=64)

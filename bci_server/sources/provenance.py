@@ -2,15 +2,15 @@
 
 from bci_server.sources.headsets.source import HeadsetSource
 from bci_server.sources.replay import ReplaySource
+from bci_server.sources.selectable import inner_source
 from bci_server.sources.simulator.session import SimulatedSession
 from bci_server.sources.simulator.steered import SteeredPerson
 from bci_server.sources.source import Source
-from bci_server.sources.switchboard import behind
 
 
 def is_simulated(source: Source) -> bool:
     """True also for a real recording with simulated faults laid over it."""
-    inner = behind(source)
+    inner = inner_source(source)
     if isinstance(inner, HeadsetSource):
         return inner.board.is_simulated
     if not isinstance(inner, ReplaySource):

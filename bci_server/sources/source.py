@@ -44,14 +44,14 @@ class Ended:
 
 
 @dataclass(frozen=True)
-class Lull:
+class WouldBlock:
     """For a reader that will not wait: there is nothing more for now."""
 
     blocks: bool = False
     """The next step takes its time all the same, as connecting does."""
 
 
-Delivery = Connected | Signal | NoSignal | Ended | Lull
+Delivery = Connected | Signal | NoSignal | Ended | WouldBlock
 
 
 class Source(Protocol):
@@ -68,6 +68,6 @@ class Source(Protocol):
         """Blocks until there is something to tell, and ends with the signal or on `stopping`.
 
         `wanted` gives the number of samples that the reader needs before it has work to do. If it
-        gives 0, a source that can do so yields `Lull` where it would wait. Once it has, it does not
-        block for as long as it yields only that and `Signal`.
+        gives 0, a source that can do so yields `WouldBlock` where it would wait. Once it has, it
+        does not block for as long as it yields only that and `Signal`.
         """

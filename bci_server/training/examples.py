@@ -11,9 +11,9 @@ from bci_server.core.signal import Array, SignalInfo
 from bci_server.decoding.chain import StepChain, fold_spatial_steps
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.windows import Gap, Hops, WindowStream
-from bci_server.dsp.quality import Fault, describe_faults
+from bci_server.gate.quality import Fault, describe_faults
 from bci_server.methods.step import Step
-from bci_server.training.described import described, fixed_steps
+from bci_server.training.feature_cache import described, fixed_steps
 from bci_server.training.gate_memory import CHUNK_SECONDS, gate_for
 from bci_server.training.portions import Portion, classes_of, window_ends
 
@@ -23,7 +23,7 @@ MOST_BYTES = 250_000_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class ExamplePlan:
     """For each wanted example: its portion, its class, and the times between which it ends."""
 
     portion: Array
@@ -31,11 +31,11 @@ class Plan:
     earliest: Array
     latest: Array
 
-    def __getitem__(self, chosen: Array) -> "Plan":
-        return Plan(*(column[chosen] for column in vars(self).values()))
+    def __getitem__(self, chosen: Array) -> "ExamplePlan":
+        return ExamplePlan(*(column[chosen] for column in vars(self).values()))
 
 
-def plan_examples(recipe: Recipe, portions: Sequence[Portion], most: int) -> Plan:
+def plan_examples(recipe: Recipe, portions: Sequence[Portion], most: int) -> ExamplePlan:
     hop, rows = recipe.window.hop, []
     for index, portion in enumerate(portions):
         others = portion.other_trials
@@ -48,11 +48,11 @@ def plan_examples(recipe: Recipe, portions: Sequence[Portion], most: int) -> Pla
                     rows.append((index, trial.label, t, min(t + hop, last)))
     if not rows:
         raise _too_short(recipe, classes_of(portions))
-    plan = _balanced(recipe, Plan(*map(np.array, zip(*rows, strict=True))), portions)
+    plan = _balanced(recipe, ExamplePlan(*map(np.array, zip(*rows, strict=True))), portions)
     return plan[_thinned(plan.label, most)]
 
 
-def _balanced(recipe: Recipe, plan: Plan, portions: Sequence[Portion]) -> Plan:
+def _balanced(recipe: Recipe, plan: ExamplePlan, portions: Sequence[Portion]) -> ExamplePlan:
     seizure, background = (np.flatnonzero(plan.label == name) for name in (SEIZURE, BACKGROUND))
     if recipe.balance.ratio is None or not len(seizure):
         return plan
@@ -140,7 +140,7 @@ class _Cutter:
         self._has_memory = any(step.has_memory for step in steps)
         self.faults: dict[str, Fault] = {}
 
-    def cut(self, plan: Plan) -> Iterator[tuple[Array, Array]]:
+    def cut(self, plan: ExamplePlan) -> Iterator[tuple[Array, Array]]:
         last = np.inf if self._to_the_end else plan.latest.max()
         for hops in self._items:
             if isinstance(hops, Hops) and hops.windows is not None:
@@ -148,7 +148,7 @@ class _Cutter:
                 if hops.times[-1] >= last:
                     return
 
-    def _take(self, plan: Plan, hops: Hops, windows: Array) -> Iterator[tuple[Array, Array]]:
+    def _take(self, plan: ExamplePlan, hops: Hops, windows: Array) -> Iterator[tuple[Array, Array]]:
         times, clean = np.array(hops.times), hops.clean if self._only_clean else hops.eeg
         hop_index = np.minimum(np.searchsorted(times, plan.earliest), len(times) - 1)
         due = (times[hop_index] >= plan.earliest) & (times[hop_index] < plan.latest)

@@ -10,9 +10,9 @@ from functools import partial
 
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.decoding.recipe import Recipe
-from bci_server.dsp.dead_electrodes import CanSpare
-from bci_server.dsp.gate import Finding, GateMaker, SignalGate
 from bci_server.dsp.holes import Piece
+from bci_server.gate.dead_electrodes import CanSpare
+from bci_server.gate.gate import Finding, GateMaker, SignalGate
 from bci_server.recordings.recording import Recording
 
 CHUNK_SECONDS = 32.0

@@ -13,7 +13,7 @@ from bci_server.core.signal import SignalInfo
 from bci_server.decoding.model_check import check_training_signal
 from bci_server.decoding.montage import available_channels, choose_channels, match_channels
 from bci_server.decoding.recipe import Recipe
-from bci_server.dsp.quality import SPAN, SpanJudge
+from bci_server.gate.quality import SPAN, SpanJudge
 from bci_server.recordings.recording import Recording
 
 TEST_SECONDS = 12.0

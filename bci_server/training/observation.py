@@ -24,7 +24,7 @@ from bci_server.training.command_scores import (
     rest_spans,
     tally_commands,
 )
-from bci_server.training.described import detector_readings
+from bci_server.training.feature_cache import detector_readings
 from bci_server.training.gate_memory import CHUNK_SECONDS, gate_for
 from bci_server.training.portions import Portion, window_ends
 

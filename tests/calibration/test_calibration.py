@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from bci_server.calibration.cues import Cues, Plan, shuffled
+from bci_server.calibration.cues import CuePlan, Cues, shuffled
 from bci_server.calibration.store import save_model_as
 from bci_server.calibration.trainer import check_trainable, imagery_recipe, train_apart
 from bci_server.core.errors import BciError
@@ -56,7 +56,7 @@ async def test_a_cancelled_calibration_is_trained_on_and_replaces_the_command_mo
 
 
 async def test_losing_the_signal_keeps_the_recording_and_the_hold(tmp_path, monkeypatch):
-    monkeypatch.setattr("bci_server.calibration.take.LONGEST_SILENCE", 0.7)
+    monkeypatch.setattr("bci_server.calibration.cued_recording.LONGEST_SILENCE", 0.7)
     bench = Bench()
     async with bench.serving(create_app(bench.ward, Access(), tmp_path / "kept")):
         await bench.step("start")
@@ -118,7 +118,7 @@ def test_a_signal_that_could_never_be_trained_on_is_refused_before_the_cues():
 
 
 def test_cues_are_random_and_stay_balanced_when_cut_short():
-    plan = Plan(classes=("left", "right", "feet"), trials=9)
+    plan = CuePlan(classes=("left", "right", "feet"), trials=9)
     order = shuffled(plan)
     assert Counter(order) == dict.fromkeys(plan.classes, 9)
     assert order != shuffled(plan)
@@ -128,7 +128,7 @@ def test_cues_are_random_and_stay_balanced_when_cut_short():
 
 
 def test_a_gap_cannot_pass_over_a_cue_that_nobody_saw():
-    cues = Cues(Plan())
+    cues = Cues(CuePlan())
     assert cues.advance(3.9) is None
     assert cues.advance(60).label == "rest"
     shown = cues.current

@@ -57,7 +57,7 @@ async def test_practice_shows_evidence_while_controllers_get_stop_and_can_be_lea
 async def test_a_person_who_ignores_the_cues_gets_no_hits(tmp_path, quick_model):
     bench = Bench([load_model(quick_model)], speed=20)
     app = create_app(bench.ward, Access(), tmp_path)
-    app.state.seats["main"].followers.append(lambda cue: bench.person.imagine("feet"))
+    app.state.users["main"].followers.append(lambda cue: bench.person.imagine("feet"))
     async with bench.serving(app):
         await bench.post("practice/start", **SHORT)
         done = await finished(bench)
@@ -94,7 +94,7 @@ async def test_practice_that_cannot_start_says_why_and_holds_nothing(tmp_path):
 async def test_imagery_at_chance_leads_to_a_flicker_check_and_a_model_that_moves():
     bench = Bench(speed=30)
     app = demo_app(bench.ward, bench.person, Access())
-    followers = app.state.seats["main"].followers
+    followers = app.state.users["main"].followers
     async with bench.serving(app):
         # At each cue the person imagines one hand, and the next time the other.
         hands = {cue: cycle(["left", "right"]) for cue in ("left", "right")}

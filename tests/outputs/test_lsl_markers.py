@@ -5,8 +5,8 @@ import subprocess
 import sys
 from contextlib import suppress
 
+from bci_server.alarms.log import AlarmLog
 from bci_server.core.events import Alarm, Command
-from bci_server.live.alarm_log import AlarmLog
 from bci_server.live.station import Station
 from bci_server.outputs.lsl_markers import MarkerOutlet
 from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX

@@ -6,10 +6,10 @@ from contextlib import closing
 import psutil
 import pytest
 
+from bci_server.alarms.log import AlarmLog
+from bci_server.alarms.log_file import AlarmFile
 from bci_server.core.errors import BciError
 from bci_server.core.events import Alarm
-from bci_server.live.alarm_file import AlarmFile
-from bci_server.live.alarm_log import AlarmLog
 from bci_server.server.assembly import REPLAY_LOG
 from tests.support.processes import Server, refusal, wait_until
 from tests.support.ward import eventually, seizure_scenario, serving

@@ -9,11 +9,11 @@ import pyedflib
 import pytest
 from hypothesis import given
 
+from bci_server.alarms.clip_export import export
+from bci_server.alarms.clip_file import Clip
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.decoding.recipe_file import load_recipe
-from bci_server.outputs.clip_export import export
-from bci_server.outputs.clip_file import Clip
 from bci_server.recordings.labels import load_run
 from bci_server.recordings.readers import find_recordings, open_recording
 from bci_server.server.clip_view import bipolar_montage, clip_view

@@ -9,8 +9,8 @@ import pytest
 from websockets.asyncio.client import connect
 from websockets.exceptions import ConnectionClosed
 
+from bci_server.alarms.log import AlarmLog
 from bci_server.core.signal import Chunk, SignalInfo
-from bci_server.live.alarm_log import AlarmLog
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
 from bci_server.server.access import Access

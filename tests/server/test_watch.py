@@ -3,7 +3,7 @@
 import numpy as np
 
 from bci_server.core.signal import SignalInfo
-from bci_server.live import watch
+from bci_server.live import seizure_monitor
 from tests.support.amplifier import Amplifier
 from tests.support.ward import eventually, seizure_scenario, serving
 
@@ -37,7 +37,7 @@ async def test_a_seizure_model_that_cannot_use_the_source_is_a_watch_that_has_en
 
 
 async def test_a_doubt_that_was_silenced_sounds_again_when_the_signal_goes(monkeypatch):
-    monkeypatch.setattr(watch, "POOR_FOR", 0.5)
+    monkeypatch.setattr(seizure_monitor, "POOR_FOR", 0.5)
     with Amplifier() as amplifier:
         async with serving("seizure", lsl=amplifier.name) as served:
             await served.until(type="prediction")
@@ -50,7 +50,7 @@ async def test_a_doubt_that_was_silenced_sounds_again_when_the_signal_goes(monke
 
 
 async def test_a_source_that_never_comes_ends_the_watch_but_only_a_watch(monkeypatch):
-    monkeypatch.setattr(watch, "WAITING_FOR", 0.1)
+    monkeypatch.setattr(seizure_monitor, "WAITING_FOR", 0.1)
     async with serving("seizure", lsl="nobody sends this") as served:
         await eventually(lambda: state_of(served)["ended"])
     async with serving(replay="calibration") as served:

@@ -8,7 +8,7 @@ from bci_server.core.overrides import Overrides
 from bci_server.sources.electrode_choice import ChoiceStore, ElectrodeChoice
 from bci_server.sources.replay import ReplaySource
 from bci_server.sources.scenario import open_playable
-from bci_server.sources.switchboard import Switchboard
+from bci_server.sources.selectable import SelectableSource
 
 
 @pytest.fixture(scope="module")
@@ -31,10 +31,10 @@ def test_after_a_jump_the_samples_gaps_and_markers_are_those_of_that_place(recor
 
 
 def test_new_names_act_as_a_reconnection_from_which_markers_count(recording):
-    switchboard = Switchboard(ReplaySource(recording, speed=32), "gap")
-    deliveries = switchboard.deliveries(stopping := threading.Event())
+    selectable = SelectableSource(ReplaySource(recording, speed=32), "gap")
+    deliveries = selectable.deliveries(stopping := threading.Event())
     _, *before = islice(deliveries, 3)
-    switchboard.choose(switchboard.line, ElectrodeChoice(names={"C3": "C4", "C4": "C3"}))
+    selectable.choose(selectable.selection, ElectrodeChoice(names={"C3": "C4", "C4": "C3"}))
     connected, *after = deliveries
     stopping.set()
     assert connected.info.channels.index("C4") == recording.info.channels.index("C3")
@@ -52,11 +52,11 @@ def test_new_names_act_as_a_reconnection_from_which_markers_count(recording):
     ],
 )
 def test_names_that_cannot_be_recalled_forbid_moves(recording, tmp_path, content, words):
-    switchboard = Switchboard(ReplaySource(recording, speed=1000), "gap")
-    switchboard.store = ChoiceStore(tmp_path)
-    switchboard.store.save("gap", recording.info.channels, ElectrodeChoice(off=("Cz",)))
+    selectable = SelectableSource(ReplaySource(recording, speed=1000), "gap")
+    selectable.store = ChoiceStore(tmp_path)
+    selectable.store.save("gap", recording.info.channels, ElectrodeChoice(off=("Cz",)))
     next(tmp_path.glob("electrodes/*.json")).write_text(content)
-    _, *signals = switchboard.deliveries(stopping := threading.Event())
+    _, *signals = selectable.deliveries(stopping := threading.Event())
     stopping.set()
     assert signals and all(words in signal.problem for signal in signals)
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bci_server.alarms.clip_export import annotations_of, clip_stem
+from bci_server.alarms.clip_file import Clip
+from bci_server.alarms.log import AlarmLog
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Annotation
-from bci_server.live.alarm_log import AlarmLog
-from bci_server.outputs.clip_export import annotations_of, clip_stem
-from bci_server.outputs.clip_file import Clip
 from tests.support.signals import samples_of
 from tests.support.ward import serving
 

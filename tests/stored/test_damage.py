@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bci_server.alarms.clip_file import Clip
 from bci_server.calibration.profile import read_profile
 from bci_server.core.errors import BciError
-from bci_server.outputs.clip_file import Clip
 from bci_server.sources.electrode_choice import ChoiceStore
 from tests.support.mutations import EDITS, ODD_VALUES, fuzzed, mutate, replace_value
 

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bci_server.alarms.log import AlarmLog
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Annotation
 from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import load_recipe
 from bci_server.engine.engine import replay_events
-from bci_server.live.alarm_log import AlarmLog
 from bci_server.live.config import load_stations
 from bci_server.recordings.readers import open_recording
 from bci_server.sources.scenario import open_playable

@@ -5,8 +5,8 @@ from contextlib import asynccontextmanager
 
 import httpx
 
+from bci_server.alarms.log import AlarmLog
 from bci_server.core.events import Command
-from bci_server.live.alarm_log import AlarmLog
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
 from bci_server.server.access import Access
@@ -44,7 +44,7 @@ class Bench:
     def serving_from(self, data, **options):
         """The usual application, with a person who follows its cues."""
         app = create_app(self.ward, Access(), data, **options)
-        app.state.seats["main"].followers.append(self.person.imagine)
+        app.state.users["main"].followers.append(self.person.imagine)
         return self.serving(app)
 
     async def post(self, path, expected=200, **body):

@@ -4,8 +4,8 @@ import asyncio
 import time
 from contextlib import asynccontextmanager
 
+from bci_server.alarms.log import AlarmLog
 from bci_server.decoding.model_file import load_model
-from bci_server.live.alarm_log import AlarmLog
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
 from bci_server.sources.lsl.source import LslSource

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bci_server.decoding.model_file import load_model
-from bci_server.dsp.gate import SignalGate
+from bci_server.gate.gate import SignalGate
 from bci_server.sources.simulator.person import CAP, SIMULATED
 from bci_server.sources.simulator.session import simulated_run
 from bci_server.training.gate_memory import remembering_gates

@@ -16,8 +16,6 @@ STEPS: dict[str, str] = {
     "hjorth": "hjorth:Hjorth",
     "kernel-matrix": "kernel_matrix:KernelMatrix",
     "lpc": "lpc:Lpc",
-    "rank-pool": "rank_pool:RankPool",
-    "seizure-features": "seizure_features:SeizureFeatures",
     "tangent-space": "tangent_space:TangentSpace",
     "waveform": "waveform:Waveform",
 }

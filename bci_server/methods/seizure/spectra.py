@@ -6,8 +6,8 @@ import numpy as np
 
 from bci_server.core.signal import Array
 from bci_server.methods.features.batches import flattened, in_blocks
-from bci_server.methods.features.seizure_features import FLAT
 from bci_server.methods.features.spectrum import band_bins, taper
+from bci_server.methods.legacy.seizure_features import FLAT
 from bci_server.methods.step import Step
 
 HERTZ = np.array([*np.arange(1.5, 7, 0.5), *range(7, 14), 14.5, 16.5, 19, 22, 26, 31, 37])

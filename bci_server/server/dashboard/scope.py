@@ -10,9 +10,9 @@ from bci_server.core.channels import OFF, canonical, is_eeg, is_off
 from bci_server.core.connectors import misleading_connectors
 from bci_server.core.electrodes import head_position
 from bci_server.core.signal import Array, Chunk, SignalInfo
-from bci_server.dsp.gate import SignalGate
 from bci_server.dsp.holes import LARGEST_VALUE, Break, HoleBridge
-from bci_server.dsp.quality import Fault, describe_faults, fault_name
+from bci_server.gate.gate import SignalGate
+from bci_server.gate.quality import Fault, describe_faults, fault_name
 
 POINTS_A_SECOND = 250
 """At least, where the signal has them: the page's notch must find mains where it is."""

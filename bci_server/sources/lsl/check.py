@@ -11,7 +11,7 @@ from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.core.units import microvolts_per
-from bci_server.dsp.quality import SPAN, Fault, SpanJudge, fault_fix, fault_name
+from bci_server.gate.quality import SPAN, Fault, SpanJudge, fault_fix, fault_name
 from bci_server.sources.lsl.connection import Connection
 from bci_server.sources.lsl.library import LostError, LslTimeoutError, pylsl
 

@@ -10,7 +10,7 @@ from bci_server.sources.lsl.connection import Connection
 from bci_server.sources.lsl.discovery import FORGET_AFTER, choose_signal, is_markers, listing
 from bci_server.sources.lsl.library import LostError, LslTimeoutError, pylsl
 from bci_server.sources.lsl.markers import MarkerListener
-from bci_server.sources.source import Connected, Delivery, Lull, NoSignal
+from bci_server.sources.source import Connected, Delivery, NoSignal, WouldBlock
 
 RETRY_AFTER, RETRY_AGAIN_AFTER = 0.1, 0.5
 REPLACED_AFTER = 1.0
@@ -62,14 +62,14 @@ class LslSource:
                 why = str(error)
             else:
                 if not wanted():
-                    yield Lull(blocks=True)
+                    yield WouldBlock(blocks=True)
                 return stream
             if why != said:
                 yield NoSignal(said := why)
             if wanted():
                 stopping.wait(RETRY_AFTER)
             else:
-                yield Lull()
+                yield WouldBlock()
         return None
 
     def _follow(
@@ -100,7 +100,7 @@ class LslSource:
                         raise LostError
                     yield from signals
                     if not wanted():
-                        yield Lull()
+                        yield WouldBlock()
             finally:
                 connection.inlet.close()
         except (LostError, LslTimeoutError):

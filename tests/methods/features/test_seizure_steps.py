@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from bci_server.core.errors import BciError
 from bci_server.core.signal import SignalInfo
 from bci_server.methods.features.baseline import Baseline
-from bci_server.methods.features.rank_pool import RankPool
-from bci_server.methods.features.seizure_features import SeizureFeatures
+from bci_server.methods.legacy.rank_pool import RankPool
+from bci_server.methods.legacy.seizure_features import SeizureFeatures
 
 
 def signal(count):

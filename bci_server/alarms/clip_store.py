@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from bci_server.alarms.clip_export import clip_stem, export, export_name
+from bci_server.alarms.clip_file import Clip
+from bci_server.alarms.log import Row
 from bci_server.core.errors import BciError
 from bci_server.core.files import write_atomically
-from bci_server.live.alarm_log import Row
-from bci_server.live.saver import Saver
-from bci_server.outputs.clip_export import clip_stem, export, export_name
-from bci_server.outputs.clip_file import Clip
+from bci_server.core.saver import Saver
 
 MEGABYTE = 1_000_000
 DEFAULT_BUDGET = 1000.0

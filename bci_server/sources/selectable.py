@@ -16,7 +16,7 @@ UNPICKED = (
 
 
 @dataclass
-class Line:
+class Selection:
     """One source, for as long as it is the chosen one."""
 
     source: Source | None
@@ -34,7 +34,7 @@ class Line:
         return self.choice.applied_to(self.info.channels) if self.info else ()
 
 
-class Switchboard:
+class SelectableSource:
     """`pick` and `choose` may be called from any thread."""
 
     def __init__(
@@ -44,16 +44,16 @@ class Switchboard:
         open_stream: Callable[[str], Source] | None = None,
     ) -> None:
         """With `open_stream`, the user may pick an LSL stream in place of the source."""
-        self.line, self._open_stream = Line(source, name), open_stream
+        self.selection, self._open_stream = Selection(source, name), open_stream
         self.store: ChoiceStore | None = None
 
     @property
     def description(self) -> str:
-        return self.line.source.description if self.line.source else "no source yet"
+        return self.selection.source.description if self.selection.source else "no source yet"
 
     @property
     def live(self) -> bool:
-        return self.line.source is None or self.line.source.live
+        return self.selection.source is None or self.selection.source.live
 
     @property
     def pickable(self) -> bool:
@@ -69,76 +69,76 @@ class Switchboard:
 
     def pick(self, stream: str) -> None:
         open_stream = self.require_pickable()
-        if stream != self.line.name:
-            left, self.line = self.line, Line(open_stream(stream), stream)
+        if stream != self.selection.name:
+            left, self.selection = self.selection, Selection(open_stream(stream), stream)
             left.leaving.set()
 
-    def choose(self, line: Line, choice: ElectrodeChoice) -> None:
+    def choose(self, selection: Selection, choice: ElectrodeChoice) -> None:
         """Takes effect as a reconnection does, once it is safely on disk."""
-        if self.store and line.info:
-            self.store.save(line.name, line.info.channels, choice)
-        line.choice, line.problem = choice, ""
+        if self.store and selection.info:
+            self.store.save(selection.name, selection.info.channels, choice)
+        selection.choice, selection.problem = choice, ""
 
     def deliveries(
         self, stopping: threading.Event, wanted: Callable[[], int] = lambda: 1
     ) -> Generator[Delivery, None, None]:
         def pass_on_stop() -> None:
             stopping.wait()
-            self.line.leaving.set()
+            self.selection.leaving.set()
 
         threading.Thread(target=pass_on_stop, daemon=True).start()
         while True:
-            line = self.line
+            selection = self.selection
             if stopping.is_set():
                 return
-            if line.source is None:
+            if selection.source is None:
                 yield NoSignal(UNPICKED)
-                line.leaving.wait()
+                selection.leaving.wait()
             else:
-                with closing(line.source.deliveries(line.leaving, wanted)) as deliveries:
-                    yield from self._renamed(line, deliveries)
-            if self.line is line:
+                with closing(selection.source.deliveries(selection.leaving, wanted)) as deliveries:
+                    yield from self._renamed(selection, deliveries)
+            if self.selection is selection:
                 return
             yield NoSignal(f"Connecting to the {self.description}.")
 
-    def _renamed(self, line: Line, deliveries: Iterator[Delivery]) -> Iterator[Delivery]:
-        applied, samples, began = line.choice, 0, 0.0
+    def _renamed(self, selection: Selection, deliveries: Iterator[Delivery]) -> Iterator[Delivery]:
+        applied, samples, began = selection.choice, 0, 0.0
         for delivery in deliveries:
             if isinstance(delivery, Connected):
-                self._connect(line, delivery.info)
-                applied, samples, began = line.choice, 0, 0.0
+                self._connect(selection, delivery.info)
+                applied, samples, began = selection.choice, 0, 0.0
                 delivery = replace(delivery, info=_named(delivery.info, applied))
-            elif isinstance(delivery, Signal) and line.info:
-                if line.choice != applied:
-                    applied, began = line.choice, samples / line.info.rate
-                    yield Connected(_named(line.info, applied))
+            elif isinstance(delivery, Signal) and selection.info:
+                if selection.choice != applied:
+                    applied, began = selection.choice, samples / selection.info.rate
+                    yield Connected(_named(selection.info, applied))
                 samples += delivery.chunk.missing + len(delivery.chunk)
-                line.lost += delivery.chunk.missing
+                selection.lost += delivery.chunk.missing
                 if began and delivery.markers:
                     moved = (replace(m, onset=max(0.0, m.onset - began)) for m in delivery.markers)
                     delivery = replace(delivery, markers=tuple(moved))
-                if line.problem:
-                    delivery = replace(delivery, problem=line.problem)
+                if selection.problem:
+                    delivery = replace(delivery, problem=selection.problem)
             yield delivery
 
-    def _connect(self, line: Line, info: SignalInfo) -> None:
-        line.lost = 0
-        if line.info == info:
+    def _connect(self, selection: Selection, info: SignalInfo) -> None:
+        selection.lost = 0
+        if selection.info == info:
             return
         choice, problem = ElectrodeChoice(), ""
         try:
             if self.store:
-                choice = self.store.load(line.name, info.channels)
+                choice = self.store.load(selection.name, info.channels)
         except BciError as error:
             # Without the remembered names, left may be right.
             problem = str(error)
-        line.info, line.choice, line.problem = info, choice, problem
+        selection.info, selection.choice, selection.problem = info, choice, problem
 
 
 def _named(info: SignalInfo, choice: ElectrodeChoice) -> SignalInfo:
     return replace(info, channels=choice.applied_to(info.channels))
 
 
-def behind(source: Source) -> Source | None:
+def inner_source(source: Source) -> Source | None:
     """The source itself, without the switchboard that a station may read it through."""
-    return source.line.source if isinstance(source, Switchboard) else source
+    return source.selection.source if isinstance(source, SelectableSource) else source

@@ -10,8 +10,8 @@ from itertools import islice
 import numpy as np
 
 from bci_server.core.signal import Array
-from bci_server.dsp.glance import Glance, correlations
-from bci_server.dsp.quality import Fault, middle
+from bci_server.gate.quality import Fault, middle
+from bci_server.gate.window_spectra import WindowSpectra, correlations
 
 # In glances, which come twice a second.
 PAST, FEWEST, REFRESH_EVERY = 120, 12, 6
@@ -34,7 +34,7 @@ MOST_UNEVEN = 6.0
 """Decibels between the bands' shifts, beyond which it is no change of gain."""
 
 
-class CapWatch:
+class CapChangeDetector:
     """Each glance becomes a table with a column for each band and one for their mean.
 
     Its rows are the level of all channels, each channel's own level beside that, and how far
@@ -51,9 +51,9 @@ class CapWatch:
         self._range: Array | None = None
         self._seen = 0
 
-    def __call__(self, glance: Glance) -> tuple[Fault, Array] | None:
+    def __call__(self, spectra: WindowSpectra) -> tuple[Fault, Array] | None:
         """The kind of change that has just become certain, and which channels show it."""
-        self._recent.appendleft(self._table(glance))
+        self._recent.appendleft(self._table(spectra))
         if len(self._recent) > SLOW + OVERLAPPING:
             self._remember(self._recent.pop())
         if self._range is None:
@@ -68,11 +68,11 @@ class CapWatch:
         beyond = np.concatenate([self._beyond(recent[:QUICK]), self._beyond(recent)]) > self._bars
         return self._name(beyond[0] | beyond[2], beyond[1] | beyond[3]) if beyond.any() else None
 
-    def _table(self, glance: Glance) -> Array:
-        table, levels = np.empty(self._past.shape[:2], np.float32), glance.levels[:, -BANDS:]
+    def _table(self, spectra: WindowSpectra) -> Array:
+        table, levels = np.empty(self._past.shape[:2], np.float32), spectra.levels[:, -BANDS:]
         table[0, :-1] = middle(levels.T)
         table[1 : 1 + self._count, :-1] = levels - table[0, :-1]
-        likest = (correlations(glance.covariances) - 2 * np.eye(self._count)).max(axis=2)
+        likest = (correlations(spectra.covariances) - 2 * np.eye(self._count)).max(axis=2)
         table[1 + self._count :, :-1] = 10 * np.log10(np.maximum(1 - likest, 1e-3)).repeat(2, 0).T
         table[:, -1] = table[:, :-1].sum(axis=1) / BANDS
         return table

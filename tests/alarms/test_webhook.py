@@ -12,11 +12,11 @@ from pathlib import Path
 
 import pytest
 
+from bci_server.alarms import webhook
+from bci_server.alarms.log import AlarmLog
+from bci_server.alarms.webhook import Webhook
+from bci_server.alarms.webhook_answer import LONGEST_WAIT, seconds_to_wait
 from bci_server.core.overrides import Overrides
-from bci_server.live.alarm_log import AlarmLog
-from bci_server.outputs import webhook
-from bci_server.outputs.webhook import Webhook
-from bci_server.outputs.webhook_answer import LONGEST_WAIT, seconds_to_wait
 from bci_server.sources.replay import ReplaySource
 from bci_server.sources.scenario import open_playable
 from tests.support.amplifier import Amplifier

@@ -7,9 +7,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import Literal
 
-from bci_server.calibration.cues import Cues, Plan
+from bci_server.calibration.cues import CuePlan, Cues
 from bci_server.calibration.profile import Score, Session
-from bci_server.calibration.seat import Seat
+from bci_server.calibration.station_user import StationUser
 from bci_server.calibration.store import recording_name
 from bci_server.core.classes import REST
 from bci_server.core.errors import BciError
@@ -27,24 +27,24 @@ LOST = "The signal was lost; check the amplifier and its link."
 ALARMED = "A seizure alarm ended the flicker."
 
 
-def signal_at(seat: Seat) -> SignalInfo:
-    station = seat.station
+def signal_at(user: StationUser) -> SignalInfo:
+    station = user.station
     if station.info is None or not station.arbiter.has_signal:
         raise BciError("There is no signal to record; start the amplifier first.")
     return station.info
 
 
-class Take:
+class CuedRecording:
     """Making one opens its file, so do that in a thread."""
 
-    def __init__(self, seat: Seat, info: SignalInfo, plan: Plan, folder: Path) -> None:
+    def __init__(self, user: StationUser, info: SignalInfo, plan: CuePlan, folder: Path) -> None:
         self.trouble: str | None = None
         """Why it ended before the last cue."""
-        self.cues, self.simulated = Cues(plan), is_simulated(seat.station.source)
+        self.cues, self.simulated = Cues(plan), is_simulated(user.station.source)
         self.watcher: Callable[[Outcome, float], None] = lambda outcome, seconds: None
         """Is given each delivery that was recorded, and the recording's length with it."""
-        self._seat, self._station, self._info = seat, seat.station, info
-        self._recorder = Recorder(folder, recording_name(seat.station.name, self.simulated), info)
+        self._user, self._station, self._info = user, user.station, info
+        self._recorder = Recorder(folder, recording_name(user.station.name, self.simulated), info)
         self.path = self._recorder.path
         self._unwritten: list[Chunk | Annotation] = []
         self._position = 0
@@ -64,7 +64,7 @@ class Take:
             kind=kind,
             method=self.cues.plan.method,
             targets=self.cues.plan.targets,
-            recording=self.path.relative_to(self._seat.folder).as_posix(),
+            recording=self.path.relative_to(self._user.folder).as_posix(),
             trials=dict(self.cues.done),
             simulated=self.simulated,
             in_use=kind == "calibration",
@@ -75,7 +75,7 @@ class Take:
         """Until the last cue or an interruption. Either way the file is finished."""
         self._heard_at = time.monotonic()
         self._station.taps.append(self._hear)
-        self._seat.show(str(self.cues.current))
+        self._user.show(str(self.cues.current))
         try:
             while not self._over:
                 await asyncio.sleep(WRITE_EVERY)
@@ -87,8 +87,8 @@ class Take:
             self.trouble = str(error)
         finally:
             self._station.taps.remove(self._hear)
-            self._seat.show(REST)
-            self._seat.plan = None
+            self._user.show(REST)
+            self._user.plan = None
             try:
                 await asyncio.to_thread(_finish, self._recorder, self._collect())
             except BciError as error:
@@ -118,7 +118,7 @@ class Take:
         if not chunk.stale and (ended := self.cues.advance(self._position / self._info.rate)):
             self._unwritten.append(ended)
             if self.cues.current:
-                self._seat.show(self.cues.current)
+                self._user.show(self.cues.current)
 
 
 def _write(recorder: Recorder, items: list[Chunk | Annotation]) -> None:

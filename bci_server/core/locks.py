@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-GLANCE = 0.2
+PROBE_PATIENCE = 0.2
 """Seconds. Whoever holds a lock for less was only asking, as we are."""
 
 
@@ -32,7 +32,7 @@ class Lock:
         if self._lock.is_locked or not self.path.exists():
             return False
         try:
-            return not self.acquire(GLANCE)
+            return not self.acquire(PROBE_PATIENCE)
         except OSError:
             return False
         finally:

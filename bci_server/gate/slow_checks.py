@@ -3,11 +3,16 @@
 import numpy as np
 
 from bci_server.core.signal import Array, SignalInfo
-from bci_server.dsp.cap_changes import CapWatch
-from bci_server.dsp.glance import LOWEST_RATE, Glance, Glancer, correlations
-from bci_server.dsp.quality import Fault, middle
-from bci_server.dsp.recognition import Recogniser
-from bci_server.dsp.repeats import Copies, Echoes, two_channels
+from bci_server.gate.cap_changes import CapChangeDetector
+from bci_server.gate.quality import Fault, middle
+from bci_server.gate.recognition import Recogniser
+from bci_server.gate.repeats import Copies, Echoes, two_channels
+from bci_server.gate.window_spectra import (
+    LOWEST_RATE,
+    SpectrumAnalyser,
+    WindowSpectra,
+    correlations,
+)
 
 UNSTEADY_FOR = 3
 """Looks, by the last of which a glance holds nothing from before the change."""
@@ -20,20 +25,20 @@ AMPLIFIER_NOISE = -12.0
 """Decibels, about 3 µV. Above it, a channel is faint only because the others hold an artifact."""
 
 
-class Scrutiny:
+class SlowChecks:
     """A `thorough` one also finds loops that are not exact, and changes at the cap."""
 
     def __init__(self, info: SignalInfo, thorough: bool, passes_needed: int) -> None:
         """A refusal ends once so many looks in a row have found EEG."""
         self._passes = passes_needed
         self._rate, self._thorough = info.rate, thorough and info.rate >= LOWEST_RATE
-        self._glancer = Glancer(max(info.rate, 1.0))
-        self.length = self._glancer.length
+        self._analyser = SpectrumAnalyser(max(info.rate, 1.0))
+        self.length = self._analyser.length
         self._recogniser = Recogniser(info.channels)
-        self._watch: CapWatch | None = None
+        self._watch: CapChangeDetector | None = None
         self._watched = b""
         self._last_found = Fault.NONE
-        self.unlike = Fault.NONE
+        self.not_eeg_reason = Fault.NONE
         """What the signal looks like, if it is not EEG."""
         self.silent: Array | None = None
         """The inputs that carry nothing of what the others do, if there are any."""
@@ -60,27 +65,29 @@ class Scrutiny:
         if self._rate < LOWEST_RATE:
             self._conclude(repeats, most_bad)
             return None
-        if not (self._thorough or repeats or self._is_worth_a_glance(noise)):
+        if not (self._thorough or repeats or self._is_worth_analysing(noise)):
             return None
-        whole = self._glancer(samples[:, -self.length :])
+        whole = self._analyser(samples[:, -self.length :])
         rows = np.flatnonzero(~dead if most_bad else ~(bad | dead))
-        glance = whole.of(rows)
-        self._conclude(self._recogniser(glance, rows, self._passes_needed > 0) or repeats, most_bad)
-        self.silent = _silent(whole) if self._thorough and not self.unlike else None
-        if self.unlike:
+        spectra = whole.of(rows)
+        self._conclude(
+            self._recogniser(spectra, rows, self._passes_needed > 0) or repeats, most_bad
+        )
+        self.silent = _silent(whole) if self._thorough and not self.not_eeg_reason else None
+        if self.not_eeg_reason:
             return None
         if not most_bad:
             self._recogniser.learn()
         # Most channels at fault may be a rise in gain, but a few would spoil the comparison.
         if self._thorough and (most_bad or not (bad & ~dead).any()):
-            return self._changes(glance, rows, len(bad), only_gain=most_bad)
+            return self._changes(spectra, rows, len(bad), only_gain=most_bad)
         return None
 
-    def _is_worth_a_glance(self, noise: Array) -> bool:
+    def _is_worth_analysing(self, noise: Array) -> bool:
         """A ward has many beds, so steady signal that moves nobody gets only some glances."""
         level = np.log(noise + 1e-3)
         moved = np.count_nonzero(np.abs(level - self._level) > STEADY_WITHIN)
-        if self.unlike or 4 * moved > len(level):
+        if self.not_eeg_reason or 4 * moved > len(level):
             self._unsteady_for = UNSTEADY_FOR
         self._level, self._looks = level, self._looks + 1
         self._unsteady_for -= 1
@@ -88,21 +95,21 @@ class Scrutiny:
 
     def _conclude(self, found: Fault, most_bad: bool) -> None:
         if found:
-            if not self.unlike or found == self._last_found:
-                self.unlike = found
+            if not self.not_eeg_reason or found == self._last_found:
+                self.not_eeg_reason = found
             # An artifact hides the EEG only for as long as it lasts.
             self._passes_needed = 0 if most_bad else self._passes
         else:
             self._passes_needed = max(0, self._passes_needed - 1)
-            self.unlike = self.unlike if self._passes_needed else Fault.NONE
+            self.not_eeg_reason = self.not_eeg_reason if self._passes_needed else Fault.NONE
         self._last_found = found
 
     def _changes(
-        self, glance: Glance, rows: Array, n_channels: int, only_gain: bool
+        self, spectra: WindowSpectra, rows: Array, n_channels: int, only_gain: bool
     ) -> Array | None:
         if self._watch is None or self._watched != rows.tobytes():
-            self._watch, self._watched = CapWatch(len(rows)), rows.tobytes()
-        change = self._watch(glance)
+            self._watch, self._watched = CapChangeDetector(len(rows)), rows.tobytes()
+        change = self._watch(spectra)
         if change is None or (only_gain and not (change[0] == Fault.GAIN and change[1].all())):
             return None
         self._watch = None
@@ -111,11 +118,11 @@ class Scrutiny:
         return faults
 
 
-def _silent(glance: Glance) -> Array | None:
-    levels = glance.levels.T[1:]
+def _silent(spectra: WindowSpectra) -> Array | None:
+    levels = spectra.levels.T[1:]
     faint = (levels - middle(levels)[:, np.newaxis]).mean(axis=0) < FAINT_BELOW
     faint &= levels.mean(axis=0) < AMPLIFIER_NOISE
     if not faint.any():
         return None
-    others = correlations(glance.covariances.sum(axis=0)) - np.eye(len(faint))
+    others = correlations(spectra.covariances.sum(axis=0)) - np.eye(len(faint))
     return faint & (np.abs(others).max(axis=1) < UNRELATED_BELOW)

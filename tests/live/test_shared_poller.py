@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pytest
 
+from bci_server.alarms.log import AlarmLog
 from bci_server.core.signal import Chunk
 from bci_server.decoding.model_file import load_model
-from bci_server.live import rounds
-from bci_server.live.alarm_log import AlarmLog
+from bci_server.live import shared_poller
 from bci_server.live.right_of_way import CLEAR_AFTER, RightOfWay
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
@@ -60,7 +60,7 @@ async def ward_of(*beds):
 
 @pytest.fixture(autouse=True)
 def _rounds_of_a_full_ward(monkeypatch):
-    monkeypatch.setattr(rounds, "SHORTEST_ROUND", rounds.LONGEST_ROUND)
+    monkeypatch.setattr(shared_poller, "SHORTEST_ROUND", shared_poller.LONGEST_ROUND)
 
 
 async def until_in_rounds(watcher, probe):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_server.core.errors import BciError
-from bci_server.live.locks import Lock
+from bci_server.core.locks import Lock
 
 APPLICATION_ID = int.from_bytes(b"BCIA")
 BUSY_TIMEOUT = 1.0

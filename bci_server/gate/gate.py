@@ -7,12 +7,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bci_server.core.signal import Array, SignalInfo
-from bci_server.dsp.dead_electrodes import CanSpare, DeadElectrodes
-from bci_server.dsp.glance import GLANCE
 from bci_server.dsp.holes import Piece
-from bci_server.dsp.quality import SPAN, Fault, SpanJudge, middle, named_faults
 from bci_server.dsp.ring_buffer import RingBuffer
-from bci_server.dsp.scrutiny import Scrutiny
+from bci_server.gate.dead_electrodes import CanSpare, DeadElectrodes
+from bci_server.gate.quality import SPAN, Fault, SpanJudge, middle, named_faults
+from bci_server.gate.slow_checks import SlowChecks
+from bci_server.gate.window_spectra import SPECTRUM_SECONDS
 
 MOST_LOST_SHARE = 0.45
 SURGE = 4.0
@@ -71,10 +71,10 @@ class SignalGate:
         self._dead = DeadElectrodes(len(info.channels), hop, can_spare) if can_spare else None
         every = LOOK_EVERY_IF_MOVING if can_spare else LOOK_EVERY
         # Glances overlap, so one pop in noise could pass for EEG in all that hold it.
-        passes = 1 + math.ceil(max(window, GLANCE) / max(every, hop))
-        self._scrutiny = Scrutiny(info, can_spare is not None, passes)
+        passes = 1 + math.ceil(max(window, SPECTRUM_SECONDS) / max(every, hop))
+        self._slow_checks = SlowChecks(info, can_spare is not None, passes)
         self._look_every = math.floor((every - hop / 2) * info.rate)
-        self._reach = self._scrutiny.length + self._span
+        self._reach = self._slow_checks.length + self._span
         self._capacity = self._reach + self._span + most_pushed
         self._change: Array | None = None
         self._noise: Array = np.zeros(len(info.channels))
@@ -90,7 +90,7 @@ class SignalGate:
         self._until = np.zeros(len(self._channels), dtype=np.int64)
         self._clear_after = -1
         self._looked_at = 0
-        self._scrutiny.restart()
+        self._slow_checks.restart()
 
     def append(self, piece: Piece) -> None:
         if self._owed:
@@ -133,8 +133,8 @@ class SignalGate:
     def _set_dead_aside(self, faults: Array) -> Array | None:
         if self._dead is None:
             return None
-        if self._scrutiny.silent is not None:
-            faults[self._scrutiny.silent & (faults == 0)] = Fault.SILENT
+        if self._slow_checks.silent is not None:
+            faults[self._slow_checks.silent & (faults == 0)] = Fault.SILENT
         changed = self._dead.update(faults)
         if np.count_nonzero(self._dead.faults):
             faults[self._dead.faults > 0] = Fault.NONE
@@ -145,7 +145,7 @@ class SignalGate:
         if self._spans_seen * self._hop >= 1 and excess > math.log(SURGE):
             faults[noise >= level] = Fault.NOISY
             self._usual_log_noise += excess * self._hop / USUAL_SECONDS_IN_SURGE
-        elif not self._scrutiny.unlike:
+        elif not self._slow_checks.not_eeg_reason:
             self._spans_seen += 1
             self._usual_log_noise += excess * max(1 / self._spans_seen, self._hop / USUAL_SECONDS)
 
@@ -157,7 +157,7 @@ class SignalGate:
 
     def _plan_look(self, end: int, noise: Array) -> None:
         """With short hops a look counts from the next, and so is made between the two."""
-        if end >= max(self._scrutiny.length, self._looked_at + self._look_every):
+        if end >= max(self._slow_checks.length, self._looked_at + self._look_every):
             self._owed, self._noise = end, noise
             if self._hop > SPAN or not self._looked_at:
                 self._look()
@@ -165,28 +165,32 @@ class SignalGate:
     def _look(self) -> None:
         end, self._owed = self._owed, 0
         new = min(end - self._looked_at, self._reach)
-        samples = self._samples.stretch(end - max(new, self._scrutiny.length), end)
+        samples = self._samples.stretch(end - max(new, self._slow_checks.length), end)
         bad = (self._until >= end) & (self._faults != Fault.SILENT)
         dead = self._dead.faults > 0 if self._dead else np.zeros_like(bad)
-        was_unlike = self._scrutiny.unlike
-        self._change = self._scrutiny.look(samples, new, bad, dead, self._noise)
+        was_not_eeg = self._slow_checks.not_eeg_reason
+        self._change = self._slow_checks.look(samples, new, bad, dead, self._noise)
         self._looked_at = end
-        if self._scrutiny.unlike and not was_unlike and self._spans_seen * self._hop <= GLANCE:
+        if (
+            self._slow_checks.not_eeg_reason
+            and not was_not_eeg
+            and self._spans_seen * self._hop <= SPECTRUM_SECONDS
+        ):
             # The level of what came before the cap was on says nothing about the person's.
             self._spans_seen = 0
 
     def _finding(self, end: int, dead: Array | None) -> Finding:
-        changed, unlike = self._change is not None, self._scrutiny.unlike
+        changed, not_eeg_reason = self._change is not None, self._slow_checks.not_eeg_reason
         if self._change is not None:
-            self._let_stand(end, self._change, max(self._lasts, self._scrutiny.length))
+            self._let_stand(end, self._change, max(self._lasts, self._slow_checks.length))
             self._change, self._spans_seen = None, 0
         faults: dict[str, Fault] = {}
         if end <= self._clear_after:
             faults = named_faults(self._channels, self._faults * (self._until >= end))
-        if unlike and not faults:
-            faults = dict.fromkeys(self._channels, unlike)
+        if not_eeg_reason and not faults:
+            faults = dict.fromkeys(self._channels, not_eeg_reason)
             self._hops_away += 1
             changed |= self._hops_away == math.ceil(AWAY_AFTER / self._hop)
-        elif not unlike:
+        elif not not_eeg_reason:
             self._hops_away = 0
-        return Finding(faults, not unlike, changed, dead)
+        return Finding(faults, not not_eeg_reason, changed, dead)

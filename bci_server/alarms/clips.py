@@ -10,16 +10,22 @@ from pathlib import Path
 
 import numpy as np
 
+from bci_server.alarms.clip_export import clip_stem
+from bci_server.alarms.clip_file import (
+    LONGEST_GAP,
+    SAMPLE,
+    ProbabilityTrace,
+    block_bytes,
+    header_bytes,
+)
+from bci_server.alarms.clip_store import DEFAULT_BUDGET, MEGABYTE, ClipStore
+from bci_server.alarms.log import AlarmLog
 from bci_server.core.errors import BciError
 from bci_server.core.events import Alarm, Event, Status
 from bci_server.core.signal import Array, SignalInfo
-from bci_server.live.alarm_log import AlarmLog
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
 from bci_server.live.worker import Outcome
-from bci_server.outputs.clip_export import clip_stem
-from bci_server.outputs.clip_file import LONGEST_GAP, SAMPLE, Course, block_bytes, header_bytes
-from bci_server.outputs.clip_store import DEFAULT_BUDGET, MEGABYTE, ClipStore
 from bci_server.sources.source import Connected, Signal
 
 BEFORE, AFTER = 60.0, 30.0
@@ -51,7 +57,7 @@ class _Growing:
     stem: str
     origin: float
     """The watch's clock at the first sample."""
-    course: Course
+    course: ProbabilityTrace
     written: int = 0
 
 
@@ -144,7 +150,7 @@ class ClipKeeper:
         if not blocks:
             return
         origin = blocks[0].start + max(0, int((onset - BEFORE - blocks[0].start) * rate)) / rate
-        course = Course(max(0.0, onset - origin), raised - origin, raised - origin)
+        course = ProbabilityTrace(max(0.0, onset - origin), raised - origin, raised - origin)
         self._clips[alarm.id] = _Growing(clip_stem(row), origin, course)
         self._store.growing.add(clip_stem(row))
         self._station.warn("clip room", None)

@@ -12,10 +12,10 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+from bci_server.alarms.log_file import AlarmFile, Change, upgrade
 from bci_server.core.events import Alarm
+from bci_server.core.saver import Saver
 from bci_server.engine.alarm_book import AlarmBook
-from bci_server.live.alarm_file import AlarmFile, Change, upgrade
-from bci_server.live.saver import Saver
 
 Row = dict[str, Any]
 """One alarm, as `GET /v1/alarms` gives it."""

@@ -11,8 +11,15 @@ import numpy as np
 
 from bci_server.core.electrodes import head_position
 from bci_server.core.signal import Array
-from bci_server.dsp.glance import ABOVE_EYES, BAND_SIZES, HERTZ, MANY, Glance, correlations
-from bci_server.dsp.quality import Fault, middle
+from bci_server.gate.quality import Fault, middle
+from bci_server.gate.window_spectra import (
+    ABOVE_EYES,
+    BAND_SIZES,
+    HERTZ,
+    MANY,
+    WindowSpectra,
+    correlations,
+)
 
 MOST_CHANNELS = 32
 """A glance has too few samples to tell more apart."""
@@ -77,11 +84,11 @@ class Recogniser:
         self._white_for, self._lasting = 0, np.zeros(len(BAND_SIZES))
         self._layout: _Layout | None = None
 
-    def __call__(self, glance: Glance, rows: Array, doubted: bool) -> Fault:
+    def __call__(self, spectra: WindowSpectra, rows: Array, doubted: bool) -> Fault:
         """What the glance at these rows looks like, if not like EEG. Doubt raises the bars."""
-        if _peakiness(glance.spectra[:, ABOVE_EYES:]) > TONE_ABOVE:
+        if _peakiness(spectra.spectra[:, ABOVE_EYES:]) > TONE_ABOVE:
             return Fault.TONE
-        covariance = glance.covariances[0] + glance.covariances[1]
+        covariance = spectra.covariances[0] + spectra.covariances[1]
         if len(rows) > MOST_CHANNELS:
             some = np.arange(MOST_CHANNELS) * len(rows) // MOST_CHANNELS
             covariance, rows = covariance[some][:, some], rows[some]
@@ -92,7 +99,7 @@ class Recogniser:
         if count >= MANY and np.any(values[1:3] > CLIFF * values[2:4]):
             return Fault.SCATTERED
         unmixed = self._is_unmixed(values, doubted)
-        white = self._is_white(glance.levels, values, doubted)
+        white = self._is_white(spectra.levels, values, doubted)
         if self._is_scattered(correlation, rows, doubted) and not (unmixed or white):
             return Fault.SCATTERED
         return Fault.STATIC if unmixed or white else Fault.NONE

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from bci_server.alarms.log import time_of_day
 from bci_server.core.classes import SEIZURE
 from bci_server.core.events import Alarm, Status
 from bci_server.core.signal import Array
 from bci_server.decoding.model import Model
 from bci_server.engine.decoders import Decoded
-from bci_server.live.alarm_log import time_of_day
 
 KEPT = 3600
 """Seconds for which the probability is remembered, the highest of each."""
@@ -29,7 +29,7 @@ SLACK = 2.0
 UNJUDGED = "The seizure model gets too little unbroken signal to judge; check the amplifier's link."
 
 
-class Watch:
+class SeizureMonitor:
     def __init__(self, models: Sequence[Model]) -> None:
         self.listeners: list[Callable[[Status], None]] = []
         """Each is told when the watch ends, when the cause changes, and when it holds again."""

@@ -5,11 +5,11 @@ import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from bci_server.alarms.clip_file import Clip
+from bci_server.alarms.log import Row
 from bci_server.core.classes import BACKGROUND, NOT_REVIEWED, SEIZURE
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Annotation
-from bci_server.live.alarm_log import Row
-from bci_server.outputs.clip_file import Clip
 
 
 def clip_stem(alarm: Row) -> str:

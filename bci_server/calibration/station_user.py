@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bci_server.calibration.cues import Plan
+from bci_server.calibration.cues import CuePlan
 from bci_server.calibration.flicker import FlickerOffer
 from bci_server.calibration.profile import (
     Profile,
@@ -30,14 +30,14 @@ def gives_only_commands(model: Model) -> bool:
     return bool(model.moves) and not model.detects_seizures
 
 
-class Seat:
+class StationUser:
     def __init__(self, station: Station, data: Path, allow_flicker: bool = False) -> None:
         self.station, self.flicker = station, FlickerOffer(station, allow_flicker)
         self.folder = data
         """Where recordings and models go: the person's own folder, if there is one."""
         self.profile: Profile | None = None
         self.work: str | None = None
-        self.plan: Plan | None = None
+        self.plan: CuePlan | None = None
         """That of the cues which are running."""
         self.one_at_a_time = asyncio.Lock()
         self.followers: list[Callable[[str], None]] = []
@@ -46,7 +46,7 @@ class Seat:
         self._data, self._root, self._detail = data, data / "profiles", ""
         self.started_with = list(filter(gives_only_commands, station.models))
 
-    def glance(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, Any]:
         """Without touching the disk. The revision changes whenever `state` may have."""
         return {"name": self.profile and self.profile.name, "revision": self._revision}
 
@@ -71,7 +71,7 @@ class Seat:
         if self.work not in (None, but_for):
             raise BciError(f"A {self.work} is open; finish it, or leave it first.")
 
-    def hold_for(self, work: str, plan: Plan | None) -> None:
+    def hold_for(self, work: str, plan: CuePlan | None) -> None:
         self.work, self.plan = work, plan
         self.station.hold(CUED)
 

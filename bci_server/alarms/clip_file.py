@@ -25,7 +25,7 @@ LONGEST_GAP = 300.0
 
 
 @dataclass(frozen=True)
-class Course:
+class ProbabilityTrace:
     """How far the alarm had come when a block was written."""
 
     onset: float
@@ -44,7 +44,7 @@ def header_bytes(info: SignalInfo, threshold: float) -> bytes:
 
 
 def block_bytes(
-    first: int, samples: Array, course: Course, levels: list[tuple[float, float]]
+    first: int, samples: Array, course: ProbabilityTrace, levels: list[tuple[float, float]]
 ) -> bytes:
     """`first` is the number of the first sample; `levels` are times and their probabilities."""
     head = {"first": first, "count": samples.shape[1], "course": asdict(course), "levels": levels}
@@ -86,7 +86,7 @@ class Clip:
             reached = first + count
             self._blocks.append((first, count, file.tell()))
             course = {key: _number(at) for key, at in head["course"].items() if at is not None}
-            self.course = Course(**course)
+            self.course = ProbabilityTrace(**course)
             self.levels.update((_number(at), _number(level)) for at, level in head["levels"])
             file.seek(end)
         if not self._blocks:

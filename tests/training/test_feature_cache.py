@@ -6,7 +6,7 @@ import pytest
 from bci_server.decoding.decoder import Decoder
 from bci_server.decoding.recipe_file import load_recipe
 from bci_server.methods.seizure.spectra import SeizureSpectra
-from bci_server.training import described
+from bci_server.training import feature_cache
 from bci_server.training.fitting import fit_model
 from bci_server.training.portions import portions_for
 from tests.support.trials import run_of
@@ -29,16 +29,16 @@ def windows_seen(monkeypatch):
     return counts
 
 
-@pytest.mark.parametrize("room", [described.MOST_BYTES, 0])
+@pytest.mark.parametrize("room", [feature_cache.MOST_BYTES, 0])
 def test_a_recording_is_described_once_and_reads_as_a_decoder_reads_it(
     windows_seen, monkeypatch, room
 ):
-    monkeypatch.setattr(described, "MOST_BYTES", room)
+    monkeypatch.setattr(feature_cache, "MOST_BYTES", room)
     run = run_of(["left", "seizure", "right"] * 2)
     run.recording.samples[:, 1000:1200] = np.nan
     model = fitted(run)
     windows_seen.clear()
-    readings = described.detector_readings(model, run.recording)
+    readings = feature_cache.detector_readings(model, run.recording)
     assert bool(windows_seen) == (room == 0)
     decoder = Decoder(model, run.recording.info)
     live = [reading for chunk in run.recording.chunks(0.7) for reading in decoder.push(chunk)]
@@ -58,4 +58,4 @@ def test_other_settings_are_described_anew_and_nothing_outlives_its_recording(wi
     key = id(run.recording)
     del run
     gc.collect()
-    assert key not in described._kept
+    assert key not in feature_cache._kept

@@ -6,7 +6,7 @@ import numpy as np
 
 from bci_server.core.signal import Array
 
-GLANCE = 2.0
+SPECTRUM_SECONDS = 2.0
 """Seconds."""
 LOWEST_RATE = 80.0
 FAST_ENOUGH = 240.0
@@ -17,7 +17,7 @@ LEAST_OWN = 40.0
 TAPERED = 0.2
 """The share of a glance that fades at each end."""
 
-HERTZ = np.arange(1, 38, 1 / GLANCE)
+HERTZ = np.arange(1, 38, 1 / SPECTRUM_SECONDS)
 _BAND = np.searchsorted([3, 7.5, 14, 24], HERTZ, side="right")
 BAND_SIZES = np.bincount(_BAND)
 _BAND_MEANS = (np.eye(len(BAND_SIZES))[_BAND] / BAND_SIZES).astype(np.float32)
@@ -26,7 +26,7 @@ ABOVE_EYES, _SLOW, _FAST = np.searchsorted(HERTZ, (3, 14, 30.5))
 
 
 @dataclass(frozen=True)
-class Glance:
+class WindowSpectra:
     spectra: Array
     """Decibels over 1 µV²/Hz, (n_channels, len(HERTZ))."""
     levels: Array
@@ -34,25 +34,29 @@ class Glance:
     covariances: Array
     """(2, n_channels, n_channels), under and over 14 Hz, with every frequency counting alike."""
 
-    def of(self, rows: Array) -> "Glance":
+    def of(self, rows: Array) -> "WindowSpectra":
         if len(rows) == len(self.spectra):
             return self
-        return Glance(self.spectra[rows], self.levels[rows], self.covariances[:, rows][..., rows])
+        return WindowSpectra(
+            self.spectra[rows], self.levels[rows], self.covariances[:, rows][..., rows]
+        )
 
 
-class Glancer:
+class SpectrumAnalyser:
     def __init__(self, rate: float) -> None:
         self._merged = max(1, int(rate / FAST_ENOUGH))
         rate /= self._merged
-        steps = round(GLANCE * rate)
+        steps = round(SPECTRUM_SECONDS * rate)
         self.length = steps * self._merged
         from_end = np.minimum(np.arange(1, steps), np.arange(1, steps)[::-1]) / (TAPERED * steps)
         self._taper = np.sin(np.pi / 2 * np.minimum(1, from_end)).astype(np.float32) ** 2
-        self._bins = slice(round(HERTZ[0] * GLANCE), round(HERTZ[-1] * GLANCE) + 1)
+        self._bins = slice(
+            round(HERTZ[0] * SPECTRUM_SECONDS), round(HERTZ[-1] * SPECTRUM_SECONDS) + 1
+        )
         density = np.sqrt(2 / (rate * self._taper @ self._taper))
         self._undo_differences = (density / 2 / np.sin(np.pi * HERTZ / rate)).astype(np.float32)
 
-    def __call__(self, samples: Array) -> Glance:
+    def __call__(self, samples: Array) -> WindowSpectra:
         if self._merged > 1:
             samples = samples.reshape(len(samples), -1, self._merged).mean(axis=2)
         # Differences keep offsets and drift from leaking into the frequencies that matter.
@@ -67,7 +71,9 @@ class Glancer:
         even = waves * 10 ** (own.sum(axis=0) / (-20 * len(own)))
         parts = even.view(np.float32).astype(float)
         slow, fast = parts[:, 2 * ABOVE_EYES : 2 * _SLOW], parts[:, 2 * _SLOW : 2 * _FAST]
-        return Glance(spectra, spectra @ _BAND_MEANS, np.array([slow @ slow.T, fast @ fast.T]))
+        return WindowSpectra(
+            spectra, spectra @ _BAND_MEANS, np.array([slow @ slow.T, fast @ fast.T])
+        )
 
 
 def _decibels(waves: Array) -> Array:

@@ -3,9 +3,9 @@ import pytest
 
 from bci_server.core.channels import canonical
 from bci_server.core.signal import SignalInfo
-from bci_server.dsp.gate import SignalGate
 from bci_server.dsp.holes import Piece
-from bci_server.dsp.quality import NOT_EEG, Fault
+from bci_server.gate.gate import SignalGate
+from bci_server.gate.quality import NOT_EEG, Fault
 from bci_server.recordings.labels import load_run
 from bci_server.recordings.readers import open_recording
 from bci_server.sources.simulator.person import SIMULATED

@@ -10,11 +10,11 @@ from typing import Any
 
 import httpx
 
+from bci_server.alarms.log import AlarmLog, time_of_day
+from bci_server.alarms.webhook_answer import TIMEOUT, Answer, post
 from bci_server.core.errors import BciError
 from bci_server.core.events import Alarm, Event
-from bci_server.live.alarm_log import AlarmLog, time_of_day
 from bci_server.live.station import Station
-from bci_server.outputs.webhook_answer import TIMEOUT, Answer, post
 
 FIRST_RETRY, SLOWEST_RETRY = 0.5, 15.0
 LAST_CHANCE = 1.0

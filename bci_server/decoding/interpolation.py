@@ -15,7 +15,7 @@ SLIGHT = 0.1
 """The share of a mixture's weight, in squares, that can change without changing the mixture."""
 
 
-class Sparing:
+class ChannelInterpolator:
     """`matrix` mixes the electrodes into what the steps see. They may not bear a change in that."""
 
     def __init__(

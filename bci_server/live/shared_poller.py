@@ -35,7 +35,7 @@ class _Guest:
     held_up: bool = False
 
 
-class Rounds:
+class SharedPoller:
     def __init__(self) -> None:
         """Call on the loop."""
         self.right_of_way = RightOfWay()

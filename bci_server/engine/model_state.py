@@ -3,14 +3,14 @@
 from bci_server.core.classes import REJECTED, SEIZURE
 from bci_server.core.events import Prediction
 from bci_server.decoding.decoder import Reading
+from bci_server.decoding.interpolation import MOST_SPARED
 from bci_server.decoding.model import Model
-from bci_server.decoding.sparing import MOST_SPARED
-from bci_server.dsp.quality import NOT_EEG, Fault
 from bci_server.engine.alarms import AlarmPolicy
 from bci_server.engine.commands import CommandPolicy, Decision
+from bci_server.gate.quality import NOT_EEG, Fault
 
 
-class Track:
+class ModelState:
     def __init__(self, model: Model, longest: float | None = None) -> None:
         self.model = model
         self._commands = CommandPolicy(model, longest) if model.moves else None
