@@ -1,12 +1,11 @@
 """Remembers a watched station's latest signal, and cuts a clip from it for each alarm."""
 
 import asyncio
+import logging
 import math
 from collections import deque
-from collections.abc import Awaitable, Sequence
+from collections.abc import Awaitable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -18,15 +17,16 @@ from bci_server.alarms.clip_file import (
     block_bytes,
     header_bytes,
 )
-from bci_server.alarms.clip_store import DEFAULT_BUDGET, MEGABYTE, ClipStore
+from bci_server.alarms.clip_store import MEGABYTE, ClipStore
 from bci_server.alarms.log import AlarmLog
+from bci_server.alarms.seizure_monitor import SeizureMonitor
+from bci_server.core.deliveries import Connected, Signal
 from bci_server.core.errors import BciError
 from bci_server.core.events import Alarm, Event, Status
 from bci_server.core.signal import Array, SignalInfo
-from bci_server.live.station import Station
-from bci_server.live.ward import Ward
-from bci_server.live.worker import Outcome
-from bci_server.sources.source import Connected, Signal
+from bci_server.engine.output import Outcome, Output
+
+log = logging.getLogger(__name__)
 
 BEFORE, AFTER = 60.0, 30.0
 """Seconds kept before the onset, and after the alarm clears."""
@@ -35,14 +35,6 @@ LEAST_LAG = 45.0
 IDLE_BLOCK, CLIP_BLOCK = 2.0, 0.25
 """Seconds of signal that are gathered into a block; the second is what a crash can lose."""
 MOST_REMEMBERED = 256 * MEGABYTE
-
-
-def keep_clips(ward: Ward, folder: Path, budget: float = DEFAULT_BUDGET) -> None:
-    """Call before the ward starts. `budget` is in megabytes."""
-    ward.clips = ClipStore(folder, budget)
-    for station in ward.stations.values():
-        if budget and station.watch.models:
-            ward.services.append(ClipKeeper(station, ward.clips, ward.alarm_log).run)
 
 
 @dataclass(frozen=True)
@@ -61,22 +53,26 @@ class _Growing:
     written: int = 0
 
 
-class ClipKeeper:
+class ClipKeeper(Output):
     """Between alarms a chunk costs a reference, and memory holds 4 bytes a value."""
 
-    def __init__(self, station: Station, store: ClipStore, alarm_log: AlarmLog) -> None:
-        self._station, self._store, self._alarm_log = station, store, alarm_log
-        self._watch = station.watch
+    def __init__(self, watch: SeizureMonitor, store: ClipStore, alarm_log: AlarmLog) -> None:
+        self._watch, self._store, self._alarm_log = watch, store, alarm_log
         self._info: SignalInfo | None = None
         self._blocks: deque[_Block] = deque()
         self._loose: list[Array] = []
         self._loose_start = 0.0
         self._clips: dict[str, _Growing] = {}
         self._finished: asyncio.Queue[str] = asyncio.Queue()
-        station.taps.append(self._hear)
-        station.listeners.append(self._write_when_signal_stops)
-        station.keepers.append(self._keep)
-        store.saver.reporters.append(partial(station.warn, "clips"))
+        self._trouble: str | None = None
+
+    def warnings(self) -> Mapping[str, str | None]:
+        return {"clips": self._store.saver.trouble, "clip room": self._trouble}
+
+    def _warn(self, trouble: str | None) -> None:
+        if trouble and trouble != self._trouble:
+            log.error(trouble)
+        self._trouble = trouble
 
     async def run(self) -> None:
         """Files a clip again that was reviewed while it still grew."""
@@ -87,12 +83,12 @@ class ClipKeeper:
                     if alarm and alarm["verdict"]:
                         await self._store.file_reviewed(alarm)
                 except BciError as error:
-                    self._station.warn("clip room", str(error))
+                    self._warn(str(error))
         finally:
             self._finish_all()
             await self._store.saver.finish()
 
-    def _hear(self, outcome: Outcome) -> None:
+    def on_delivery(self, outcome: Outcome) -> None:
         delivery, watch = outcome.delivery, self._watch
         if isinstance(delivery, Connected):
             self._seal()
@@ -109,7 +105,7 @@ class ClipKeeper:
             if watch.now - self._loose_start >= (CLIP_BLOCK if self._clips else IDLE_BLOCK):
                 self._seal()
 
-    def _write_when_signal_stops(self, events: Sequence[Event]) -> None:
+    def on_events(self, events: Sequence[Event]) -> None:
         if self._clips and any(isinstance(event, Status) for event in events):
             self._seal()
 
@@ -132,7 +128,7 @@ class ClipKeeper:
         affordable = MOST_REMEMBERED / (SAMPLE.itemsize * len(info.channels) * info.rate)
         return min(BEFORE + max([LEAST_LAG, *lags]), affordable)
 
-    def _keep(self, alarm: Alarm) -> Awaitable[None]:
+    def keep(self, alarm: Alarm) -> Awaitable[None]:
         at = self._watch.clock(alarm.t)
         if alarm.state == "cleared" and (clip := self._clips.get(alarm.id)):
             last_seen = self._watch.seizure[1] - clip.origin
@@ -153,7 +149,7 @@ class ClipKeeper:
         course = ProbabilityTrace(max(0.0, onset - origin), raised - origin, raised - origin)
         self._clips[alarm.id] = _Growing(clip_stem(row), origin, course)
         self._store.growing.add(clip_stem(row))
-        self._station.warn("clip room", None)
+        self._warn(None)
         self._extend(alarm.id, blocks, self._info)
         await self._store.saver.caught_up()
 
@@ -177,8 +173,7 @@ class ClipKeeper:
                 clip.written = high
         self._store.append(clip.stem, b"".join(parts), sync=is_new)
         if clip.stem in self._store.cut_short:
-            self._station.warn(
-                "clip room",
+            self._warn(
                 f"The clip of {alarm_id} is cut short for want of room; "
                 "raise --clip-budget, or check the disk.",
             )

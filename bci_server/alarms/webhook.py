@@ -2,10 +2,10 @@
 
 import asyncio
 import json
+import logging
 import uuid
 from collections import deque
-from collections.abc import Awaitable, Sequence
-from functools import partial
+from collections.abc import Awaitable, Callable, Mapping
 from typing import Any
 
 import httpx
@@ -13,8 +13,10 @@ import httpx
 from bci_server.alarms.log import AlarmLog, time_of_day
 from bci_server.alarms.webhook_answer import TIMEOUT, Answer, post
 from bci_server.core.errors import BciError
-from bci_server.core.events import Alarm, Event
-from bci_server.live.station import Station
+from bci_server.core.events import Alarm, Event, Status
+from bci_server.engine.output import Output
+
+log = logging.getLogger(__name__)
 
 FIRST_RETRY, SLOWEST_RETRY = 0.5, 15.0
 LAST_CHANCE = 1.0
@@ -26,20 +28,22 @@ MOST_CRASHES = 6
 class Webhook:
     """Messages wait in the alarm log, so they outlast a crash. They go out in order."""
 
-    def __init__(self, url: str, alarm_log: AlarmLog, stations: Sequence[Station]) -> None:
+    def __init__(self, url: str, alarm_log: AlarmLog) -> None:
         try:
             self._url = httpx.URL(url)
         except httpx.InvalidURL:
             self._url = httpx.URL()
         if self._url.scheme not in ("http", "https") or not self._url.host:
             raise BciError("The webhook is not a web address; give one like https://HOST/PATH.")
-        self._alarm_log, self._stations = alarm_log, stations
+        self._alarm_log = alarm_log
         self._outbox = deque(body for _, body in alarm_log.queued())
         self._filled, self._emptied = asyncio.Event(), asyncio.Event()
         self._set_aside = 0
-        for station in stations:
-            station.keepers.append(self._queue_alarm)
-            station.watch.listeners.append(partial(self._queue_status, station))
+        self.warnings: dict[str, str | None] = {}
+
+    def output(self, person: Callable[[], str | None]) -> Output:
+        """For one station, where `person` tells who wears the cap."""
+        return _StationMessages(self, self._alarm_log, person)
 
     async def run(self) -> None:
         sender = asyncio.create_task(self._send_all())
@@ -52,14 +56,7 @@ class Webhook:
             sender.cancel()
             await asyncio.wait([emptied, sender])
 
-    def _queue_alarm(self, alarm: Alarm) -> Awaitable[None]:
-        row = self._alarm_log.find(alarm.id) or {}
-        return self._queue(alarm, {key: row.get(key) for key in ("person", "onset_at", "duration")})
-
-    def _queue_status(self, station: Station, status: Event) -> None:
-        self._queue(status, {"person": station.person})
-
-    def _queue(self, event: Event, facts: dict[str, Any]) -> Awaitable[None]:
+    def queue(self, event: Event, facts: dict[str, Any]) -> Awaitable[None]:
         known = {key: value for key, value in facts.items() if value is not None}
         stamps = {"delivery": uuid.uuid4().hex, "time": time_of_day()}
         body = json.dumps(event.to_dict() | known | stamps)
@@ -133,5 +130,24 @@ class Webhook:
         self._alarm_log.saver.save()
 
     def _warn(self, subject: str, message: str | None) -> None:
-        for station in self._stations:
-            station.warn(subject, message)
+        if message and message != self.warnings.get(subject):
+            log.error(message)
+        self.warnings[subject] = message
+
+
+class _StationMessages(Output):
+    def __init__(
+        self, webhook: Webhook, alarm_log: AlarmLog, person: Callable[[], str | None]
+    ) -> None:
+        self._webhook, self._alarm_log, self._person = webhook, alarm_log, person
+
+    def keep(self, alarm: Alarm) -> Awaitable[None]:
+        row = self._alarm_log.find(alarm.id) or {}
+        facts = {key: row.get(key) for key in ("person", "onset_at", "duration")}
+        return self._webhook.queue(alarm, facts)
+
+    def on_watch(self, status: Status) -> None:
+        self._webhook.queue(status, {"person": self._person()})
+
+    def warnings(self) -> Mapping[str, str | None]:
+        return self._webhook.warnings

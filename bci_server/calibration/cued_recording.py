@@ -12,12 +12,12 @@ from bci_server.calibration.profile import Score, Session
 from bci_server.calibration.station_user import StationUser
 from bci_server.calibration.store import recording_name
 from bci_server.core.classes import REST
+from bci_server.core.deliveries import Signal
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Annotation, Chunk, SignalInfo
-from bci_server.live.worker import Outcome
+from bci_server.engine.output import Outcome, Output
 from bci_server.recordings.recorder import Recorder
 from bci_server.sources.provenance import is_simulated
-from bci_server.sources.source import Signal
 
 LONGEST_SILENCE = 3.0
 """Seconds. Through a shorter one the cues just wait."""
@@ -34,7 +34,7 @@ def signal_at(user: StationUser) -> SignalInfo:
     return station.info
 
 
-class CuedRecording:
+class CuedRecording(Output):
     """Making one opens its file, so do that in a thread."""
 
     def __init__(self, user: StationUser, info: SignalInfo, plan: CuePlan, folder: Path) -> None:
@@ -74,7 +74,7 @@ class CuedRecording:
     async def record(self) -> None:
         """Until the last cue or an interruption. Either way the file is finished."""
         self._heard_at = time.monotonic()
-        self._station.taps.append(self._hear)
+        self._station.outputs.append(self)
         self._user.show(str(self.cues.current))
         try:
             while not self._over:
@@ -86,7 +86,7 @@ class CuedRecording:
         except BciError as error:
             self.trouble = str(error)
         finally:
-            self._station.taps.remove(self._hear)
+            self._station.outputs.remove(self)
             self._user.show(REST)
             self._user.plan = None
             try:
@@ -98,7 +98,7 @@ class CuedRecording:
         items, self._unwritten = self._unwritten, []
         return items
 
-    def _hear(self, outcome: Outcome) -> None:
+    def on_delivery(self, outcome: Outcome) -> None:
         signal = outcome.delivery
         if not isinstance(signal, Signal) or self._station.info is not self._info:
             self.interrupt(LOST)

@@ -4,12 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bci_server.core.deliveries import Signal
 from bci_server.core.events import Command, Prediction
 from bci_server.decoding.decoder import Reading
 from bci_server.decoding.model import Model
 from bci_server.engine.arbiter import Arbiter
-from bci_server.live.worker import Outcome
-from bci_server.sources.source import Signal
+from bci_server.engine.output import Outcome
 
 
 class Feedback:

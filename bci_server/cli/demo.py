@@ -25,6 +25,7 @@ def demo(
     import webbrowser
 
     from bci_server.core.events import Command, Event
+    from bci_server.engine.output import EventCallback
     from bci_server.server.access import CONTROL_TOKEN, Access, is_loopback
     from bci_server.server.demo import demo_app, demo_ward
     from bci_server.server.listener import Listener
@@ -56,7 +57,7 @@ def demo(
         if made:
             say(f"It is open to the network, so it needs this token: {address}")
         for station in ward.stations.values():
-            station.listeners += [say_changes, print_commands]
+            station.outputs += [EventCallback(say_changes), EventCallback(print_commands)]
         if browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 

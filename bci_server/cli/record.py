@@ -35,6 +35,7 @@ def record(
     from bci_server.core.errors import BciError
     from bci_server.core.overrides import parse_channel_map
     from bci_server.decoding.settings_file import validated
+    from bci_server.engine.output import EventCallback
     from bci_server.live.config import StationSettings
     from bci_server.live.station import Station
     from bci_server.live.ward import Ward
@@ -54,7 +55,7 @@ def record(
     name = f"{'simulated-' if is_simulated(source) else ''}{lsl or board}"
     alarm_log = AlarmLog()
     station = Station(name, source, [], alarm_log)
-    station.listeners.append(say_changes)
+    station.outputs.append(EventCallback(say_changes))
     recording = StationRecording(station, output)
     ward = Ward([station], alarm_log, [recording.run])
 

@@ -79,6 +79,7 @@ def serve(
     from bci_server.core.overrides import parse_channel_map
     from bci_server.decoding.settings_file import validated
     from bci_server.engine.engine import DEFAULT_STATION
+    from bci_server.engine.output import EventCallback
     from bci_server.live.config import StationSettings, load_stations
     from bci_server.server.access import Access
     from bci_server.server.app import create_app
@@ -110,7 +111,7 @@ def serve(
     def greet() -> None:
         say(f"Dashboard at {listener.page_url} and events at {listener.events_url}")
         for station in ward.stations.values():
-            station.listeners.append(say_changes)
+            station.outputs.append(EventCallback(say_changes))
             for alarm_id in station.arbiter.alarms.open:
                 say(f"The alarm {alarm_id} is still open, and holds stop until it is acknowledged.")
             if "operator" in station.arbiter.holds:

@@ -1,10 +1,13 @@
 """Disk work that is done in a thread, and tried again on a timer until it succeeds."""
 
 import asyncio
+import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from bci_server.core.errors import BciError
+
+log = logging.getLogger(__name__)
 
 RETRY_AFTER = 1.0
 SLOW = 3.0
@@ -15,11 +18,10 @@ class Saver:
     """`write` stores whatever is outstanding when it runs, or raises `BciError`."""
 
     def __init__(self, what: str, write: Callable[[], None]) -> None:
-        self.reporters: list[Callable[[str | None], None]] = []
-        """Each is told of a failure, and None when it is over."""
+        self.trouble: str | None = None
+        """Why the newest attempt failed, or is late."""
         self._what, self._write = what, write
         self._thread = ThreadPoolExecutor(1, "saver")
-        self._trouble: str | None = None
         self._retry: asyncio.TimerHandle | None = None
         self._latest: asyncio.Future[None] | None = None
 
@@ -51,10 +53,9 @@ class Saver:
         await asyncio.get_running_loop().run_in_executor(self._thread, job)
 
     def _report(self, trouble: str | None) -> None:
-        if trouble != self._trouble:
-            self._trouble = trouble
-            for reporter in self.reporters:
-                reporter(trouble)
+        if trouble and trouble != self.trouble:
+            log.error(trouble)
+        self.trouble = trouble
 
     async def caught_up(self, patience: float = SLOW) -> None:
         if self._latest and not self._latest.done():
@@ -62,7 +63,7 @@ class Saver:
 
     async def finish(self) -> None:
         """With a last attempt at what has failed. A disk that hangs is not waited for."""
-        if self._trouble:
+        if self.trouble:
             self.save()
         await self.caught_up()
         if self._retry:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from bci_server.core.errors import BciError
 from bci_server.core.events import VALID_FOR, Command, Event
 from bci_server.core.limits import MAX_SUBSCRIBERS
+from bci_server.engine.output import Output
 
 QUEUE_LIMIT = 4096
 MOVE_KEEPS_FOR = VALID_FOR / 5
@@ -65,7 +66,7 @@ class Subscription:
             await self._filled.wait()
 
 
-class Hub:
+class Hub(Output):
     def __init__(self) -> None:
         self.subscriptions: set[Subscription] = set()
 
@@ -81,7 +82,7 @@ class Hub:
     def unsubscribe(self, subscription: Subscription) -> None:
         self.subscriptions.discard(subscription)
 
-    def publish(self, events: Sequence[Event]) -> None:
+    def on_events(self, events: Sequence[Event]) -> None:
         if not self.subscriptions:
             return
         expires = time.monotonic() + MOVE_KEEPS_FOR

@@ -3,7 +3,7 @@
 import math
 import time
 
-from bci_server.sources.source import Signal
+from bci_server.core.deliveries import Signal
 
 CLEAR_BEFORE = 0.005
 """Seconds: longer than a bed's hop takes, since that cannot be interrupted."""

@@ -8,9 +8,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
 
+from bci_server.core.deliveries import Signal, WouldBlock
+from bci_server.engine.output import Outcome
 from bci_server.live.shared_poller import LONGEST_ROUND, SharedPoller
-from bci_server.live.worker import Outcome, Worker
-from bci_server.sources.source import Signal, WouldBlock
+from bci_server.live.worker import Worker
 
 ALONE_FOR = 10.0
 """Seconds for which a bed that has held up the rounds stays out of them."""

@@ -4,12 +4,14 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from bci_server.alarms.log import AlarmLog
+from bci_server.alarms.seizure_monitor import SeizureMonitor
+from bci_server.core.deliveries import Connected, Ended, NoSignal, Signal
 from bci_server.core.errors import BciError
 from bci_server.core.events import Alarm, Command, Event, Hello, Status
 from bci_server.core.signal import SignalInfo
@@ -17,13 +19,13 @@ from bci_server.decoding.decoder import bind
 from bci_server.decoding.model import Model
 from bci_server.engine.arbiter import Arbiter
 from bci_server.engine.engine import ENDED
+from bci_server.engine.output import Outcome, Output
 from bci_server.live.announcer import Announcer
 from bci_server.live.runner import Runner
-from bci_server.live.seizure_monitor import SeizureMonitor
 from bci_server.live.shared_poller import SharedPoller
 from bci_server.live.stops import StopMemory
-from bci_server.live.worker import Outcome, Worker
-from bci_server.sources.source import Connected, Ended, NoSignal, Signal, Source
+from bci_server.live.worker import Worker
+from bci_server.sources.source import Source
 
 log = logging.getLogger(__name__)
 
@@ -38,9 +40,6 @@ OPERATOR, PAUSED = "operator", "paused"
 STOP_SAVED_WITHIN = 1.0
 """Seconds for which the answer to a stop, though never the stop itself, waits for the disk."""
 SILENT = "No samples are arriving; check the amplifier and its link."
-
-T = TypeVar("T")
-Answer = TypeVar("Answer")
 
 
 class Station:
@@ -59,23 +58,14 @@ class Station:
         self.person: str | None = None
         """Who wears the cap, if that is known."""
         self.info: SignalInfo | None = None
-        self.listeners: list[Callable[[Sequence[Event]], None]] = []
-        """Each is given the events as they are published, and must not block."""
-        self.taps: list[Callable[[Outcome], None]] = []
-        """Each is given what the source delivered, after its events, and must not block."""
-        self.keepers: list[Callable[[Alarm], Awaitable[None]]] = []
-        """Each stores something about an alarm, whose publication waits a moment for that."""
-        self.warnings: dict[str, str] = {}
-        """What has failed beside decoding, such as the recording, by subject."""
+        self.outputs: list[Output] = []
+        self._warnings: dict[str, str] = {}
         self.arbiter = Arbiter(models, name, alarm_log.book(name), longest)
         self.watch = SeizureMonitor(models)
         self._alarm_log, self._stops = alarm_log, stops
-        self._announcer = Announcer(partial(self._tell, self.listeners))
-        alarm_log.saver.reporters.append(partial(self.warn, "alarm log"))
-        if stops:
-            stops.saver.reporters.append(partial(self.warn, "stop"))
-            if stops.stopped:
-                self.arbiter.holds.add(OPERATOR)
+        self._announcer = Announcer(partial(self._tell, "on_events"))
+        if stops and stops.stopped:
+            self.arbiter.holds.add(OPERATOR)
         self._worker = Worker(source, models)
         self._silent_at = math.inf
         self._repeat_at = self._t = 0.0
@@ -84,6 +74,16 @@ class Station:
     @property
     def models(self) -> tuple[Model, ...]:
         return self._worker.models
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        """What has failed beside decoding, such as the recording, by subject."""
+        found = {"alarm log": self._alarm_log.saver.trouble, **self._warnings}
+        if self._stops:
+            found["stop"] = self._stops.saver.trouble
+        for output in self.outputs:
+            found.update(output.warnings())
+        return {subject: message for subject, message in found.items() if message}
 
     def hello(self) -> Hello:
         arbiter = self.arbiter
@@ -149,10 +149,10 @@ class Station:
     def warn(self, subject: str, message: str | None) -> None:
         """None takes the warning back."""
         if message is None:
-            self.warnings.pop(subject, None)
-        elif self.warnings.get(subject) != message:
+            self._warnings.pop(subject, None)
+        elif self._warnings.get(subject) != message:
             log.error("%s: %s", self.name, message)
-            self.warnings[subject] = message
+            self._warnings[subject] = message
 
     async def run(self, poller: SharedPoller | None = None) -> None:
         """Until cancelled. After the source ends or fails, `stop` keeps being sent.
@@ -209,7 +209,7 @@ class Station:
             self._publish(
                 self.arbiter.decide(decoded, delivery.problem, delivery.note, self.source.live)
             )
-        self._tell(self.taps, outcome)
+        self._tell("on_delivery", outcome)
 
     def _tick(self) -> None:
         now, loop = time.monotonic(), asyncio.get_running_loop()
@@ -231,7 +231,8 @@ class Station:
     def _check_watch(self) -> None:
         if self.watch.models or self.watch.lapse:
             arbiter = self.arbiter
-            self.watch.check(arbiter.status, arbiter.unsuited, PAUSED in arbiter.holds)
+            if news := self.watch.check(arbiter.status, arbiter.unsuited, PAUSED in arbiter.holds):
+                self._tell("on_watch", news)
 
     def _publish(self, events: Sequence[Event]) -> None:
         writes: list[Awaitable[None]] = []
@@ -253,16 +254,16 @@ class Station:
     def _keep(self, alarm: Alarm) -> list[Awaitable[None]]:
         self.watch.follow(alarm)
         self._alarm_log.write(alarm, self.person, self.watch.duration)
-        writes = self._tell(self.keepers, alarm)
+        writes = filter(None, self._tell("keep", alarm))
         return [self._alarm_log.saver.save(), *writes]
 
-    def _tell(self, receivers: list[Callable[[T], Answer]], news: T) -> list[Answer]:
+    def _tell(self, method: str, news: object) -> list[Any]:
         answers = []
-        for receiver in tuple(receivers):
+        for output in tuple(self.outputs):
             try:
-                answers.append(receiver(news))
+                answers.append(getattr(output, method)(news))
             except Exception as error:  # An output's bug must not stop the commands.
-                if "output" not in self.warnings:
+                if "output" not in self._warnings:
                     log.exception("%s: an output failed", self.name)
-                self.warnings["output"] = f"An output failed ({type(error).__name__}: {error})."
+                self._warnings["output"] = f"An output failed ({type(error).__name__}: {error})."
         return answers

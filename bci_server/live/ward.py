@@ -4,8 +4,11 @@ import asyncio
 import logging
 from collections.abc import Callable, Coroutine, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+from bci_server.alarms.clip_store import DEFAULT_BUDGET, ClipStore
+from bci_server.alarms.clips import ClipKeeper
 from bci_server.alarms.log import AlarmLog
 from bci_server.live.hub import Hub
 from bci_server.live.shared_poller import SharedPoller
@@ -27,11 +30,28 @@ class Ward:
         self.stations = {station.name: station for station in stations}
         self.alarm_log, self.services = alarm_log, list(services)
         self.hub = Hub()
-        self.clips: Any = None
-        """The `ClipStore` of `outputs`, if there is one."""
+        self.clips: ClipStore | None = None
         self._running: list[list[asyncio.Task[None]]] = []
         for station in stations:
-            station.listeners.insert(0, self.hub.publish)
+            station.outputs.insert(0, self.hub)
+
+    def keep_clips(self, folder: Path, budget: float = DEFAULT_BUDGET) -> None:
+        """Call before `start`. `budget` is in megabytes."""
+        self.clips = ClipStore(folder, budget)
+        for station in self.stations.values():
+            if budget and station.watch.models:
+                keeper = ClipKeeper(station.watch, self.clips, self.alarm_log)
+                station.outputs.append(keeper)
+                self.services.append(keeper.run)
+
+    def post_alarms(self, url: str) -> None:
+        """Call before `start`."""
+        from bci_server.alarms.webhook import Webhook
+
+        webhook = Webhook(url, self.alarm_log)
+        for station in self.stations.values():
+            station.outputs.append(webhook.output(partial(getattr, station, "person")))
+        self.services.append(webhook.run)
 
     def start(self) -> None:
         self.alarm_log.saver.save()
@@ -63,4 +83,4 @@ class Ward:
             )
             log.error(message, exc_info=error)
             for station in self.stations.values():
-                station.warnings[part] = message
+                station.warn(part, message)

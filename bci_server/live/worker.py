@@ -2,20 +2,13 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from bci_server.core.deliveries import Connected, NoSignal, Signal, WouldBlock
 from bci_server.decoding.model import Model
-from bci_server.engine.decoders import Decoded, Decoders
+from bci_server.engine.decoders import Decoders
+from bci_server.engine.output import Outcome
 from bci_server.live.right_of_way import RightOfWay
-from bci_server.sources.source import Connected, Delivery, NoSignal, Signal, Source, WouldBlock
-
-
-@dataclass(frozen=True)
-class Outcome:
-    delivery: Delivery
-    t: float
-    """The station's time once this delivery is counted."""
-    decoded: Decoded | None = None
+from bci_server.sources.source import Source
 
 
 class Worker:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from bci_server.core.errors import BciError
 from bci_server.core.events import PROTOCOL_VERSION, Alarm, Command, Event
+from bci_server.engine.output import Output
 from bci_server.live.station import Station
 from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX
 from bci_server.sources.lsl.library import Outlet, pylsl
@@ -17,7 +18,7 @@ LINGER = 0.3
 """Seconds for the last stop to reach the listeners, before the process ends."""
 
 
-class MarkerOutlet:
+class MarkerOutlet(Output):
     """Each marker is an event's JSON, stamped when it was sent so that its age can be told."""
 
     def __init__(self, station: Station) -> None:
@@ -41,15 +42,15 @@ class MarkerOutlet:
 
     async def run(self) -> None:
         """Until cancelled, which is for when the process is about to end."""
-        self._station.listeners.append(self._push)
+        self._station.outputs.append(self)
         try:
             await asyncio.Event().wait()
         finally:
             if self._outlet.have_consumers():
                 await asyncio.sleep(LINGER)
-            self._station.listeners.remove(self._push)
+            self._station.outputs.remove(self)
 
-    def _push(self, events: Sequence[Event]) -> None:
+    def on_events(self, events: Sequence[Event]) -> None:
         # liblsl queues for each inlet and drops the oldest when full, so this never waits.
         for event in events:
             if isinstance(event, Command | Alarm):

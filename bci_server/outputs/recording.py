@@ -6,19 +6,19 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
+from bci_server.core.deliveries import Connected, Signal
 from bci_server.core.errors import BciError
 from bci_server.core.events import Event
 from bci_server.core.files import make_folder
 from bci_server.core.signal import SignalInfo
+from bci_server.engine.output import Outcome, Output
 from bci_server.live.station import Station
-from bci_server.live.worker import Outcome
 from bci_server.recordings.recorder import Recorder
-from bci_server.sources.source import Connected, Signal
 
 MOST_WAITING = 20_000
 
 
-class StationRecording:
+class StationRecording(Output):
     """A new file begins whenever the source connects, since its layout may have changed."""
 
     def __init__(self, station: Station, folder: Path) -> None:
@@ -35,21 +35,19 @@ class StationRecording:
         """Until cancelled; then finishes the file."""
         thread = threading.Thread(target=self._write_all, name="recorder")
         thread.start()
-        self._station.taps.append(self._hear)
-        self._station.listeners.append(self._note)
+        self._station.outputs.append(self)
         try:
             await asyncio.Event().wait()
         finally:
-            self._station.taps.remove(self._hear)
-            self._station.listeners.remove(self._note)
+            self._station.outputs.remove(self)
             self._queue.put(None)
             await asyncio.to_thread(thread.join)
 
-    def _hear(self, outcome: Outcome) -> None:
+    def on_delivery(self, outcome: Outcome) -> None:
         if isinstance(outcome.delivery, Connected | Signal):
             self._put(outcome.delivery)
 
-    def _note(self, events: Sequence[Event]) -> None:
+    def on_events(self, events: Sequence[Event]) -> None:
         for event in events:
             self._put(event)
 

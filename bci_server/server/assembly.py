@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bci_server.alarms.clip_store import DEFAULT_BUDGET
-from bci_server.alarms.clips import keep_clips
 from bci_server.alarms.log import AlarmLog
 from bci_server.alarms.log_file import lock_of
 from bci_server.live.config import StationSettings
@@ -44,15 +43,13 @@ def assemble_ward(
         stations[-1].person = each.person
     ward = Ward(stations, alarm_log)
     budget = DEFAULT_BUDGET if clip_budget is None else clip_budget
-    keep_clips(ward, clips or path.with_name(f"{path.stem}-clips"), budget)
+    ward.keep_clips(clips or path.with_name(f"{path.stem}-clips"), budget)
     if record:
         from bci_server.outputs.recording import StationRecording
 
         ward.services += [StationRecording(station, record).run for station in stations]
     if webhook:
-        from bci_server.alarms.webhook import Webhook
-
-        ward.services.append(Webhook(webhook, alarm_log, stations).run)
+        ward.post_alarms(webhook)
     if lsl_out:
         from bci_server.outputs.lsl_markers import MarkerOutlet
 

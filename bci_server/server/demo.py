@@ -13,24 +13,23 @@ from typing import Literal
 
 from fastapi import FastAPI
 
-from bci_server.alarms.clips import keep_clips
 from bci_server.alarms.log import AlarmLog
 from bci_server.calibration.cues import Method
 from bci_server.calibration.station_user import StationUser
+from bci_server.core.deliveries import Delivery, Signal
 from bci_server.core.errors import BciError
 from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import load_recipe
 from bci_server.engine.engine import DEFAULT_STATION
+from bci_server.engine.output import DeliveryCallback, Outcome
 from bci_server.live.station import Station
 from bci_server.live.ward import Service, Ward
-from bci_server.live.worker import Outcome
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
 from bci_server.sources.replay import ReplaySource
 from bci_server.sources.simulator.faults import FaultKind
 from bci_server.sources.simulator.session import simulated_run
 from bci_server.sources.simulator.steered import FIRST_REST, SCRIPT, SCRIPT_STEP, SteeredPerson
-from bci_server.sources.source import Delivery, Signal
 from bci_server.training.train import Progress, train
 
 FAULT_SECONDS = {"seizure": 20.0, "dropout": 5.0, "loose-electrode": 6.0, "jaw-clench": 3.0}
@@ -54,11 +53,11 @@ class _WithHeadStart(ReplaySource):
 def _hold_through_head_start(station: Station) -> None:
     def release(outcome: Outcome) -> None:
         if outcome.t >= HEAD_START:
-            station.taps.remove(release)
+            station.outputs.remove(output)
             station.release("waiting")
 
     station.hold("waiting")
-    station.taps.append(release)
+    station.outputs.append(output := DeliveryCallback(release))
 
 
 def demo_ward(progress: Progress | None = None) -> tuple[Ward, SteeredPerson]:
@@ -91,7 +90,7 @@ def demo_app(
 ) -> FastAPI:
     """The usual application, and routes for the page's keys that change only the simulated EEG."""
     data = Path(tempfile.gettempdir()) / f"bci-demo-{secrets.token_hex(4)}"
-    keep_clips(ward, data / "clips")
+    ward.keep_clips(data / "clips")
     app = create_app(ward, access, data, allow_flicker=allow_flicker)
     _remove_after_services(ward, data)
     user: StationUser = app.state.users[DEFAULT_STATION]

@@ -9,12 +9,12 @@ import numpy as np
 from fastapi import APIRouter, Response
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
+from bci_server.core.deliveries import Signal
 from bci_server.core.events import Alarm, Event
 from bci_server.core.signal import Chunk
+from bci_server.engine.output import DeliveryCallback, EventCallback, Outcome
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
-from bci_server.live.worker import Outcome
-from bci_server.sources.source import Signal
 
 DELAY_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.125, 0.25, 1.0)
 
@@ -71,8 +71,7 @@ def metrics_router(ward: Ward) -> APIRouter:
                 if isinstance(event, Alarm) and event.state == "raised":
                     own_raised.inc()
 
-        station.taps.append(hear)
-        station.listeners.append(count_alarms)
+        station.outputs += [DeliveryCallback(hear), EventCallback(count_alarms)]
 
     for each in ward.stations.values():
         watch(each)

@@ -7,14 +7,14 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from bci_server.core.classes import MOVES, REST
+from bci_server.core.deliveries import Connected
 from bci_server.core.errors import BciError
 from bci_server.core.events import VALID_FOR, Alarm, Command, Event
 from bci_server.core.signal import Annotation
+from bci_server.engine.output import Outcome, Output
 from bci_server.live.station import Station
-from bci_server.live.worker import Outcome
 from bci_server.recordings.recording import Recording
 from bci_server.sources.replay import ReplaySource
-from bci_server.sources.source import Connected
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ class _Alarm:
     end: float
 
 
-class Timeline:
+class Timeline(Output):
     """Scored as `evaluate` scores. Going back forgets what lay ahead, which will be played anew."""
 
     def __init__(self, station: Station, replay: ReplaySource) -> None:
@@ -52,8 +52,7 @@ class Timeline:
         self._sounding: _Alarm | None = None
         self._origin = 0.0
         """The station's time at the file's start. It moves on with every loop."""
-        station.listeners.append(self._note)
-        station.taps.append(self._hear)
+        station.outputs.append(self)
 
     def state(self) -> dict[str, Any]:
         replay = self.replay
@@ -86,7 +85,7 @@ class Timeline:
         closes = min(cue.end + self._grace, self.replay.recording.duration - 1e-3)
         return any(start <= cue.onset and closes <= end for start, end in self._played)
 
-    def _hear(self, outcome: Outcome) -> None:
+    def on_delivery(self, outcome: Outcome) -> None:
         if isinstance(connected := outcome.delivery, Connected):
             if connected.t is not None:
                 self._origin = 0.0
@@ -109,7 +108,7 @@ class Timeline:
         self._played = [[a, min(b, position)] for a, b in self._played if a < position]
         self._played.append([position, position])
 
-    def _note(self, events: Sequence[Event]) -> None:
+    def on_events(self, events: Sequence[Event]) -> None:
         for event in events:
             now = event.t - self._origin
             if isinstance(event, Command):

@@ -5,7 +5,7 @@ import statistics
 from collections import deque
 from dataclasses import dataclass
 
-from bci_server.sources.source import SILENCE_LIMIT
+from bci_server.core.deliveries import SILENCE_LIMIT
 
 TOGETHER = 0.05
 """Samples that arrive within this many seconds belong to one burst."""

@@ -7,10 +7,10 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 
+from bci_server.core.deliveries import SILENCE_LIMIT, Connected, Delivery, Ended, NoSignal, Signal
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Annotation, Chunk
 from bci_server.recordings.recording import Recording
-from bci_server.sources.source import SILENCE_LIMIT, Connected, Delivery, Ended, NoSignal, Signal
 
 PIECES_A_SECOND = 32
 LONGEST_PIECE = 4.0

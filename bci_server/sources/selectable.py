@@ -5,10 +5,11 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
+from bci_server.core.deliveries import Connected, Delivery, NoSignal, Signal
 from bci_server.core.errors import BciError
 from bci_server.core.signal import SignalInfo
 from bci_server.sources.electrode_choice import ChoiceStore, ElectrodeChoice
-from bci_server.sources.source import Connected, Delivery, NoSignal, Signal, Source
+from bci_server.sources.source import Source
 
 UNPICKED = (
     "No source is chosen; pick a stream on the page, or start with --board, --lsl or --replay."

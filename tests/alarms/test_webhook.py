@@ -14,7 +14,6 @@ import pytest
 
 from bci_server.alarms import webhook
 from bci_server.alarms.log import AlarmLog
-from bci_server.alarms.webhook import Webhook
 from bci_server.alarms.webhook_answer import LONGEST_WAIT, seconds_to_wait
 from bci_server.core.overrides import Overrides
 from bci_server.sources.replay import ReplaySource
@@ -52,9 +51,7 @@ def receiver():
 
 def watched(source, receiver, path=None):
     log, url = AlarmLog(path), f"http://127.0.0.1:{receiver.server_port}/hook"
-    return running(
-        source, "seizure", alarm_log=log, services=lambda s: [Webhook(url, log, [s]).run]
-    )
+    return running(source, "seizure", alarm_log=log, webhook=url)
 
 
 async def test_alarms_are_retried_across_a_restart_without_holding_up_the_stream(

@@ -23,7 +23,7 @@ async def drained(hub, subscription):
 async def test_a_move_that_waited_in_the_queue_is_not_sent():
     hub = Hub()
     subscription = hub.subscribe()
-    hub.publish([command("left"), command("stop")])
+    hub.on_events([command("left"), command("stop")])
     await asyncio.sleep(2 * MOVE_KEEPS_FOR)
     assert [event["command"] for event in await drained(hub, subscription)] == ["stop"]
 
@@ -31,7 +31,7 @@ async def test_a_move_that_waited_in_the_queue_is_not_sent():
 async def test_a_full_queue_sheds_predictions_and_keeps_alarms():
     hub = Hub()
     subscription = hub.subscribe()
-    hub.publish([ALARM, *[PREDICTION] * 3 * QUEUE_LIMIT, ALARM])
+    hub.on_events([ALARM, *[PREDICTION] * 3 * QUEUE_LIMIT, ALARM])
     events = await drained(hub, subscription)
     assert len(events) <= QUEUE_LIMIT
     assert [event["type"] for event in events].count("alarm") == 2
@@ -41,5 +41,5 @@ async def test_a_full_queue_sheds_predictions_and_keeps_alarms():
 async def test_a_queue_full_of_alarms_overflows():
     hub = Hub()
     subscription = hub.subscribe()
-    hub.publish([ALARM] * (QUEUE_LIMIT + 1))
+    hub.on_events([ALARM] * (QUEUE_LIMIT + 1))
     assert subscription.overflowed.is_set()

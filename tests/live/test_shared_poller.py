@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 
 from bci_server.alarms.log import AlarmLog
+from bci_server.core.deliveries import Signal
 from bci_server.core.signal import Chunk
 from bci_server.decoding.model_file import load_model
+from bci_server.engine.output import DeliveryCallback
 from bci_server.live import shared_poller
 from bci_server.live.right_of_way import CLEAR_AFTER, RightOfWay
 from bci_server.live.station import Station
@@ -19,7 +21,6 @@ from bci_server.live.ward import Ward
 from bci_server.methods.step import Step
 from bci_server.sources.lsl.source import LslSource
 from bci_server.sources.simulator.person import SIMULATED
-from bci_server.sources.source import Signal
 from tests.support.amplifier import Amplifier, unique_name
 from tests.support.live import Watcher
 from tests.support.signals import assert_same_predictions, events_of, of_type
@@ -71,7 +72,9 @@ async def until_in_rounds(watcher, probe):
 async def test_a_bed_in_the_rounds_predicts_what_a_replay_does_and_is_found_again():
     (model, probe), name, chunks = probed(), unique_name(), []
     async with ward_of((name, model), (unique_name(), model)) as (bed, off):
-        bed.station.taps.append(lambda o: chunks.append(getattr(o.delivery, "chunk", None)))
+        bed.station.outputs.append(
+            DeliveryCallback(lambda o: chunks.append(getattr(o.delivery, "chunk", None)))
+        )
         await bed.detail("is visible yet")
         with Amplifier(name):
             await until_in_rounds(bed, probe)

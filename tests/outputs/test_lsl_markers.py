@@ -65,7 +65,7 @@ async def test_a_frozen_listener_holds_up_neither_an_alarm_nor_the_shutdown():
     station = Station(secrets.token_hex(4), LslSource("unused"), [], AlarmLog())
     running = asyncio.create_task(MarkerOutlet(station).run())
     await asyncio.sleep(0)
-    (publish,) = station.listeners
+    publish = station.outputs[0].on_events
     arguments = [sys.executable, "-c", LISTENER, f"bci-server-{station.name}"]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as listener:
         assert listener.stdout.readline() == b"open\n"
@@ -78,4 +78,4 @@ async def test_a_frozen_listener_holds_up_neither_an_alarm_nor_the_shutdown():
             running.cancel()
             await asyncio.wait([running])
     assert running.cancelled()
-    assert not station.listeners
+    assert not station.outputs

@@ -50,20 +50,20 @@ async def until(socket, condition):
     return message
 
 
-async def test_the_feed_needs_no_model_and_taps_the_station_only_while_watched(served):
+async def test_the_feed_needs_no_model_and_outputs_the_station_only_while_watched(served):
     station, url = served
-    taps = len(station.taps)
+    outputs = len(station.outputs)
     async with feed(url) as socket, feed(url):
         layout = await until(socket, lambda message: message["type"] == "layout")
         frame = await until(socket, lambda message: "traces" in message)
         assert len(frame["traces"]) == len(layout["channels"]) == 25
         assert frame["simulated"] and frame["delay"] >= 0 and not frame["faults"]
-        assert len(station.taps) == taps + 1
+        assert len(station.outputs) == outputs + 1
         station.source.recording.cause("loose-electrode", 60)
         (fault,) = (await until(socket, lambda message: message.get("faults")))["faults"]
         assert layout["channels"][fault["row"]]["name"] == "C3"
     async with asyncio.timeout(PATIENCE):
-        while len(station.taps) > taps:
+        while len(station.outputs) > outputs:
             await asyncio.sleep(0.01)
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from bci_server.alarms import seizure_monitor
 from bci_server.core.signal import SignalInfo
-from bci_server.live import seizure_monitor
+from bci_server.engine.output import Output
 from tests.support.amplifier import Amplifier
 from tests.support.ward import eventually, seizure_scenario, serving
 
@@ -67,6 +68,7 @@ async def test_short_gaps_end_the_watch_only_if_they_leave_nothing_to_judge(tmp_
     scenario = seizure_scenario(tmp_path / "gaps.toml", seconds=100, more=more)
     async with serving("seizure", replay=scenario, speed=25) as served:
         told = []
-        served.station.watch.listeners.append(lambda status: told.append(served.station.arbiter.t))
+        served.station.outputs.append(output := Output())
+        output.on_watch = lambda status: told.append(served.station.arbiter.t)
         await served.until(state="ended")
     assert 40 < told[0] < 60 and 70 < told[-2] < 90 and told[-1] == 100

@@ -7,15 +7,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bci_server.core.deliveries import Signal
 from bci_server.core.errors import BciError
 from bci_server.core.signal import SignalInfo
+from bci_server.engine.output import DeliveryCallback
 from bci_server.live.config import load_stations
 from bci_server.recordings.readers import open_recording
 from bci_server.sources.headsets.board import eeg_boards, find_board
 from bci_server.sources.headsets.packets import PacketCounter
 from bci_server.sources.headsets.source import HeadsetSource
 from bci_server.sources.provenance import is_simulated
-from bci_server.sources.source import Signal
 from tests.support.amplifier import outlet, unique_name
 from tests.support.live import running
 from tests.support.processes import output_of, refusal
@@ -23,8 +24,10 @@ from tests.support.processes import output_of, refusal
 
 def signals_heard(watcher):
     heard = []
-    watcher.station.taps.append(
-        lambda outcome: isinstance(outcome.delivery, Signal) and heard.append(outcome.delivery)
+    watcher.station.outputs.append(
+        DeliveryCallback(
+            lambda outcome: isinstance(outcome.delivery, Signal) and heard.append(outcome.delivery)
+        )
     )
     return heard
 

@@ -10,6 +10,7 @@ import pytest
 
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.model_file import load_model
+from bci_server.engine.output import DeliveryCallback
 from bci_server.methods.step import Step
 from bci_server.sources.lsl.library import pylsl
 from bci_server.sources.lsl.source import LslSource
@@ -178,7 +179,9 @@ async def test_markers_of_any_format_are_read_and_aligned(form, sent, read):
     markers, heard = outlet(name := unique_name(), 1, 0, "Markers", form), []
     with left() as amplifier:
         async with running(LslSource(amplifier.name, None, True, name)) as watcher:
-            watcher.station.taps.append(lambda o: heard.extend(getattr(o.delivery, "markers", ())))
+            watcher.station.outputs.append(
+                DeliveryCallback(lambda o: heard.extend(getattr(o.delivery, "markers", ())))
+            )
             assert await asyncio.to_thread(markers.wait_for_consumers, 30)
             watcher.read = len(watcher.events)
             event = await watcher.until(lambda event: "timestamp" in event)

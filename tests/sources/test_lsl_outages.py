@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager, suppress
 
 import pytest
 
+from bci_server.engine.output import DeliveryCallback
 from bci_server.sources.lsl import discovery
 from bci_server.sources.lsl.library import pylsl
 from bci_server.sources.lsl.source import LslSource
@@ -79,7 +80,9 @@ async def through_network(monkeypatch, *outlets):
 
 def markers_heard(watcher):
     heard = []
-    watcher.station.taps.append(lambda o: heard.extend(getattr(o.delivery, "markers", ())))
+    watcher.station.outputs.append(
+        DeliveryCallback(lambda o: heard.extend(getattr(o.delivery, "markers", ())))
+    )
     return heard
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from bci_server.core.deliveries import SILENCE_LIMIT
 from bci_server.sources.lsl.stamps import GapFinder
 from bci_server.sources.pace import Pace
-from bci_server.sources.source import SILENCE_LIMIT
 
 
 def deliver(pace, times, n_samples):

@@ -7,6 +7,7 @@ import httpx
 
 from bci_server.alarms.log import AlarmLog
 from bci_server.core.events import Command
+from bci_server.engine.output import EventCallback
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
 from bci_server.server.access import Access
@@ -22,8 +23,10 @@ class Bench:
         self.station = Station("main", ReplaySource(self.person, speed), models, log)
         self.ward = Ward([self.station], log)
         self.commands = []
-        self.station.listeners.append(
-            lambda events: self.commands.extend(e for e in events if isinstance(e, Command))
+        self.station.outputs.append(
+            EventCallback(
+                lambda events: self.commands.extend(e for e in events if isinstance(e, Command))
+            )
         )
 
     @asynccontextmanager

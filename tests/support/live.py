@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 
 from bci_server.alarms.log import AlarmLog
 from bci_server.decoding.model_file import load_model
+from bci_server.engine.output import EventCallback
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
 from bci_server.sources.lsl.source import LslSource
@@ -15,7 +16,9 @@ from tests.support.processes import PATIENCE
 class Watcher:
     def __init__(self, station):
         self.station, self.events, self.read = station, [], 0
-        station.listeners.append(lambda events: self.events.extend(e.to_dict() for e in events))
+        station.outputs.append(
+            EventCallback(lambda events: self.events.extend(e.to_dict() for e in events))
+        )
 
     async def until(self, condition=lambda event: True, **fields):
         deadline = time.monotonic() + PATIENCE
@@ -32,13 +35,15 @@ class Watcher:
 
 
 @asynccontextmanager
-async def running(source, *models, alarm_log=None, services=lambda station: []):
+async def running(source, *models, alarm_log=None, services=lambda station: [], webhook=None):
     """`source` is a source or the name of a stream, and a model is a model or its path."""
     log = alarm_log or AlarmLog()
     source = LslSource(source) if isinstance(source, str) else source
     loaded = [model if hasattr(model, "steps") else load_model(model) for model in models]
     station = Station("main", source, loaded, log)
     watcher, ward = Watcher(station), Ward([station], log, services(station))
+    if webhook:
+        ward.post_alarms(webhook)
     ward.start()
     try:
         yield watcher

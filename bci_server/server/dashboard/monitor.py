@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from bci_server.core.deliveries import Connected, Signal
 from bci_server.core.signal import Chunk, SignalInfo
+from bci_server.engine.output import Outcome, Output
 from bci_server.live.station import Station
-from bci_server.live.worker import Outcome
 from bci_server.server.dashboard.scope import MOST_SECONDS, Scope
-from bci_server.sources.source import Connected, Signal
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ class Viewer:
         return self._frames.popleft()
 
 
-class Monitor:
+class Monitor(Output):
     def __init__(self, station: Station) -> None:
         self.extras: dict[str, Callable[[], Any]] = {}
         """More fields for every frame."""
@@ -68,7 +68,7 @@ class Monitor:
         self._viewers.add(viewer)
         if self._task is None:
             self._forget()
-            self._station.taps.append(self._hear)
+            self._station.outputs.append(self)
             self._task = asyncio.create_task(self._send_frames())
             self._task.add_done_callback(_report_failure)
         try:
@@ -76,7 +76,7 @@ class Monitor:
         finally:
             self._viewers.remove(viewer)
             if not self._viewers and self._task:
-                self._station.taps.remove(self._hear)
+                self._station.outputs.remove(self)
                 self._task.cancel()
                 self._task = None
 
@@ -86,7 +86,7 @@ class Monitor:
         self._chunks.clear()
         self._delays.clear()
 
-    def _hear(self, outcome: Outcome) -> None:
+    def on_delivery(self, outcome: Outcome) -> None:
         """Only keeps a reference: this runs on the loop that sends the commands."""
         if isinstance(outcome.delivery, Connected) or self._station.info is not self._info:
             self._forget()

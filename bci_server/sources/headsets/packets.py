@@ -5,8 +5,8 @@ import statistics
 
 import numpy as np
 
+from bci_server.core.deliveries import SILENCE_LIMIT
 from bci_server.core.signal import Array
-from bci_server.sources.source import SILENCE_LIMIT
 
 LEARNT_FROM = 12
 BURST = 0.6

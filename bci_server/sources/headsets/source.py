@@ -7,6 +7,7 @@ from contextlib import closing
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from bci_server.core.deliveries import Connected, Delivery, NoSignal, Signal
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Array, Chunk, SignalInfo
@@ -15,7 +16,6 @@ from bci_server.sources.headsets.driver import Driver
 from bci_server.sources.headsets.packets import PacketCounter
 from bci_server.sources.headsets.wearer import Wearer
 from bci_server.sources.pace import Pace
-from bci_server.sources.source import Connected, Delivery, NoSignal, Signal
 
 if TYPE_CHECKING:
     from bci_server.sources.lsl.markers import MarkerListener

@@ -3,8 +3,8 @@
 import math
 from collections import deque
 
+from bci_server.core.deliveries import SILENCE_LIMIT
 from bci_server.sources.lsl.stamps import EXACT_WITHIN
-from bci_server.sources.source import SILENCE_LIMIT
 
 AHEAD = 0.05
 """Seconds by which a true stamp may lie in the future."""

@@ -4,6 +4,7 @@ import math
 import time
 from itertools import pairwise
 
+from bci_server.core.deliveries import Signal
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Chunk
 from bci_server.sources.lsl.clock import StampClock
@@ -12,7 +13,6 @@ from bci_server.sources.lsl.layout import read_layout
 from bci_server.sources.lsl.library import pylsl
 from bci_server.sources.lsl.stamps import GapFinder
 from bci_server.sources.pace import Pace
-from bci_server.sources.source import Signal
 
 PULL_TIMEOUT = 0.2
 GATHER_SECONDS = 0.02

@@ -6,6 +6,7 @@ from collections import deque
 from dataclasses import dataclass, replace
 from typing import Any
 
+from bci_server.core.deliveries import Signal
 from bci_server.core.limits import MAX_CHANNELS
 from bci_server.core.signal import Annotation
 from bci_server.sources.lsl.clock import StampClock
@@ -13,7 +14,6 @@ from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX, is_named, listin
 from bci_server.sources.lsl.inlet import Inlet
 from bci_server.sources.lsl.layout import channel_fields
 from bci_server.sources.lsl.library import LostError, LslTimeoutError, decoded, pylsl
-from bci_server.sources.source import Signal
 
 log = logging.getLogger(__name__)
 

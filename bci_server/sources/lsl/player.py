@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from bci_server.core.channels import is_eeg, is_eog
+from bci_server.core.deliveries import SILENCE_LIMIT, Connected, Signal
 from bci_server.core.signal import SignalInfo
 from bci_server.recordings.recording import Recording
 from bci_server.sources.lsl.library import Outlet, pylsl
 from bci_server.sources.replay import ReplaySource
-from bci_server.sources.source import SILENCE_LIMIT, Connected, Signal
 
 LINGER = 0.3
 """Seconds for the last samples to reach the listeners, before the process ends."""

@@ -4,13 +4,13 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 
+from bci_server.core.deliveries import Connected, Delivery, NoSignal, WouldBlock
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.sources.lsl.connection import Connection
 from bci_server.sources.lsl.discovery import FORGET_AFTER, choose_signal, is_markers, listing
 from bci_server.sources.lsl.library import LostError, LslTimeoutError, pylsl
 from bci_server.sources.lsl.markers import MarkerListener
-from bci_server.sources.source import Connected, Delivery, NoSignal, WouldBlock
 
 RETRY_AFTER, RETRY_AGAIN_AFTER = 0.1, 0.5
 REPLACED_AFTER = 1.0

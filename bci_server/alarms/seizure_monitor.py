@@ -6,7 +6,7 @@ It never jumps or goes back, as `t` may in a replay.
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -31,8 +31,6 @@ UNJUDGED = "The seizure model gets too little unbroken signal to judge; check th
 
 class SeizureMonitor:
     def __init__(self, models: Sequence[Model]) -> None:
-        self.listeners: list[Callable[[Status], None]] = []
-        """Each is told when the watch ends, when the cause changes, and when it holds again."""
         self.lapse: Status | None = None
         """Why nobody can rely on the watch now."""
         self.acknowledged = False
@@ -113,8 +111,10 @@ class SeizureMonitor:
         onset, end = self.seizure
         return round(end - onset, 3)
 
-    def check(self, status: Status, unsuited: Mapping[str, str], paused: bool = False) -> None:
-        """`unsuited` says, by name, why models cannot use the source."""
+    def check(
+        self, status: Status, unsuited: Mapping[str, str], paused: bool = False
+    ) -> Status | None:
+        """The status to tell, if the watch has changed. `unsuited` gives reasons by model name."""
         now = time.monotonic()
         if paused:
             self._heard_at = now
@@ -132,9 +132,8 @@ class SeizureMonitor:
         # Whoever silenced a doubt has yet to hear that the signal is gone.
         if cause and (not before or (was_in_doubt and not self._in_doubt)):
             self._since, self.acknowledged = time_of_day(), False
-        if (cause and cause.state) != (before and before.state):
-            for listener in self.listeners:
-                listener(cause or status)
+        changed = (cause and cause.state) != (before and before.state)
+        return (cause or status) if changed else None
 
     def _cause(self, status: Status, now: float, unsuited: Mapping[str, str]) -> Status | None:
         state = status.state
