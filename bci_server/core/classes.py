@@ -2,6 +2,8 @@
 
 MOVES = ("left", "right", "feet", "fists")
 REST = "rest"
+SWITCH = "switch"
+"""A press. It is no move, but a way of driving can turn it into one."""
 SEIZURE = "seizure"
 BACKGROUND = "background"
 NOT_REVIEWED = "alarm not reviewed"

@@ -1,7 +1,7 @@
 """The events that a station publishes: the public contract, in one place."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Self
 
 PROTOCOL_VERSION = 1
@@ -9,6 +9,7 @@ VALID_FOR = 0.5
 
 CommandName = Literal["left", "right", "feet", "fists", "stop"]
 AlarmState = Literal["raised", "cleared", "acknowledged"]
+RideState = Literal["parked", "choosing", "moving"]
 State = Literal["waiting", "live", "poor_signal", "signal_lost", "ended"]
 
 
@@ -86,6 +87,39 @@ class Status(Event):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Ride(Event):
+    """Where the rider stands with the chair. Plain `direct` driving has no such event."""
+
+    type: Literal["ride"] = "ride"
+    state: RideState
+    drive: str
+    """The way of driving: `direct`, `steps` or `scan`."""
+    detail: str
+    """What the rider can do now, in a sentence."""
+    offer: str | None = None
+    """While scanning: what the signal would take."""
+    cue: str | None = None
+    """While parked, if waking follows cues: the class that the rider is to give now."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(Event):
+    """The rider took an offer that the controller must carry out itself."""
+
+    type: Literal["choice"] = "choice"
+    choice: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Help(Event):
+    """The rider has called for help, or someone has answered."""
+
+    type: Literal["help"] = "help"
+    id: str
+    state: Literal["raised", "acknowledged"]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Hello(Event):
     """The first message on a connection. Its `seq` is that of the station's latest event."""
 
@@ -94,10 +128,14 @@ class Hello(Event):
     models: list[dict[str, Any]]
     status: dict[str, Any]
     alarms: list[dict[str, Any]]
+    help: list[dict[str, Any]] = field(default_factory=list)
+    """The calls for help that nobody has answered."""
+    ride: dict[str, Any] | None = None
+    """The latest `ride` event."""
 
 
 EVENT_TYPES: dict[str, type[Event]] = {
-    kind.type: kind for kind in (Hello, Prediction, Command, Alarm, Status)
+    kind.type: kind for kind in (Hello, Prediction, Command, Alarm, Status, Ride, Choice, Help)
 }
 
 

@@ -8,7 +8,7 @@ from bci_server.core.signal import Array
 from bci_server.decoding.adaptation import Adaptation
 from bci_server.decoding.montage import Montage, match_channels
 from bci_server.methods.motor.intent import IntentClassifier
-from bci_server.methods.step import SpatialStep, Step
+from bci_server.methods.step import Remark, SpatialStep, Step
 
 
 def fold_spatial_steps(
@@ -36,6 +36,7 @@ class StepChain:
         if steps and isinstance(last := steps[-1], IntentClassifier):
             self._front, self._judge = steps[:-1], (last, last.start())
         self._adaptation = Adaptation([step.start() for step in self._front])
+        self._remarks: list[Remark] = []
 
     def __call__(self, x: Array, clean: Array) -> Array:
         """A window that is not clean is no evidence, and nothing learns from it."""
@@ -55,6 +56,11 @@ class StepChain:
                     rows.append(intent.forget())
         return np.array(rows)
 
+    def take_remarks(self) -> list[Remark]:
+        """Those on the windows since the last call."""
+        remarks, self._remarks = self._remarks, []
+        return remarks
+
     def catch_up(self) -> None:
         for step, memory in zip(self._front, self._adaptation.memories, strict=True):
             step.catch_up(memory)
@@ -62,4 +68,5 @@ class StepChain:
     def _follow(self, x: Array, learn: Array) -> Array:
         for step, memory in zip(self._front, self._adaptation.memories, strict=True):
             x = step.follow(x, memory, learn)
+            self._remarks += step.remarks(memory)
         return x

@@ -17,12 +17,13 @@ from bci_server.decoding.montage import Montage, available_channels, choose_chan
 from bci_server.decoding.windows import Gap, Hops, WindowStream
 from bci_server.gate.gate import GateMaker, SignalGate
 from bci_server.gate.quality import NOT_EEG, Fault
-from bci_server.methods.step import Step
+from bci_server.methods.step import Remark, Step
 
 log = logging.getLogger(__name__)
 
 RESETTLE = 5.0
 """The fewest seconds of settling after a change at the cap."""
+NO_REMARK = Remark()
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,9 @@ class Reading:
     """Seconds of clean signal that the model must still adapt to before it may move anyone."""
     spared: dict[str, Fault] = field(default_factory=dict)
     """The electrodes that it does without."""
+    remark: Remark = NO_REMARK
+    warning: str = ""
+    """The gate's, about the signal."""
 
     @property
     def settled(self) -> bool:
@@ -145,11 +149,15 @@ class Decoder:
                 probabilities = self._predict(hops, hops.windows)
             except Exception as failure:  # Whatever a step does, the chair must get its stop.
                 error = self._failed(failure)
-        spared = self._absent | hops.spared
+        spared, remarks = self._absent | hops.spared, self._chain.take_remarks()
+        remarks = [NO_REMARK] * (len(hops.times) - len(remarks)) + remarks
         for index, (t, faults) in enumerate(zip(hops.times, hops.faults, strict=True)):
             row = None if probabilities is None else probabilities[index]
             settling = max(0, self._to_settle) * self.model.recipe.window.hop
-            yield Reading(self.model, t, row, faults, False, error, settling, spared)
+            remark, warning = remarks[index], hops.warning
+            yield Reading(
+                self.model, t, row, faults, False, error, settling, spared, remark, warning
+            )
             if row is not None and not faults:
                 self._to_settle, self._has_judged = self._to_settle - 1, True
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from bci_server.core.classes import MOVES, SEIZURE
+from bci_server.core.classes import MOVES, SEIZURE, SWITCH
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.recipe import Recipe
 from bci_server.methods.step import Classifier, Step
@@ -32,8 +32,20 @@ class Model:
         return tuple(str(name) for name in classifier.classes_)
 
     @cached_property
+    def commands(self) -> dict[str, str]:
+        """The command that each class gives, for those that give one."""
+        mapped = self.recipe.commands.map
+        given = {move: move for move in MOVES if move not in mapped.values()} | mapped
+        return {name: given[name] for name in self.classes if name in given}
+
+    @cached_property
     def moves(self) -> tuple[str, ...]:
-        return tuple(name for name in self.classes if name in MOVES)
+        """The classes that give a command, by their own names."""
+        return tuple(self.commands)
+
+    @cached_property
+    def is_switch(self) -> bool:
+        return SWITCH in self.classes and SWITCH not in self.commands
 
     @cached_property
     def detects_seizures(self) -> bool:
@@ -71,6 +83,7 @@ class Model:
             "window": self.recipe.window.length,
             "hop": self.recipe.window.hop,
             "thresholds": self.thresholds,
+            "commands": self.commands,
         }
 
     def description(self) -> dict[str, Any]:

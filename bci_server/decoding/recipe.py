@@ -9,6 +9,8 @@ from bci_server.core.limits import MAX_CHANNELS, MAX_RATE
 
 RECIPE_VERSION = 1
 
+Sensitivity = Literal["low", "normal", "high"]
+
 Hertz = Annotated[float, Field(gt=0, le=MAX_RATE)]
 
 
@@ -120,6 +122,9 @@ class CommandSettings(Section):
     longest: float = Field(
         default=8.0, gt=0, description="seconds after which a move ends, and waits for rest"
     )
+    map: dict[str, Literal["left", "right", "feet", "fists"]] = Field(
+        default={}, description="the command that a class gives, if not that of its name"
+    )
 
 
 class AlarmSettings(Section):
@@ -133,6 +138,15 @@ class AlarmSettings(Section):
     )
     clear_after: float = Field(default=30.0, gt=0, description="seconds of low windows in a row")
     longest: float = Field(default=1800.0, gt=0, description="seconds after which it clears anyway")
+
+    def at(self, sensitivity: Sensitivity) -> Self:
+        """Each level moves the thresholds by the same step in odds."""
+        factor = {"low": 2.0, "normal": 1.0, "high": 0.5}[sensitivity]
+        moved = {
+            name: factor * level / (1 - level + factor * level)
+            for name, level in (("threshold", self.threshold), ("clear_below", self.clear_below))
+        }
+        return self if sensitivity == "normal" else self.model_copy(update=moved)
 
 
 class Recipe(Section):

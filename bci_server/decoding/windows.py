@@ -40,6 +40,8 @@ class Hops:
     """The signal is no longer what a model adapted to before these hops."""
     spared: dict[str, Fault] = field(default_factory=dict)
     """The dead electrodes that neighbours stand in for."""
+    warning: str = ""
+    """What is amiss with the signal and stops nothing, as of the last of these hops."""
 
     @property
     def clean(self) -> Array:
@@ -67,7 +69,7 @@ class WindowStream:
         serving: bool = False,
         make_gate: GateMaker = SignalGate,
     ) -> None:
-        """`sparing` is given for a model that moves someone.
+        """`interpolator` is given for a model that moves someone.
 
         Unless `serving`, signal is refused as no EEG only once there has been some, so that a
         recipe can be tried on made-up noise.
@@ -112,6 +114,11 @@ class WindowStream:
         self._received = 0
         self._offset: Array | None = None
         self._next_end = self._length % self._hop or self._hop
+
+    def interrupt(self) -> None:
+        """The next samples do not continue the last, though none are known to be missing."""
+        self._bridge.interrupt()
+        self._restart()
 
     @property
     def samples_to_next_hop(self) -> int:

@@ -33,7 +33,10 @@ class HoleBridge:
         self._longest = max(1, round(seconds * rate))
         self._last = np.zeros((n_channels, 1))
         self._position = 0
-        # Before the first real sample there is nothing to repeat.
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """Until the next real sample there is nothing to repeat."""
         self._hole = self._longest + 1
 
     def __call__(self, samples: Array, missing: int = 0) -> Iterator[Piece | Break]:

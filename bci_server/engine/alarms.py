@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from bci_server.decoding.recipe import Recipe
+from bci_server.decoding.recipe import Recipe, Sensitivity
 
 ROUNDING = 1e-9
 LONGEST_PAUSE = 10.0
@@ -13,11 +13,12 @@ LONGEST_PAUSE = 10.0
 class AlarmPolicy:
     """Quick to raise and slow to clear, so that one seizure is one alarm."""
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe, sensitivity: Sensitivity = "normal") -> None:
         def windows(seconds: float) -> int:
             return max(1, math.ceil(seconds / recipe.window.hop - ROUNDING))
 
-        self._settings, self._window = recipe.alarms, recipe.window.length
+        self._recipe, self._window = recipe, recipe.window.length
+        self.set_sensitivity(sensitivity)
         self._longest_step = self._window + recipe.window.hop + LONGEST_PAUSE
         self._span = windows(recipe.alarms.average)
         self._high_needed = windows(recipe.alarms.raise_after)
@@ -27,6 +28,9 @@ class AlarmPolicy:
         self._raised_at = 0.0
         self.seizure: tuple[float, float] | None = None
         """While one lasts, its onset and the confidence in it."""
+
+    def set_sensitivity(self, sensitivity: Sensitivity) -> None:
+        self._settings = self._recipe.alarms.at(sensitivity)
 
     def update(self, t: float, probability: float) -> None:
         """A short gap only pauses the count, and a long one restarts it. Neither ends a seizure."""

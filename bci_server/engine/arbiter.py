@@ -7,13 +7,17 @@ import math
 from collections.abc import Mapping, Sequence
 
 from bci_server.core.errors import BciError
-from bci_server.core.events import Command, Event, State, Status
+from bci_server.core.events import Command, Event, Ride, State, Status
 from bci_server.decoding.decoder import Reading
 from bci_server.decoding.model import Model
+from bci_server.decoding.recipe import Sensitivity
 from bci_server.engine.alarm_book import AlarmBook
 from bci_server.engine.commands import Decision, stop
 from bci_server.engine.decoders import Decoded
+from bci_server.engine.help_book import HelpBook
+from bci_server.engine.holds import first_hold
 from bci_server.engine.model_state import ModelState
+from bci_server.engine.riding.settings import DriveSettings
 from bci_server.gate.quality import describe_faults
 
 REPEAT_AFTER = 0.12
@@ -36,12 +40,19 @@ class Arbiter:
         station: str,
         alarms: AlarmBook | None = None,
         longest: float | None = None,
+        *,
+        driving: DriveSettings | None = None,
+        sensitivity: Sensitivity = "normal",
+        calls: HelpBook | None = None,
     ) -> None:
         """`longest` replaces the `[commands] longest` of every model, now and later."""
         if longest is not None and not 0 < longest < math.inf:
             raise BciError(f"A move cannot last {longest:g} s; give --longest a number above 0.")
         self.station = station
         self.alarms = alarms or AlarmBook(station)
+        self.calls = calls or HelpBook(station)
+        self.driving, self.sensitivity = driving or DriveSettings(), sensitivity
+        self.ride: Ride | None = None
         self.holds: set[str] = set()
         self.seq, self.t = 0, 0.0
         self.timestamp: float | None = None
@@ -75,6 +86,8 @@ class Arbiter:
         }
         if spared := {n: f for track in self._tracks.values() for n, f in track.spared.items()}:
             warnings["electrodes"] = f"Carrying on without {describe_faults(spared)}"
+        for track in self._tracks.values():
+            warnings |= {said: said for said in track.warnings.values() if said}
         return warnings
 
     def decide(
@@ -135,13 +148,26 @@ class Arbiter:
         return self._announce()
 
     def acknowledge(self, alarm_id: str) -> list[Event]:
-        alarm = self.alarms.acknowledge(alarm_id)
+        """An alarm, or a call for help."""
+        alarm = self.alarms.acknowledge(alarm_id) or self.calls.acknowledge(alarm_id)
         return [self._stamp(alarm), *self._announce()] if alarm else []
 
     def use(self, models: Sequence[Model]) -> list[Event]:
         self._models = tuple(models)
         self._keep_tracks()
         return self.interrupt()
+
+    def drive(self, driving: DriveSettings) -> list[Event]:
+        self.driving = driving
+        return self.interrupt()
+
+    def call_for_help(self) -> list[Event]:
+        call = self.calls.call()
+        return [self._stamp(call)] if call else []
+
+    def set_sensitivity(self, sensitivity: Sensitivity) -> None:
+        self.sensitivity = sensitivity
+        self._keep_tracks()
 
     def repeat(self) -> list[Event]:
         return self._announce(repeat=True)
@@ -152,6 +178,8 @@ class Arbiter:
             for model in self._models
             if model not in self._unsuited
         }
+        for track in self._tracks.values():
+            track.set_sensitivity(self.sensitivity)
         self._has_mover = any(model.moves for model in self._tracks)
 
     def _advance(self, t: float, decoded: Decoded) -> None:
@@ -229,8 +257,8 @@ class Arbiter:
         tracks = self._tracks.values()
         if self.alarms.open:
             return "seizure"
-        if self.holds:
-            return max(self.holds)
+        if hold := first_hold(self.holds):
+            return hold
         if self._absence:
             return self._absence[0]
         if any(track.in_gap for track in tracks):

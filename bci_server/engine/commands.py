@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from bci_server.core.classes import MOVES, REST
+from bci_server.core.classes import REST
 from bci_server.decoding.model import Model
 
 REST_NEEDED = 0.5
@@ -58,7 +58,7 @@ class Trigger:
         self, model: Model, thresholds: Mapping[str, float], longest: float | None = None
     ) -> None:
         settings, hop = model.recipe.commands, model.recipe.window.hop
-        self._moves = [index for index, name in enumerate(model.classes) if name in MOVES]
+        self._moves = [index for index, name in enumerate(model.classes) if name in model.moves]
         self._rest = model.classes.index(REST) if REST in model.classes else None
         self._start = [thresholds.get(name, math.inf) for name in model.classes]
         kept = math.exp(-settings.hysteresis)
@@ -115,7 +115,7 @@ class Trigger:
 
 class CommandPolicy:
     def __init__(self, model: Model, longest: float | None = None) -> None:
-        self._classes = model.classes
+        self._classes, self._commands = model.classes, model.commands
         self.evidence = Evidence(model)
         self._trigger = Trigger(model, model.thresholds, longest)
 
@@ -126,7 +126,7 @@ class CommandPolicy:
     def update(self, probabilities: Sequence[float]) -> Decision:
         levels = self.evidence.update(probabilities)
         if (move := self._trigger.update(levels)) is not None:
-            return Decision(self._classes[move], "intent", round(levels[move], 6))
+            return Decision(self._commands[self._classes[move]], "intent", round(levels[move], 6))
         if self._trigger.spent:
             limit = f"A move lasts at most {self._trigger.longest:g} s"
             return stop("too_long", detail=f"{limit}; relax for a moment to move again.")

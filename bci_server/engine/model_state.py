@@ -5,6 +5,7 @@ from bci_server.core.events import Prediction
 from bci_server.decoding.decoder import Reading
 from bci_server.decoding.interpolation import MOST_SPARED
 from bci_server.decoding.model import Model
+from bci_server.decoding.recipe import Sensitivity
 from bci_server.engine.alarms import AlarmPolicy
 from bci_server.engine.commands import CommandPolicy, Decision
 from bci_server.gate.quality import NOT_EEG, Fault
@@ -21,6 +22,7 @@ class ModelState:
         self.spared: dict[str, Fault] = {}
         """Bad electrodes that stop nothing."""
         self.error: str | None = None
+        self.warnings = {"signal": "", "step": ""}
         self.in_gap = False
         self.settling = self.settles_in = 0.0
         """The seconds of settling that are left, and that there were to begin with."""
@@ -37,10 +39,15 @@ class ModelState:
             if reading.settling > self.settling:
                 self.settles_in = reading.settling
             self.settling, self.spared = reading.settling, reading.spared
+            self.warnings = {"signal": reading.warning, "step": reading.remark.warning}
         if self.faults and beside_mover and not self._commands:
             few = len(self.faults) <= MOST_SPARED * len(self.model.signal.channels)
             if few and NOT_EEG.isdisjoint(self.faults.values()):
                 self.faults, self.spared = {}, self.spared | self.faults
+
+    def set_sensitivity(self, sensitivity: Sensitivity) -> None:
+        if self._alarms:
+            self._alarms.set_sensitivity(sensitivity)
 
     def forget_evidence(self) -> None:
         self.decision = None

@@ -17,9 +17,12 @@ from bci_server.core.events import Alarm, Command, Event, Hello, Status
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.decoder import bind
 from bci_server.decoding.model import Model
+from bci_server.decoding.recipe import Sensitivity
 from bci_server.engine.arbiter import Arbiter
 from bci_server.engine.engine import ENDED
+from bci_server.engine.holds import OPERATOR, PAUSED
 from bci_server.engine.output import Outcome, Output
+from bci_server.engine.riding.settings import DriveSettings
 from bci_server.live.announcer import Announcer
 from bci_server.live.runner import Runner
 from bci_server.live.shared_poller import SharedPoller
@@ -36,7 +39,6 @@ TIMER_ERROR = 0.002
 """The loop counts whole milliseconds, and a timer that is a hair early need not be set again."""
 MOST_GIVEN_WAY = 0.02
 """Seconds by which a bed's timer may be put off for a chair's hop."""
-OPERATOR, PAUSED = "operator", "paused"
 STOP_SAVED_WITHIN = 1.0
 """Seconds for which the answer to a stop, though never the stop itself, waits for the disk."""
 SILENT = "No samples are arriving; check the amplifier and its link."
@@ -91,6 +93,8 @@ class Station:
             models=[model.summary() for model in self.models],
             status=arbiter.status.to_dict(),
             alarms=[alarm.to_dict() for alarm in arbiter.alarms.open.values()],
+            help=[call.to_dict() for call in arbiter.calls.open.values()],
+            ride=arbiter.ride.to_dict() if arbiter.ride else None,
         ).stamped(self.name, arbiter.seq, arbiter.t, arbiter.timestamp)
 
     def summary(self) -> dict[str, Any]:
@@ -108,6 +112,10 @@ class Station:
             "command": arbiter.command.to_dict() if arbiter.command else None,
             "holds": sorted(arbiter.holds),
             "open_alarms": list(arbiter.alarms.open),
+            "open_help": list(arbiter.calls.open),
+            "ride": arbiter.ride.to_dict() if arbiter.ride else None,
+            "driving": arbiter.driving.model_dump(mode="json"),
+            "sensitivity": arbiter.sensitivity,
             "watch": self.watch.summary(),
             "unsuited": arbiter.unsuited,
             "warnings": [*self.warnings.values(), *arbiter.warnings.values()],
@@ -146,6 +154,15 @@ class Station:
         self.watch.use(models)
         self._publish(self.arbiter.use(models))
 
+    def drive(self, driving: DriveSettings) -> None:
+        self._publish(self.arbiter.drive(driving))
+
+    def call_for_help(self) -> None:
+        self._publish(self.arbiter.call_for_help())
+
+    def set_sensitivity(self, sensitivity: Sensitivity) -> None:
+        self.arbiter.set_sensitivity(sensitivity)
+
     def warn(self, subject: str, message: str | None) -> None:
         """None takes the warning back."""
         if message is None:
@@ -157,7 +174,7 @@ class Station:
     async def run(self, poller: SharedPoller | None = None) -> None:
         """Until cancelled. After the source ends or fails, `stop` keeps being sent.
 
-        Stations that share a server share its `rounds`.
+        Stations that share a server share its `poller`.
         """
         if self._stops and self._stops.stopped:
             self._stops.saver.save()

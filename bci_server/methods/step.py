@@ -6,9 +6,9 @@ are all that a model file keeps, so each is an array, a JSON value, or a list or
 """
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, Literal, Self, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,17 @@ T = TypeVar("T")
 def parameter(default: T, help: str, **bounds: float) -> T:
     """A value that recipes can set. Its type and bounds (ge, gt, le, lt) are checked there."""
     return field(default=default, metadata={"help": help, "bounds": bounds})
+
+
+class Remark(NamedTuple):
+    """What a step has to say about one window, besides its result."""
+
+    warning: str = ""
+    """A sentence for the status, with the cause and the fix. It stops nothing."""
+    blind: bool = False
+    """A detector could miss a seizure now, for the reason in `warning`."""
+    closed_for: float | None = None
+    """Of a switch that is held closed, or is giving its press: seconds since it began to close."""
 
 
 @dataclass(eq=False)
@@ -59,6 +70,10 @@ class Step:
     def follow(self, x: Array, memory: Any, clean: Array) -> Array:
         """Transform the next windows of a stream, learning only from those marked clean."""
         return self.transform(x)
+
+    def remarks(self, memory: Any) -> Sequence[Remark]:
+        """One for each window of the last `follow`, or none. One step of a model may give them."""
+        return ()
 
     def catch_up(self, memory: Any) -> None:
         """Between windows, do what `follow` has put off. No result may depend on this call."""
