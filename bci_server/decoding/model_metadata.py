@@ -70,6 +70,8 @@ class _Alarms(_Open):
 
 class _Training(_Open):
     credit: str | None = None
+    verdict: list[str] = []
+    """Of a model that no cross-validation scored: what is known of it instead."""
     files: list[str] = []
     people: list[str] = []
     trials: dict[str, Count] = {}

@@ -15,6 +15,8 @@ def verdict(model: Model) -> list[str]:
     if alarms := model.training.get("alarms"):
         return [f"Cross-validated: {describe_alarms(alarms)}"]
     scores = model.training.get("scores")
+    if not scores and (given := model.training.get("verdict")):
+        return list(given)
     still = " The model will stay at stop." if model.moves and not model.thresholds else ""
     mirrored = [
         f"Warning: {describe_mirrored(person)}{still}"
