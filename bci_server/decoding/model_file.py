@@ -1,6 +1,5 @@
-"""The model file: a zip of `model.json` and raw arrays. Loading it runs no code of the file's."""
+"""Finding and loading model files. Loading one runs no code of the file's."""
 
-import io
 import json
 import math
 import re
@@ -15,23 +14,26 @@ from bci_server.core.errors import BciError, name_list
 from bci_server.core.files import require_file, shipped_folder, write_atomically
 from bci_server.core.limits import (
     MAX_MODEL_BYTES,
-    MAX_MODEL_JSON_BYTES,
     MAX_MODEL_STEPS,
     MIN_MODEL_RATE,
 )
-from bci_server.core.signal import Array, SignalInfo
+from bci_server.core.signal import SignalInfo
 from bci_server.decoding.model import Model
 from bci_server.decoding.model_check import try_out
+from bci_server.decoding.model_format import (
+    FORMAT,
+    MANIFEST,
+    VERSION,
+    is_fitted,
+    packed,
+    size_excess,
+)
 from bci_server.decoding.model_metadata import checked_manifest
 from bci_server.decoding.recipe import Recipe
-from bci_server.decoding.step_builder import build_step, parameters
-from bci_server.methods.registry import step_name, step_package
-from bci_server.methods.step import Step
+from bci_server.decoding.step_builder import build_step
+from bci_server.methods.registry import step_package
 
-FORMAT = "bci-server model"
-VERSION = 1
 SUFFIX = ".bci"
-_MANIFEST = "model.json"
 _PLAIN_NAME = re.compile(r"\w[\w.-]{0,99}", re.ASCII)
 
 
@@ -53,34 +55,7 @@ def save_model(model: Model, path: Path) -> None:
 
 
 def model_bytes(model: Model) -> bytes:
-    arrays: list[Array] = []
-    manifest = {
-        "format": FORMAT,
-        "version": VERSION,
-        "recipe": model.recipe.model_dump(mode="json"),
-        "signal": _pack(model.signal, arrays),
-        "steps": _pack(model.steps, arrays),
-        "thresholds": model.thresholds,
-        "training": model.training,
-    }
-    members = {_MANIFEST: json.dumps(manifest, allow_nan=False).encode()}
-    members |= {f"arrays/{index}": array.tobytes() for index, array in enumerate(arrays)}
-    if excess := _excess({name: len(member) for name, member in members.items()}):
-        raise BciError(f"The model {excess}, too much to load; use fewer channels or features.")
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        for name, member in members.items():
-            # ZipInfo's fixed date makes the same model the same file.
-            archive.writestr(zipfile.ZipInfo(name), member, zipfile.ZIP_DEFLATED)
-    return content.getvalue()
-
-
-def _excess(sizes: dict[str, int]) -> str | None:
-    if sum(sizes.values()) > MAX_MODEL_BYTES:
-        return f"unpacks to more than the limit of {MAX_MODEL_BYTES >> 20} MiB"
-    if sizes[_MANIFEST] > MAX_MODEL_JSON_BYTES:
-        return f"has more than the limit of {MAX_MODEL_JSON_BYTES >> 20} MiB outside its arrays"
-    return None
+    return packed(model.recipe, model.signal, model.steps, model.thresholds, model.training)
 
 
 def load_models(names_or_paths: Sequence[str]) -> list[Model]:
@@ -131,11 +106,11 @@ def _foreign(path: Path) -> BciError:
 
 
 def _read(path: Path, archive: zipfile.ZipFile) -> Model:
-    if _MANIFEST not in archive.namelist():
+    if MANIFEST not in archive.namelist():
         raise _foreign(path)
-    if excess := _excess({member.filename: member.file_size for member in archive.infolist()}):
+    if excess := size_excess({member.filename: member.file_size for member in archive.infolist()}):
         raise _too_large(path, excess)
-    manifest = json.loads(_member(archive, _MANIFEST))
+    manifest = json.loads(_member(archive, MANIFEST))
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise _foreign(path)
     if manifest["version"] > VERSION:
@@ -161,38 +136,6 @@ def _member(archive: zipfile.ZipFile, name: str) -> bytes:
         return member.read(archive.getinfo(name).file_size + 1)
 
 
-def _pack(value: Any, arrays: list[Array]) -> Any:
-    """JSON, in which every object is tagged with what it stands for."""
-    match value:
-        case Step():
-            fitted = {name: kept for name, kept in vars(value).items() if _is_fitted(name)}
-            settings = {name: getattr(value, name) for name in parameters(type(value))}
-            package = step_package(step_name(value))
-            return {
-                "step": step_name(value),
-                **({"package": package} if package else {}),
-                "input": _pack(value.signal, arrays),
-                "parameters": _pack(settings, arrays),
-                "fitted": _pack(fitted, arrays),
-            }
-        case SignalInfo():
-            return {"channels": list(value.channels), "rate": value.rate}
-        case np.ndarray():
-            arrays.append(value)
-            return {"array": len(arrays) - 1, "dtype": value.dtype.str, "shape": list(value.shape)}
-        case np.generic():
-            return value.item()
-        case dict():
-            return {"dict": {name: _pack(item, arrays) for name, item in value.items()}}
-        case list() | tuple():
-            return [_pack(item, arrays) for item in value]
-    return value
-
-
-def _is_fitted(name: str) -> bool:
-    return name.endswith("_") and not name.startswith("_")
-
-
 class _Unpacker:
     def __init__(self, path: Path, archive: zipfile.ZipFile) -> None:
         self._path, self._archive = path, archive
@@ -207,7 +150,7 @@ class _Unpacker:
                 step.signal = self(signal)
                 if step.signal is not None and step.signal.rate < MIN_MODEL_RATE:
                     raise ValueError("a step's input is no signal")
-                vars(step).update({k: v for k, v in self(fitted).items() if _is_fitted(k)})
+                vars(step).update({k: v for k, v in self(fitted).items() if is_fitted(k)})
                 return step
             case {"channels": list(channels), "rate": int(rate) | float(rate)} if all(
                 isinstance(name, str) for name in channels
