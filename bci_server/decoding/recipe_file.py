@@ -19,6 +19,14 @@ SECTIONS = {
     if isinstance(field.annotation, type) and issubclass(field.annotation, Section)
 }
 
+EARLIER_RECIPES = {
+    ("motor", "scalp-tangent"): "motor-v1",
+    ("motor", "motor-lda"): "motor-v1",
+    ("seizure", "seizure-features"): "seizure-v1",
+    ("seizure", "rank-pool"): "seizure-v1",
+}
+"""A setting for a step that a shipped recipe once had still means the recipe that had it."""
+
 log = logging.getLogger(__name__)
 
 
@@ -30,35 +38,29 @@ def load_recipe(
     name_or_path: str | Path, settings: Sequence[str] | Mapping[str, Any] = ()
 ) -> Recipe:
     """A shipped recipe or a file, with `settings` applied: values by key, or each as KEY=VALUE."""
+    if not isinstance(settings, Mapping):
+        settings = dict(map(parse_setting, [settings] if isinstance(settings, str) else settings))
     shipped = shipped_recipes()
-    path = shipped.get(str(name_or_path), Path(name_or_path))
+    path = shipped.get(_recipe_meant(str(name_or_path), settings), Path(name_or_path))
     if not path.exists() and not path.suffix:
         raise BciError(f"There is no recipe '{name_or_path}'; {suggest(path.name, shipped)}")
     content = read_toml(path, RECIPE_VERSION)
     for table in _step_tables([content.get("steps")]):
         if isinstance(file := table.get("file"), str) and file:
             table["file"] = str(path.parent / file)
-    if not isinstance(settings, Mapping):
-        settings = dict(map(_parse_setting, [settings] if isinstance(settings, str) else settings))
-    if str(name_or_path) in shipped:
-        content = _form_meant_by(settings, path, content)
-    recipe = changed(parse_recipe({"name": path.stem} | content), settings)
+    recipe = changed(parse_recipe({"name": Path(name_or_path).stem} | content), settings)
     for key, candidates in recipe.search.items():
         for candidate in candidates:
             changed(recipe, {key: candidate})
     return recipe
 
 
-def _form_meant_by(keys: Iterable[str], path: Path, content: dict[str, Any]) -> dict[str, Any]:
-    """A setting for a step that a shipped recipe once had still means the recipe that had it."""
-    if not (earlier_path := path.parent / "earlier" / path.name).exists():
-        return content
-    earlier = read_toml(earlier_path, RECIPE_VERSION)
-    then, now = ({step["use"] for step in form["steps"]} for form in (earlier, content))
-    if gone := {key.partition(".")[0] for key in keys} & (then - now):
-        log.warning("Only the earlier '%s' has the step %s, so that is used.", path.stem, min(gone))
-        return earlier
-    return content
+def _recipe_meant(name: str, keys: Iterable[str]) -> str:
+    for step in (key.partition(".")[0] for key in keys):
+        if earlier := EARLIER_RECIPES.get((name, step)):
+            log.warning("The step %s is in the recipe '%s', so that is used.", step, earlier)
+            return earlier
+    return name
 
 
 def parse_recipe(content: Mapping[str, Any]) -> Recipe:
@@ -99,7 +101,7 @@ def _step_tables(tables: Iterable[Any]) -> Iterator[dict[str, Any]]:
             yield from _step_tables(value for value in table.values() if isinstance(value, list))
 
 
-def _parse_setting(text: str) -> tuple[str, Any]:
+def parse_setting(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or "." not in key:
         raise BciError(

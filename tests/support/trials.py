@@ -84,6 +84,7 @@ def shipped(name):
         "kernel-matrix": ["kernel-matrix.size=6", "kernel-matrix.iterations=2"],
         "emotion": ["fastica.iterations=40"],
         "seizure": ["boosted-trees.trees=20"],
+        "seizure-v1": ["boosted-trees.trees=20"],
     }
     return load_recipe(name, ["window.hop=0.5", *quicker.get(name, [])])
 

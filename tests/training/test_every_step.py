@@ -29,17 +29,16 @@ OTHERS = [
     ("seizure-features", "baseline", "rank-pool", {"use": "networks", "updates": 30}),
 ]
 RECIPES = {name: shipped(name) for name in shipped_recipes() if not name.endswith("-tuned")}
+del RECIPES["blink"]
 RECIPES |= {f"other-{number}": recipe_of(*steps) for number, steps in enumerate(OTHERS)}
-RECIPES["first-motor"] = recipe_of(
-    "motor-strip", "scalp-tangent", "motor-lda", trials={"unlabelled": "rest"}
-)
 
 
 def test_every_registered_step_is_in_one_of_the_recipes():
     tables = [table for recipe in RECIPES.values() for table in recipe.steps]
     tables += [part for table in tables for part in table.get("of", [])]
     # A network needs a file, so tests/library takes that step along the same way.
-    assert {table["use"] for table in tables} | {"onnx"} == set(STEP_PATHS)
+    # Nothing trains the blink step, and tests/methods/eyes takes it.
+    assert {table["use"] for table in tables} | {"onnx", "blink"} == set(STEP_PATHS)
 
 
 @pytest.mark.parametrize("name", RECIPES)
