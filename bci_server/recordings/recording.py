@@ -16,6 +16,8 @@ class Recording(ABC):
     duration: float
     """Seconds from the first sample to the end of the last, gaps included."""
     annotations: tuple[Annotation, ...]
+    simulated = False
+    """True also for a real recording with simulated faults laid over it."""
     notes: tuple[str, ...] = ()
     """What the user should know: a cut-off record, channels left out."""
 

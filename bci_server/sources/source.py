@@ -1,20 +1,39 @@
 """What every source of signal offers to a station."""
 
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 from bci_server.core.deliveries import Delivery
 
+if TYPE_CHECKING:
+    from bci_server.sources.headsets.wearer import Wearer
 
-class Source(Protocol):
+
+class Source(ABC):
+    kind: str
+    """The setting that names it: `lsl`, `board` or `replay`."""
+    description: str
+    identity: str
+    """Tells it from other sources, and is the same at every start. Stored files depend on it."""
+    live = True
+    """True for an amplifier, where a hop that a newer one has overtaken is too old to use."""
+    simulated = False
+    """True also for real signal with simulated faults. What is behind LSL cannot be known."""
+    wearer: "Wearer | None" = None
+
     @property
-    def description(self) -> str: ...
+    def aliases(self) -> set[str]:
+        """Every identity that it would have if named another way. Complete once it is connected."""
+        return {self.identity}
 
     @property
-    def live(self) -> bool:
-        """True for an amplifier, where a hop that a newer one has overtaken is too old to use."""
+    def inner(self) -> "Source":
+        """The source that makes the signal, where this one only passes it on."""
+        return self
 
+    @abstractmethod
     def deliveries(
         self, stopping: threading.Event, wanted: Callable[[], int] = ...
     ) -> Generator[Delivery, None, None]:

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -11,11 +11,13 @@ from bci_server.core.deliveries import Connected, Delivery, NoSignal, Signal
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Array, Chunk, SignalInfo
-from bci_server.sources.headsets.board import WORN, Board
+from bci_server.sources.headsets.board import WORN, Board, find_board
 from bci_server.sources.headsets.driver import Driver
 from bci_server.sources.headsets.packets import PacketCounter
 from bci_server.sources.headsets.wearer import Wearer
 from bci_server.sources.pace import Pace
+from bci_server.sources.reconnecting import ReconnectingSource
+from bci_server.sources.settings import SourceSettings
 
 if TYPE_CHECKING:
     from bci_server.sources.lsl.markers import MarkerListener
@@ -27,15 +29,18 @@ GONE_AFTER = 3.0
 RETRY_AFTER = 2.0
 
 
-class HeadsetSource:
-    live = True
+class HeadsetSource(ReconnectingSource):
+    kind = "board"
+    _retry_after = RETRY_AFTER
 
     def __init__(
         self, board: Board, overrides: Overrides | None = None, markers_name: str | None = None
     ) -> None:
         """`markers_name` is an LSL marker stream to read beside it."""
         overrides = overrides or Overrides()
-        self.board, self._markers_name = board, markers_name
+        self.board, self.simulated, self._has_tried = board, board.is_simulated, False
+        self._read_markers, self._markers_name = markers_name is not None, markers_name
+        self.identity = f"board {board.name} {board.place}".rstrip()
         self.description = f"{'simulated ' if board.is_simulated else ''}board '{board.name}'"
         self.description += f" at {board.place}" if board.place else ""
         self.wearer = Wearer(SignalInfo(board.labels, board.rate)) if board.name == WORN else None
@@ -43,26 +48,14 @@ class HeadsetSource:
         self._scale = overrides.scale("uV")
         self._clock = _lsl_clock(required=markers_name is not None)
 
-    def deliveries(
-        self, stopping: threading.Event, wanted: Callable[[], int] = lambda: 1
-    ) -> Generator[Delivery, None, None]:
-        markers = None
-        if self._markers_name:
-            from bci_server.sources.lsl.markers import MarkerListener
-
-            markers = MarkerListener(self._markers_name)
-        try:
+    def _read(
+        self, stopping: threading.Event, wanted: Callable[[], int], markers: "MarkerListener | None"
+    ) -> Iterator[Delivery]:
+        if not self._has_tried:
+            self._has_tried = True
             yield NoSignal(f"Connecting to the {self.description}.")
-            while not stopping.is_set():
-                with closing(Driver(self.board)) as driver:
-                    try:
-                        yield from self._follow(driver, stopping, markers)
-                    except BciError as error:
-                        yield NoSignal(str(error))
-                stopping.wait(RETRY_AFTER)
-        finally:
-            if markers:
-                markers.close()
+        with closing(Driver(self.board)) as driver:
+            yield from self._follow(driver, stopping, markers)
 
     def _follow(
         self, driver: Driver, stopping: threading.Event, markers: "MarkerListener | None"
@@ -88,6 +81,12 @@ class HeadsetSource:
                     signals[-1] = markers.onto(signals[-1], session.newest)
                 yield from signals
             since = time.monotonic()
+
+
+def open_board(settings: SourceSettings, read_markers: bool) -> HeadsetSource:
+    port = None if settings.board_port is None else str(settings.board_port)
+    board = find_board(str(settings.board), port, settings.board_address, settings.board_options)
+    return HeadsetSource(board, settings.overrides, settings.markers if read_markers else None)
 
 
 class _Session:

@@ -57,7 +57,7 @@ class Directory:
             listing, known = Listing(self.streams(), {}, []), {}
             for stream in listing.streams:
                 uid = stream.uid()
-                known[uid] = self._known.get(uid) or (_names(stream), is_markers(stream))
+                known[uid] = self._known.get(uid) or (names_of(stream), is_markers(stream))
                 names, has_markers = known[uid]
                 for name in names:
                     listing.named.setdefault(name, []).append(stream)
@@ -100,13 +100,13 @@ def handle(stream: pylsl.StreamInfo) -> str:
     return f"{stream.name()}@{stream.source_id()}@{stream.hostname()}"
 
 
-def _names(stream: pylsl.StreamInfo) -> set[str]:
+def names_of(stream: pylsl.StreamInfo) -> set[str]:
     with_id, with_host = (f"{stream.name()}@{x}" for x in (stream.source_id(), stream.hostname()))
     return {stream.name(), stream.source_id(), with_id, with_host, handle(stream)}
 
 
 def is_named(stream: pylsl.StreamInfo, name: str) -> bool:
-    return name in _names(stream)
+    return name in names_of(stream)
 
 
 def choose_signal(streams: Sequence[pylsl.StreamInfo], name: str) -> pylsl.StreamInfo:
