@@ -68,7 +68,7 @@ class Access:
         if not (own or origin in self.allowed_origins):
             return 403, "Pages from this origin may not use the server; see --allow-origin."
         path = request.scope["path"]
-        if path in ("/", "/flicker", "/health") or path.startswith("/static/"):
+        if path in ("/", "/flicker", "/ride", "/health") or path.startswith("/static/"):
             return None
         return self._token_refusal(request) if self.read_token or self.control_token else None
 

@@ -274,8 +274,12 @@ def test_a_move_is_not_shown_once_it_is_old_and_the_page_outlives_the_server(
             server.process.kill()
             expect(offline).to_be_visible()
             tab.shows_command("stop")
+            page.keyboard.press("Escape")
+            expect(page.locator("#stop-trouble")).to_contain_text("has not reached the server")
         with Server(*serve, "--port", server.url.rpartition(":")[2]):
             expect(offline).to_be_hidden()
+            expect(page.locator("#held")).to_be_visible()
+            expect(page.locator("#stop-trouble")).to_be_hidden()
             expect(page.locator("#quality")).to_have_text("25 of 25 good")
 
 
@@ -307,11 +311,11 @@ def test_several_stations_behind_tokens_by_keyboard_with_names_that_stay_text(br
         assert page.locator("main img").count() == 0
 
         page.keyboard.press("Escape")
-        expect(page.locator("#refusal")).to_contain_text("This token may only read")
+        expect(page.locator("#stop-trouble")).to_contain_text("This token may only read")
         assert not tab.violations()
         give(TOKENS[CONTROL_TOKEN])
-        page.keyboard.press("Escape")
         expect(page.locator("#held")).to_be_visible()
+        expect(page.locator("#stop-trouble")).to_be_hidden()
         assert holds() == [[], ["operator"]]
         tab.press("Stop all")
         wait_until(lambda: all(holds()))

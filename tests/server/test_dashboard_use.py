@@ -103,11 +103,33 @@ def test_stop_takes_a_press_that_is_held_and_no_second_click_frees_the_chair(bro
         page.evaluate(STACK)
         page.get_by_role("button", name="First").dblclick(delay=80)
         assert page.evaluate("freed") == ["First"]
-        tab.press("Second")
+        page.get_by_role("button", name="Second").click()
         assert page.evaluate("freed") == ["First", "Second"]
 
         page.get_by_role("button", name="Resume").press("Enter")
         wait_until(lambda: not holds(replay))
+
+
+def test_a_double_click_on_start_starts_once_and_reports_no_failure(browser, replay):
+    with Tab(browser) as tab:
+        page, answers = tab.page, []
+        page.on("response", lambda answer: answers.append(answer))
+        page.goto(f"{replay.url}/?view=train")
+        expect(page.locator("#quality")).to_contain_text("good")
+        tab.press("Calibrate")
+        start = page.get_by_role("button", name="Start", exact=True)
+        expect(start).to_be_enabled()
+        # Both clicks come before the next frame, so that the second surely meets the same button.
+        start.evaluate("button => [button.click(), button.click()]")
+        expect(page.locator("#cue")).to_be_visible()
+        while len(starts := [a.status for a in answers if "/start" in a.url]) < 2:
+            page.wait_for_timeout(50)
+        assert starts == [200, 409]
+
+        page.get_by_role("button", name="Cancel").dispatch_event("click", {"detail": 2})
+        page.evaluate("fetch('/health')")
+        expect(page.locator("#refusal")).to_be_hidden()
+        assert replay.get("/v1/calibration").json()["state"] == "recording"
 
 
 def test_the_demo_that_docker_runs_prints_an_address_that_lets_its_user_in(browser):

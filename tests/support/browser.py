@@ -10,12 +10,6 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import PATIENCE
 
-NOTE_THE_NEXT_CLICK = """button => {
-  window.unheard = true;
-  button.addEventListener("click", () => (window.unheard = false), { once: true });
-  return button.matches("[data-frees]");
-}"""
-
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 # Without these, Chromium tries to reach its maker's servers.
 FLAGS = [
@@ -70,12 +64,16 @@ class Tab:
         self.page.close()
 
     def press(self, name):
-        """A control that frees the chair ignores a click as it moves, so that is pressed again."""
+        """Presses once. A control that frees the chair gets a key, once it is armed.
+
+        Such a control ignores the pointer whenever the page has just shifted under it.
+        """
         button = self.page.get_by_role("button", name=name, exact=True)
-        frees = button.evaluate(NOTE_THE_NEXT_CLICK)
-        button.click()
-        while frees and self.page.evaluate("window.unheard"):
+        if button.get_attribute("data-frees") is None:
             button.click()
+        else:
+            expect(button).to_have_attribute("aria-disabled", "false")
+            button.press("Enter")
 
     def violations(self):
         """What axe-core finds wrong with the page as it now stands."""

@@ -9,10 +9,20 @@ export class Refusal extends Error {
     super(message);
     this.status = status;
   }
+
+  get needsToken() {
+    return [401, 403].includes(this.status);
+  }
 }
 
 export function setToken(token) {
   sessionStorage.setItem(TOKEN, token);
+}
+
+/** Keeps the token only if the server takes it. */
+export async function tryToken(token) {
+  await send("GET", "/v1/status", undefined, PATIENCE_MS, token);
+  setToken(token);
 }
 
 // The demo prints an address with its token. It must not stay there, to be bookmarked or shown.
@@ -29,8 +39,7 @@ export const request = async (method, path, body) =>
 /** The response itself, for a file. */
 export const download = (path) => send("GET", path, undefined, DOWNLOAD_PATIENCE_MS);
 
-async function send(method, path, body, patience) {
-  const token = sessionStorage.getItem(TOKEN);
+async function send(method, path, body, patience, token = sessionStorage.getItem(TOKEN)) {
   const response = await fetch(path, {
     method,
     body: body && JSON.stringify(body),

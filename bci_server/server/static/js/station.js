@@ -5,6 +5,8 @@ const PREDICTION_KEEPS_MS = 2500;
 
 export class Station {
   alarms = new Map();
+  /** The calls for help that nobody has answered. */
+  calls = new Map();
   validUntil = 0;
   /** A move is believed only if its `seq` is above this. */
   fence = Infinity;
@@ -17,6 +19,9 @@ export class Station {
     this.name = hello.station;
     this.status = hello.status;
     for (const alarm of hello.alarms) this.alarms.set(alarm.id, alarm);
+    for (const call of hello.help) this.calls.set(call.id, call);
+    /** The latest `ride` event, if the way of driving has any. */
+    this.ride = hello.ride ?? null;
   }
 
   take(event, now) {
@@ -24,6 +29,9 @@ export class Station {
     else if (event.type === "status") this.status = event;
     else if (event.type === "prediction") this.#predictions.set(event.model, { event, now });
     else if (event.type === "alarm") this.#takeAlarm(event);
+    else if (event.type === "ride") this.ride = event;
+    else if (event.type === "help" && event.state === "raised") this.calls.set(event.id, event);
+    else if (event.type === "help") this.calls.delete(event.id);
   }
 
   command(now) {

@@ -1,9 +1,9 @@
 // A tile for every station, when there are several. Choosing one puts it on show.
 
-import { act } from "../actions.js";
 import { who } from "../alarm-log.js";
 import { byId, html, setAttribute, setText, show, whenChanged } from "../dom.js";
 import { counted, stateInWords } from "../words.js";
+import { pressStop } from "./bar.js";
 
 function tile(name) {
   const button = html("button", { class: "tile", title: name }, html("strong"), html("span"));
@@ -28,7 +28,7 @@ function condition(station, online, now) {
 }
 
 export function wardPanel({ link }) {
-  byId("stop-all").addEventListener("click", () => act("stop", "/v1/stop"));
+  byId("stop-all").addEventListener("click", () => pressStop(link));
   const build = whenChanged((names) => byId("tiles").replaceChildren(...names.map(tile)));
 
   return ({ station: chosen, online, now }) => {
