@@ -15,7 +15,6 @@ from bci_server.decoding.interpolation import ChannelInterpolator
 from bci_server.decoding.model import Model
 from bci_server.decoding.montage import Montage, available_channels, choose_channels
 from bci_server.decoding.windows import Gap, Hops, WindowStream
-from bci_server.gate.gate import GateMaker, SignalGate
 from bci_server.gate.quality import NOT_EEG, Fault
 from bci_server.methods.step import Remark, Step
 
@@ -102,20 +101,17 @@ class Decoder:
     """Raises `BciError` if the source lacks what the model needs."""
 
     def __init__(
-        self,
-        model: Model,
-        source: SignalInfo,
-        start: float = 0.0,
-        make_gate: GateMaker = SignalGate,
+        self, model: Model, source: SignalInfo, start: float = 0.0, steps_done: int = 0
     ) -> None:
+        """With `steps_done`, it only `read`s hops that have been through that many steps."""
         self.model = model
         montage, steps = bind(model, source)
         interpolator = _interpolator(model, source.channels, montage, steps)
         self.windows = WindowStream(
-            model.recipe, model.signal.rate, source, montage, start, interpolator, True, make_gate
+            model.recipe, model.signal.rate, source, montage, start, interpolator, serving=True
         )
         self._absent = _absent(model, montage, source.channels)
-        self._restart(steps, model.recipe.commands.settle)
+        self._restart(steps[steps_done:], model.recipe.commands.settle)
         self._last_error: str | None = None
         self._after_gap = self._has_judged = False
 
@@ -126,11 +122,7 @@ class Decoder:
     def push(self, chunk: Chunk) -> Iterator[Reading]:
         item = None
         for item in self.windows.push(chunk):
-            if isinstance(item, Gap):
-                self._after_gap = True
-                yield Reading(self.model, item.t, gap=True)
-            else:
-                yield from self._read(item)
+            yield from self.read(item)
         if item is None:
             self._use_idle_time()
 
@@ -140,7 +132,12 @@ class Decoder:
         except Exception as failure:  # The model settles anew, so the chair gets its stop.
             self._failed(failure)
 
-    def _read(self, hops: Hops) -> Iterator[Reading]:
+    def read(self, hops: Hops | Gap, remarks: Sequence[Remark] = ()) -> Iterator[Reading]:
+        """`remarks` are those of the steps that are done already."""
+        if isinstance(hops, Gap):
+            self._after_gap = True
+            yield Reading(self.model, hops.t, gap=True)
+            return
         probabilities, error = None, None
         if hops.changed and self.model.moves and self._has_judged:
             self._restart(self._chain.steps, max(self.model.recipe.commands.settle, RESETTLE))
@@ -149,7 +146,7 @@ class Decoder:
                 probabilities = self._predict(hops, hops.windows)
             except Exception as failure:  # Whatever a step does, the chair must get its stop.
                 error = self._failed(failure)
-        spared, remarks = self._absent | hops.spared, self._chain.take_remarks()
+        spared, remarks = self._absent | hops.spared, [*remarks, *self._chain.take_remarks()]
         remarks = [NO_REMARK] * (len(hops.times) - len(remarks)) + remarks
         for index, (t, faults) in enumerate(zip(hops.times, hops.faults, strict=True)):
             row = None if probabilities is None else probabilities[index]

@@ -7,8 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from bci_server.core.classes import MOVES, SEIZURE, SWITCH
+from bci_server.core.classes import SEIZURE, SWITCH
+from bci_server.core.files import write_atomically
 from bci_server.core.signal import SignalInfo
+from bci_server.decoding.model_format import packed
 from bci_server.decoding.recipe import Recipe
 from bci_server.methods.step import Classifier, Step
 
@@ -34,9 +36,7 @@ class Model:
     @cached_property
     def commands(self) -> dict[str, str]:
         """The command that each class gives, for those that give one."""
-        mapped = self.recipe.commands.map
-        given = {move: move for move in MOVES if move not in mapped.values()} | mapped
-        return {name: given[name] for name in self.classes if name in given}
+        return self.recipe.commands.given(self.classes)
 
     @cached_property
     def moves(self) -> tuple[str, ...]:
@@ -67,9 +67,8 @@ class Model:
         return steps
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        from bci_server.decoding.model_file import save_model
-
-        save_model(self, Path(path))
+        content = packed(self.recipe, self.signal, self.steps, self.thresholds, self.training)
+        write_atomically(Path(path), content)
 
     def __repr__(self) -> str:
         return f"<Model '{self.name}': {', '.join(self.classes)}>"

@@ -1,9 +1,11 @@
 """A recipe: how signal is conditioned, which steps follow, and how results become decisions."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from bci_server.core.classes import MOVES
 from bci_server.core.errors import BciError
 from bci_server.core.limits import MAX_CHANNELS, MAX_RATE
 
@@ -125,6 +127,14 @@ class CommandSettings(Section):
     map: dict[str, Literal["left", "right", "feet", "fists"]] = Field(
         default={}, description="the command that a class gives, if not that of its name"
     )
+    learn_rest: bool = Field(
+        default=False, description="to drive, learn rest even though trials.ignore leaves it out"
+    )
+
+    def given(self, classes: Iterable[str]) -> dict[str, str]:
+        """The command that each of these classes gives, for those that give one."""
+        given = {move: move for move in MOVES if move not in self.map.values()} | self.map
+        return {name: given[name] for name in classes if name in given}
 
 
 class AlarmSettings(Section):
