@@ -54,6 +54,7 @@ class Scenario(Recording):
         marks = (Annotation(f.onset, f.duration, f"simulated {f.kind}") for f in faults)
         self.annotations = tuple(sorted([*base.annotations, *marks]))
         self.base, self.faults = base, faults
+        self.simulated = bool(faults) or base.simulated
 
     def chunks(self, seconds: float = 8.0) -> Iterator[Chunk]:
         layer = FaultLayer(self.info, self.faults)

@@ -23,6 +23,8 @@ def cue_script(classes: Sequence[str], repeats: int, seed: int) -> tuple[Annotat
 
 
 class SimulatedSession(Recording):
+    simulated = True
+
     def __init__(
         self,
         cues: Sequence[Annotation],

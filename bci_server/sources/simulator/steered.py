@@ -20,6 +20,8 @@ FIRST_REST = 5.0
 class SteeredPerson(Recording):
     """`imagine` and `cause` change only the simulated EEG, and may be called from any thread."""
 
+    simulated = True
+
     def __init__(self, seed: int = 0) -> None:
         self.path, self.info = Path("a simulated person"), SIMULATED
         self.duration, self.annotations = math.inf, ()
