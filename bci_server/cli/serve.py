@@ -22,6 +22,16 @@ def serve(
     config: Annotated[Path | None, Option(metavar="FILE", help="A file of stations.")] = None,
     models: options.Models = None,
     longest: options.Longest = None,
+    drive: options.Drive = None,
+    offers: options.Offers = None,
+    park_after: options.ParkAfter = None,
+    turn: options.Turn = None,
+    advance: options.Advance = None,
+    pace: options.Pace = None,
+    sensitivity: options.Sensitivity = None,
+    profile: Annotated[
+        str | None, Option(metavar="NAME", help="Start parked, with this person's own model.")
+    ] = None,
     person: Annotated[
         str | None, Option(metavar="NAME", help="Who wears the cap; alarms name them.")
     ] = None,
@@ -93,7 +103,9 @@ def serve(
         "name": DEFAULT_STATION, "lsl": lsl, "replay": replay, "speed": speed, "loop": loop,
         "models": models or (), "unit": unit, "rate": rate, "markers": markers,
         "channels": parse_channel_map(channels), "ignore_stamps": ignore_stamps,
-        "person": person, "longest": longest, "labels": labels,
+        "person": person, "longest": longest, "labels": labels, "profile": profile,
+        "drive": drive, "offers": offers or None, "park_after": park_after, "turn": turn,
+        "advance": advance, "pace": pace, "sensitivity": sensitivity,
     }  # fmt: skip
     given |= options.board_settings(board, board_port, board_address, board_options)
     settings = validated(StationSettings, given, "command")
@@ -114,6 +126,8 @@ def serve(
             station.outputs.append(EventCallback(say_changes))
             for alarm_id in station.arbiter.alarms.open:
                 say(f"The alarm {alarm_id} is still open, and holds stop until it is acknowledged.")
+            for call_id in station.arbiter.calls.open:
+                say(f"The call for help {call_id} has not been answered.")
             if "operator" in station.arbiter.holds:
                 say(f"{station.name} was stopped by the operator, and holds stop until resumed.")
             if not station.models:
@@ -121,10 +135,11 @@ def serve(
             for model in station.models:
                 if model.moves and not model.thresholds:
                     say(f"The model '{model.name}' did too poorly in training to send any move.")
-        if browser and not (config or settings.sources) and _is_at_a_desktop():
+        if browser and not (config or profile or settings.sources) and _is_at_a_desktop():
             threading.Thread(target=webbrowser.open, args=[listener.page_url], daemon=True).start()
 
-    app = create_app(ward, access, data or DEFAULT_FOLDER, allow_flicker)
+    profiles = {each.name: each.profile for each in stations if each.profile}
+    app = create_app(ward, access, data or DEFAULT_FOLDER, allow_flicker, profiles)
     Server(app, listener, greet).run()
 
 

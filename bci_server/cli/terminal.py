@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 # Control characters but for tab and newline, and those that reverse the text after them.
 _STEERING = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
+_ride_states: dict[str, str] = {}
+"""By station, the state that was last printed."""
+
 
 class _Guarded:
     """A stream that spells control characters out, as JSON does, so JSON keeps its meaning."""
@@ -64,13 +67,26 @@ def say_notes(recording: "Recording") -> None:
 
 
 def say_changes(events: "Sequence[Event]") -> None:
-    from bci_server.core.events import Alarm, Status
+    from bci_server.core.events import Alarm, Choice, Help, Ride, Status
 
     for event in events:
         if isinstance(event, Status):
-            say(f"{event.station} {event.t:7.1f} s  {event.state}: {event.detail}")
+            change = f"{event.state}: {event.detail}"
         elif isinstance(event, Alarm):
-            say(f"{event.station} {event.t:7.1f} s  seizure alarm {event.id} {event.state}")
+            change = f"seizure alarm {event.id} {event.state}"
+        elif isinstance(event, Help):
+            change = f"call for help {event.id} {event.state}"
+        elif isinstance(event, Choice):
+            change = f"the rider chose {event.choice}"
+        elif isinstance(event, Ride):
+            # Offers and cues change every second or two, and would bury the rest.
+            if _ride_states.get(event.station) == event.state:
+                continue
+            _ride_states[event.station] = event.state
+            change = f"{event.state}: {event.detail}"
+        else:
+            continue
+        say(f"{event.station} {event.t:7.1f} s  {change}")
 
 
 def print_json(content: Any) -> None:

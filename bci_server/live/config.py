@@ -1,7 +1,7 @@
 """What a station is made of, from the command line or from a stations file."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -9,9 +9,10 @@ from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import load_models, shipped_models
-from bci_server.decoding.recipe import Section
+from bci_server.decoding.recipe import Section, Sensitivity
 from bci_server.decoding.settings_file import read_toml, validated
 from bci_server.engine.decoders import Decoders
+from bci_server.engine.riding.settings import Drive, DriveSettings
 from bci_server.sources.headsets.board import Board, find_board
 from bci_server.sources.headsets.source import HeadsetSource
 from bci_server.sources.replay import ReplaySource
@@ -40,6 +41,27 @@ class StationSettings(Section):
     ignore_stamps: bool = False
     person: str | None = Field(None, min_length=1, max_length=64)
     longest: float | None = Field(None, gt=0, allow_inf_nan=False)
+    sensitivity: Sensitivity | None = None
+    profile: str | None = Field(None, min_length=1)
+    drive: Drive | None = None
+    offers: tuple[str, ...] | None = None
+    park_after: float | None = None
+    turn: float | None = None
+    advance: float | None = None
+    pace: float | None = None
+
+    @property
+    def drive_options(self) -> dict[str, Any]:
+        """The drive settings that were given. A profile supplies the others."""
+        return self.model_dump(include=set(DriveSettings.model_fields), exclude_none=True)
+
+    def driving(self) -> DriveSettings:
+        """A station with a profile gets its way of driving when that person is chosen."""
+        given = self.drive_options
+        if self.profile:
+            validated(DriveSettings, {"drive": "scan"} | given, "station")
+            return DriveSettings()
+        return validated(DriveSettings, given, "station")
 
     @property
     def live_name(self) -> str:
@@ -58,6 +80,8 @@ class StationSettings(Section):
         self._check()
         overrides = Overrides(self.unit, self.rate, self.channels)
         models = load_models(self.models)
+        if self.sensitivity and not any(model.detects_seizures for model in models):
+            raise BciError("Sensitivity is for a seizure model; add --model seizure.")
 
         def open_stream(name: str) -> Source:
             from bci_server.sources.lsl.source import LslSource
@@ -80,6 +104,8 @@ class StationSettings(Section):
                 f"The station '{self.name}' needs exactly one source; give only one of --board, "
                 "--lsl and --replay."
             )
+        if self.profile and self.person:
+            raise BciError("A profile says who wears the cap already; leave out --person.")
         if self.replay is None and (self.loop or self.speed != 1 or self.labels):
             raise BciError("A live stream has no speed, loop or labels; use those with a replay.")
         if self.board is None and (self.board_port or self.board_address or self.board_options):

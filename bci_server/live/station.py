@@ -41,6 +41,7 @@ MOST_GIVEN_WAY = 0.02
 """Seconds by which a bed's timer may be put off for a chair's hop."""
 STOP_SAVED_WITHIN = 1.0
 """Seconds for which the answer to a stop, though never the stop itself, waits for the disk."""
+PARK_AFTER = 30.0
 SILENT = "No samples are arriving; check the amplifier and its link."
 
 
@@ -55,6 +56,9 @@ class Station:
         alarm_log: AlarmLog,
         longest: float | None = None,
         stops: StopMemory | None = None,
+        *,
+        driving: DriveSettings | None = None,
+        sensitivity: Sensitivity = "normal",
     ) -> None:
         self.name, self.source = name, source
         self.person: str | None = None
@@ -62,7 +66,13 @@ class Station:
         self.info: SignalInfo | None = None
         self.outputs: list[Output] = []
         self._warnings: dict[str, str] = {}
-        self.arbiter = Arbiter(models, name, alarm_log.book(name), longest)
+        self.drive_options: dict[str, Any] = {}
+        """The drive settings that the server was started with. They win over a profile's."""
+        self.always_parks = False
+        """With nobody at the keyboard, `direct` driving starts parked too."""
+        self.arbiter = Arbiter(
+            models, name, alarm_log.book(name), longest, driving=driving, sensitivity=sensitivity
+        )
         self.watch = SeizureMonitor(models)
         self._alarm_log, self._stops = alarm_log, stops
         self._announcer = Announcer(partial(self._tell, "on_events"))
@@ -155,6 +165,8 @@ class Station:
         self._publish(self.arbiter.use(models))
 
     def drive(self, driving: DriveSettings) -> None:
+        if self.always_parks and driving.drive == "direct" and driving.park_after is None:
+            driving = driving.model_copy(update={"park_after": PARK_AFTER})
         self._publish(self.arbiter.drive(driving))
 
     def call_for_help(self) -> None:

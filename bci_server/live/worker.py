@@ -19,7 +19,7 @@ class Worker:
         self.live = source.live
         self.stopping = threading.Event()
         self.waits = True
-        """Whether the source is to wait for samples, or to tell of a lull."""
+        """Whether the source is to wait for samples, or to answer `WouldBlock`."""
         self.right_of_way: RightOfWay | None = None
         self._decoders = Decoders(self.models)
         self._deliveries = source.deliveries(self.stopping, self._wanted)
@@ -28,7 +28,7 @@ class Worker:
     def use(self, models: Sequence[Model]) -> None:
         """May be called from another thread, and takes effect with the next delivery."""
         self.models = tuple(models)
-        self._is_chair = any(model.moves for model in models)
+        self._is_chair = any(model.moves or model.is_switch for model in models)
         self.is_bed = bool(models) and not self._is_chair
         """It only watches, and so can wait a moment for its turn."""
 

@@ -1,4 +1,4 @@
-"""A station's commands and alarms as an LSL marker stream."""
+"""A station's commands, alarms and rider's events as an LSL marker stream."""
 
 import asyncio
 import hashlib
@@ -7,7 +7,7 @@ import socket
 from collections.abc import Sequence
 
 from bci_server.core.errors import BciError
-from bci_server.core.events import PROTOCOL_VERSION, Alarm, Command, Event
+from bci_server.core.events import PROTOCOL_VERSION, Alarm, Choice, Command, Event, Help, Ride
 from bci_server.engine.output import Output
 from bci_server.live.station import Station
 from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX
@@ -53,7 +53,7 @@ class MarkerOutlet(Output):
     def on_events(self, events: Sequence[Event]) -> None:
         # liblsl queues for each inlet and drops the oldest when full, so this never waits.
         for event in events:
-            if isinstance(event, Command | Alarm):
+            if isinstance(event, Command | Alarm | Ride | Choice | Help):
                 self._outlet.push_sample([event.to_json()])
 
 

@@ -1,5 +1,6 @@
 """The FastAPI application for a ward."""
 
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 
@@ -25,9 +26,13 @@ ROUTERS = (
 
 
 def create_app(
-    ward: Ward, access: Access, data: Path = DEFAULT_FOLDER, allow_flicker: bool = False
+    ward: Ward,
+    access: Access,
+    data: Path = DEFAULT_FOLDER,
+    allow_flicker: bool = False,
+    profiles: Mapping[str, str] | None = None,
 ) -> FastAPI:
-    """Calibrations are kept in the folder `data`."""
+    """Calibrations are kept in the folder `data`. `profiles` names who starts at which station."""
     # The interactive docs pages are off because they load scripts from the internet.
     app = FastAPI(
         title="bci-server",
@@ -40,6 +45,9 @@ def create_app(
     app.state.monitors = {name: Monitor(station) for name, station in ward.stations.items()}
     calibration_routes.install(app, ward, data, allow_flicker)
     source_routes.attach(app, data)
+    for station, person in (profiles or {}).items():
+        ward.stations[station].always_parks = True
+        app.state.users[station].start_as(person)
     app.add_middleware(Guard, access=access)
     app.add_exception_handler(BciError, _refuse)
     for router in (*ROUTERS, metrics_router(ward)):

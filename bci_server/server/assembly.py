@@ -6,6 +6,7 @@ from pathlib import Path
 from bci_server.alarms.clip_store import DEFAULT_BUDGET
 from bci_server.alarms.log import AlarmLog
 from bci_server.alarms.log_file import lock_of
+from bci_server.engine import riding
 from bci_server.live.config import StationSettings
 from bci_server.live.station import Station
 from bci_server.live.stops import StopMemory
@@ -35,12 +36,24 @@ def assemble_ward(
     is_ours = (
         watches or alarm_log_path or (path.exists() and not lock_of(path).is_held_by_another())
     )
+    for each, (_, models) in zip(settings, opened, strict=True):
+        riding.check(models, each.driving())
     alarm_log = AlarmLog(path if is_ours else None, exclusive=watches)
     stations = []
     for each, (source, models) in zip(settings, opened, strict=True):
         stops = StopMemory(path.parent / STOPS, each.name, _source_of(each))
-        stations.append(Station(each.name, source, models, alarm_log, each.longest, stops))
-        stations[-1].person = each.person
+        station = Station(
+            each.name,
+            source,
+            models,
+            alarm_log,
+            each.longest,
+            stops,
+            driving=each.driving(),
+            sensitivity=each.sensitivity or "normal",
+        )
+        station.person, station.drive_options = each.person, each.drive_options
+        stations.append(station)
     ward = Ward(stations, alarm_log)
     budget = DEFAULT_BUDGET if clip_budget is None else clip_budget
     ward.keep_clips(clips or path.with_name(f"{path.stem}-clips"), budget)

@@ -45,7 +45,7 @@ async def events(
     finally:
         ward.hub.unsubscribe(subscription)
     if subscription.overflowed.is_set():
-        reason = "Too slow to keep up with alarms and statuses; reconnect to catch up."
+        reason = "Too slow to keep up with alarms and other events; reconnect to catch up."
         with contextlib.suppress(TimeoutError, WebSocketDisconnect):
             await asyncio.wait_for(socket.close(TRY_AGAIN_LATER, reason), CLOSE_TIMEOUT)
 
