@@ -69,7 +69,10 @@ def record(
             signal.signal(number, lambda received, frame: asked_to_stop.append(received))
         ward.start()
         say(f"Recording to {output}; stop with Ctrl+C.")
-        while not (asked_to_stop or station.warnings or (seconds and station.arbiter.t >= seconds)):
+        while not (asked_to_stop or (seconds and station.arbiter.t >= seconds)):
+            # Once there is a file, a disk that fails is waited for.
+            if station.warnings and not recording.paths:
+                break
             await asyncio.sleep(0.05)
         await ward.stop()
 

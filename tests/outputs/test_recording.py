@@ -1,10 +1,17 @@
 import json
 import resource
 from itertools import groupby
+from pathlib import Path
 
+import numpy as np
+import pyedflib
+
+from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Annotation
+from bci_server.recordings.readers import open_recording
+from bci_server.sources.scenario import open_playable
 from tests.support.amplifier import Amplifier, unique_name
-from tests.support.processes import Program, Server, output_of
+from tests.support.processes import Program, Server, output_of, wait_until
 from tests.support.signals import (
     MOTOR_STRIP,
     assert_same_predictions,
@@ -52,9 +59,9 @@ def test_record_keeps_the_markers_that_play_sends(tmp_path):
     assert marks == [(0, "rest"), (1.5, "left")]
 
 
-def test_a_full_disk_is_reported_and_decoding_goes_on(quick_model, holding_left):
+def test_a_full_disk_is_reported_and_nothing_is_lost_once_there_is_room(quick_model, holding_left):
     def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, -1))
 
     serve = ("serve", "--replay", holding_left, "--model", quick_model, "--speed", 5)
     with Server(*serve, "--record", "kept", preexec_fn=small_disk) as server:
@@ -62,4 +69,13 @@ def test_a_full_disk_is_reported_and_decoding_goes_on(quick_model, holding_left)
         assert "Recording has stopped" in server.get("/v1/status").text
         with server.subscribe() as subscriber:
             subscriber.until(command="left")
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (-1, -1))
+        wait_until(lambda: "Recording has stopped" not in server.get("/v1/status").text)
     assert moves(subscriber.events)
+    (path,) = Path("kept").glob("*.bdf")
+    kept = np.hstack([chunk.lost_as_nan() for chunk in open_recording(path).chunks()])
+    assert kept.shape[1] >= subscriber.events[-1]["t"] * 256
+    played = next(open_playable(str(holding_left), Overrides()).chunks(600)).samples
+    np.testing.assert_allclose(kept, played[:, : kept.shape[1]], atol=0.02)
+    with pyedflib.EdfReader(str(path)) as other:
+        assert "left" in other.readAnnotations()[2]
