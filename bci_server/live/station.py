@@ -154,9 +154,12 @@ class Station:
     def acknowledge(self, alarm_id: str) -> None:
         self._publish(self.arbiter.acknowledge(alarm_id))
 
-    def use(self, models: Sequence[Model]) -> None:
-        """Put other models live. If a new one does not suit, raises `BciError` and changes none."""
-        if self.info:
+    def use(self, models: Sequence[Model], check: bool = True) -> None:
+        """Put other models live. If a new one does not suit, raises `BciError` and changes none.
+
+        Without `check`, such a model is listed as unsuited, and starts once the signal fits.
+        """
+        if self.info and check:
             for model in models:
                 if model not in self.models:
                     bind(model, self.info)
