@@ -41,7 +41,6 @@ def record(
     from bci_server.live.ward import Ward
     from bci_server.outputs.recording import StationRecording
     from bci_server.sources.electrode_choice import ChoiceStore
-    from bci_server.sources.provenance import is_simulated
 
     if (lsl is None) == (board is None):
         raise BciError("There must be one thing to record; give --board NAME or --lsl NAME.")
@@ -52,7 +51,7 @@ def record(
     given |= options.board_settings(board, board_port, board_address, board_options)
     source, _ = validated(StationSettings, given, "command").open(read_markers=True)
     source.store = ChoiceStore(data or DEFAULT_FOLDER)
-    name = f"{'simulated-' if is_simulated(source) else ''}{lsl or board}"
+    name = f"{'simulated-' if source.simulated else ''}{lsl or board}"
     alarm_log = AlarmLog()
     station = Station(name, source, [], alarm_log)
     station.outputs.append(EventCallback(say_changes))

@@ -135,7 +135,7 @@ def serve(
             for model in station.models:
                 if model.moves and not model.thresholds:
                     say(f"The model '{model.name}' did too poorly in training to send any move.")
-        if browser and not (config or profile or settings.sources) and _is_at_a_desktop():
+        if browser and not (config or profile or settings.kinds) and _is_at_a_desktop():
             threading.Thread(target=webbrowser.open, args=[listener.page_url], daemon=True).start()
 
     profiles = {each.name: each.profile for each in stations if each.profile}

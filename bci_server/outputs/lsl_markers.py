@@ -12,7 +12,6 @@ from bci_server.engine.output import Output
 from bci_server.live.station import Station
 from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX
 from bci_server.sources.lsl.library import Outlet, pylsl
-from bci_server.sources.selectable import inner_source
 
 LINGER = 0.3
 """Seconds for the last stop to reach the listeners, before the process ends."""
@@ -59,8 +58,7 @@ class MarkerOutlet(Output):
 
 def _id(station: Station) -> str:
     """An inlet reattaches by this: to the same chair after a restart, and never to another."""
-    is_known = inner_source(station.source) is not None
-    source = station.source.description if is_known else secrets.token_hex()
+    source = station.source.description if station.source.identity else secrets.token_hex()
     origin = f"{socket.gethostname()} {source}"
     digest = hashlib.sha256(origin.encode(errors="replace")).hexdigest()[:8]
     return f"{OWN_SOURCE_PREFIX}-{station.name}-{digest}"

@@ -11,7 +11,6 @@ from bci_server.live.config import StationSettings
 from bci_server.live.station import Station
 from bci_server.live.stops import StopMemory
 from bci_server.live.ward import Ward
-from bci_server.sources.provenance import is_simulated
 
 LIVE_LOG, REPLAY_LOG = Path("alarms.sqlite"), Path("alarms-replay.sqlite")
 """Apart, so that an alarm from a rehearsal never holds a real chair."""
@@ -30,7 +29,7 @@ def assemble_ward(
     """Stops, and by default clips, are kept beside the alarm log. A budget of 0 keeps no clips."""
     opened = [station.open(read_markers=record is not None) for station in settings]
     watches = any(model.detects_seizures for _, models in opened for model in models)
-    is_real = any(source.live and not is_simulated(source) for source, _ in opened)
+    is_real = any(source.live and not source.simulated for source, _ in opened)
     path = alarm_log_path or (LIVE_LOG if is_real else REPLAY_LOG)
     # Without a seizure model, an alarm that an earlier run left open must still hold the chair.
     is_ours = (
@@ -41,7 +40,7 @@ def assemble_ward(
     alarm_log = AlarmLog(path if is_ours else None, exclusive=watches)
     stations = []
     for each, (source, models) in zip(settings, opened, strict=True):
-        stops = StopMemory(path.parent / STOPS, each.name, _source_of(each))
+        stops = StopMemory(path.parent / STOPS, each.name, _source_of(each, source.identity))
         station = Station(
             each.name,
             source,
@@ -70,8 +69,8 @@ def assemble_ward(
     return ward
 
 
-def _source_of(settings: StationSettings) -> str:
+def _source_of(settings: StationSettings, identity: str) -> str:
     """The same at the next start, and different for another person's chair."""
     if settings.replay:
         return f"replay {Path(settings.replay).resolve()}"
-    return f"live {settings.live_name}"
+    return f"live {identity}"

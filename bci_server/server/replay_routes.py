@@ -13,7 +13,6 @@ from bci_server.server.dependencies import OneStation
 from bci_server.server.request_checks import checked, refuse_during_cues
 from bci_server.server.timeline import Timeline
 from bci_server.sources.replay import ReplaySource
-from bci_server.sources.selectable import inner_source
 
 router = APIRouter(prefix="/v1/replay")
 
@@ -21,7 +20,7 @@ router = APIRouter(prefix="/v1/replay")
 def attach(app: FastAPI) -> None:
     app.state.timelines = {}
     for name, station in app.state.ward.stations.items():
-        replay, extras = inner_source(station.source), app.state.monitors[name].extras
+        replay, extras = station.source.inner, app.state.monitors[name].extras
         if isinstance(replay, ReplaySource) and math.isfinite(replay.recording.duration):
             app.state.timelines[name] = Timeline(station, replay)
             extras["replay"] = app.state.timelines[name].state

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, FastAPI, HTTPException
 
+from bci_server.calibration.station_user import StationUser
 from bci_server.core.channels import OFF, canonical, electrodes_of, is_eeg, is_off
 from bci_server.core.connectors import misleading_connectors
 from bci_server.core.electrodes import head_position
@@ -17,9 +18,7 @@ from bci_server.server import replay_routes
 from bci_server.server.dependencies import OneStation, Stations
 from bci_server.server.request_checks import checked, refuse_during_cues
 from bci_server.sources.electrode_choice import ChoiceStore, ElectrodeChoice
-from bci_server.sources.headsets.source import HeadsetSource
-from bci_server.sources.provenance import is_simulated
-from bci_server.sources.selectable import SelectableSource, inner_source
+from bci_server.sources.selectable import SelectableSource
 
 _ROWS = ("Fp", "AF", "F", "FC", "C", "CP", "P", "PO", "O", "I")
 
@@ -29,17 +28,23 @@ router = APIRouter()
 def attach(app: FastAPI, data: Path) -> None:
     """After the monitors and the calibration are in place. Names are remembered under `data`."""
     for name, station in app.state.ward.stations.items():
+        cue_wearer = partial(_cue_wearer, station, app.state.users[name])
+        cue_wearer()
         if isinstance(station.source, SelectableSource):
             station.source.store = ChoiceStore(data)
-        if isinstance(headset := inner_source(station.source), HeadsetSource) and headset.wearer:
-            app.state.users[name].followers.append(headset.wearer.imagine)
-            headset.wearer.targets = app.state.users[name].targets_in_view
+            station.source.on_pick.append(cue_wearer)
         app.state.monitors[name].extras |= {
-            "simulated": partial(is_simulated, station.source),
+            "simulated": partial(getattr, station.source, "simulated"),
             "source_state": partial(_state, station),
         }
     app.include_router(router)
     replay_routes.attach(app)
+
+
+def _cue_wearer(station: Station, user: StationUser) -> None:
+    if wearer := station.source.wearer:
+        user.followers.append(wearer.imagine)
+        wearer.targets = user.targets_in_view
 
 
 class _Pick(Section):
@@ -57,10 +62,7 @@ async def streams(stations: Stations) -> list[dict[str, Any]]:
     """The LSL streams in sight that carry signal."""
     from bci_server.sources.lsl.discovery import handle, is_named
 
-    boards = (
-        station.source for station in stations if isinstance(station.source, SelectableSource)
-    )
-    chosen = [board.selection.name for board in boards if board.selection.name]
+    chosen = [station.source.identity for station in stations if station.source.kind == "lsl"]
     return [
         {
             "id": handle(stream),
@@ -83,10 +85,10 @@ async def pick(
     from bci_server.sources.lsl.discovery import shortest_name
 
     wanted, selectable = checked(_Pick, body).lsl, _selectable(station)
-    selectable.require_pickable()
+    open_pick = selectable.require_pickable()
     name = shortest_name(await asyncio.to_thread(_signal_streams), wanted)
     refuse_during_cues(station)
-    selectable.pick(name)
+    selectable.pick(open_pick({"lsl": name}))
     return await source(station)
 
 
@@ -122,15 +124,14 @@ def _signal_streams() -> list[Any]:
 
 
 def _state(station: Station) -> dict[str, Any]:
-    source, inner = station.source, inner_source(station.source)
+    source = station.source
     selection = source.selection if isinstance(source, SelectableSource) else None
     info = selection.info if selection else station.info
     labels = info.channels if info else ()
-    kind = "board" if isinstance(inner, HeadsetSource) else "lsl" if source.live else "replay"
     return {
-        "kind": kind if inner else "none",
+        "kind": source.kind,
         "description": source.description,
-        "simulated": is_simulated(source),
+        "simulated": source.simulated,
         "pickable": isinstance(source, SelectableSource) and source.pickable,
         "rate": info.rate if info else None,
         "lost": selection.lost if selection else 0,

@@ -6,11 +6,16 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from bci_server.core.deliveries import SILENCE_LIMIT, Connected, Delivery, Ended, NoSignal, Signal
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Annotation, Chunk
 from bci_server.recordings.recording import Recording
+from bci_server.sources.source import Source
+
+if TYPE_CHECKING:
+    from bci_server.sources.settings import SourceSettings
 
 PIECES_A_SECOND = 32
 LONGEST_PIECE = 4.0
@@ -18,10 +23,10 @@ LOOK_EVERY = 0.02
 PAUSED = "The replay is paused."
 
 
-class ReplaySource:
+class ReplaySource(Source):
     """`speed`, `paused` and `jump` may be used from any thread."""
 
-    live = False
+    kind, live = "replay", False
 
     def __init__(
         self, recording: Recording, speed: float = 1.0, loop: bool = False, stays_open: bool = False
@@ -31,6 +36,7 @@ class ReplaySource:
             raise BciError(f"A speed of {speed:g} is not possible; give a number above 0.")
         self.recording, self.speed, self.loop = recording, speed, loop
         self.description = recording.path.name
+        self.identity, self.simulated = f"replay {recording.path.resolve()}", recording.simulated
         self.paused = False
         self.labels: dict[str, str] | None = None
         """Annotations to classes, for whoever compares the commands with them."""
@@ -118,3 +124,13 @@ class ReplaySource:
                 else:
                     yield Chunk(chunk.samples[:, first:end])
                 first = end
+
+
+def open_replay(settings: "SourceSettings", read_markers: bool) -> ReplaySource:
+    from bci_server.recordings.labels import parse_labels
+    from bci_server.sources.scenario import open_playable
+
+    recording = open_playable(str(settings.replay), settings.overrides)
+    replay = ReplaySource(recording, settings.speed, settings.loop, stays_open=True)
+    replay.labels = parse_labels(settings.labels) if settings.labels else None
+    return replay

@@ -1,7 +1,7 @@
 """What a served station reads: a source that can be picked, under the names its user gave."""
 
 import threading
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
@@ -12,17 +12,28 @@ from bci_server.sources.electrode_choice import ChoiceStore, ElectrodeChoice
 from bci_server.sources.source import Source
 
 UNPICKED = (
-    "No source is chosen; pick a stream on the page, or start with --board, --lsl or --replay."
+    "No source is chosen; pick a headset or a stream on the page, or start with --board, --lsl or "
+    "--replay."
 )
+Pick = Mapping[str, object]
+"""The settings that name a source, such as `{"lsl": "amp"}`."""
+
+
+class _NoSource(Source):
+    kind, identity, description = "none", "", "no source yet"
+
+    def deliveries(
+        self, stopping: threading.Event, wanted: Callable[[], int] = lambda: 1
+    ) -> Generator[Delivery, None, None]:
+        yield NoSignal(UNPICKED)
+        stopping.wait()
 
 
 @dataclass
 class Selection:
     """One source, for as long as it is the chosen one."""
 
-    source: Source | None
-    name: str
-    """The same at every start. Electrodes are remembered under it."""
+    source: Source
     info: SignalInfo | None = None
     """With the source's own labels."""
     choice: ElectrodeChoice = field(default_factory=ElectrodeChoice)
@@ -35,49 +46,61 @@ class Selection:
         return self.choice.applied_to(self.info.channels) if self.info else ()
 
 
-class SelectableSource:
+class SelectableSource(Source):
     """`pick` and `choose` may be called from any thread."""
 
     def __init__(
-        self,
-        source: Source | None,
-        name: str = "",
-        open_stream: Callable[[str], Source] | None = None,
+        self, source: Source | None, open_pick: Callable[[Pick], Source] | None = None
     ) -> None:
-        """With `open_stream`, the user may pick an LSL stream in place of the source."""
-        self.selection, self._open_stream = Selection(source, name), open_stream
+        """With `open_pick`, the user may pick another source in place of this one."""
+        self._open_pick = open_pick
         self.store: ChoiceStore | None = None
+        self.on_pick: list[Callable[[], None]] = []
+        """Called by `pick` once this describes the new source, and before that one is read."""
+        self._select(source or _NoSource())
+
+    def _select(self, source: Source) -> None:
+        self.selection = Selection(source)
+        self.kind, self.identity = source.kind, source.identity
+        self.description, self.wearer = source.description, source.wearer
+        self.live, self.simulated = source.live, source.simulated
 
     @property
-    def description(self) -> str:
-        return self.selection.source.description if self.selection.source else "no source yet"
+    def inner(self) -> Source:
+        return self.selection.source
 
     @property
-    def live(self) -> bool:
-        return self.selection.source is None or self.selection.source.live
+    def aliases(self) -> set[str]:
+        return self.inner.aliases
 
     @property
     def pickable(self) -> bool:
-        return self._open_stream is not None
+        return self._open_pick is not None
 
-    def require_pickable(self) -> Callable[[str], Source]:
-        if self._open_stream is None:
+    def require_pickable(self) -> Callable[[Pick], Source]:
+        """The function that opens a pick. It may be slow, as it loads the source's library."""
+        if self._open_pick is None:
             raise BciError(
                 "This station was started with its source; run `bci-server serve` without one to "
-                "pick a stream here."
+                "pick a source here."
             )
-        return self._open_stream
+        return self._open_pick
 
-    def pick(self, stream: str) -> None:
-        open_stream = self.require_pickable()
-        if stream != self.selection.name:
-            left, self.selection = self.selection, Selection(open_stream(stream), stream)
+    def pick(self, source: Source) -> None:
+        if (source.kind, source.identity) == (self.kind, self.identity):
+            return
+        left = self.selection
+        self._select(source)
+        try:
+            for listener in self.on_pick:
+                listener()
+        finally:
             left.leaving.set()
 
     def choose(self, selection: Selection, choice: ElectrodeChoice) -> None:
         """Takes effect as a reconnection does, once it is safely on disk."""
         if self.store and selection.info:
-            self.store.save(selection.name, selection.info.channels, choice)
+            self.store.save(selection.source.identity, selection.info.channels, choice)
         selection.choice, selection.problem = choice, ""
 
     def deliveries(
@@ -92,12 +115,8 @@ class SelectableSource:
             selection = self.selection
             if stopping.is_set():
                 return
-            if selection.source is None:
-                yield NoSignal(UNPICKED)
-                selection.leaving.wait()
-            else:
-                with closing(selection.source.deliveries(selection.leaving, wanted)) as deliveries:
-                    yield from self._renamed(selection, deliveries)
+            with closing(selection.source.deliveries(selection.leaving, wanted)) as deliveries:
+                yield from self._renamed(selection, deliveries)
             if self.selection is selection:
                 return
             yield NoSignal(f"Connecting to the {self.description}.")
@@ -129,7 +148,7 @@ class SelectableSource:
         choice, problem = ElectrodeChoice(), ""
         try:
             if self.store:
-                choice = self.store.load(selection.name, info.channels)
+                choice = self.store.load(selection.source.identity, info.channels)
         except BciError as error:
             # Without the remembered names, left may be right.
             problem = str(error)
@@ -138,8 +157,3 @@ class SelectableSource:
 
 def _named(info: SignalInfo, choice: ElectrodeChoice) -> SignalInfo:
     return replace(info, channels=choice.applied_to(info.channels))
-
-
-def inner_source(source: Source) -> Source | None:
-    """The source itself, without the switchboard that a station may read it through."""
-    return source.selection.source if isinstance(source, SelectableSource) else source

@@ -31,7 +31,7 @@ def test_after_a_jump_the_samples_gaps_and_markers_are_those_of_that_place(recor
 
 
 def test_new_names_act_as_a_reconnection_from_which_markers_count(recording):
-    selectable = SelectableSource(ReplaySource(recording, speed=32), "gap")
+    selectable = SelectableSource(ReplaySource(recording, speed=32))
     deliveries = selectable.deliveries(stopping := threading.Event())
     _, *before = islice(deliveries, 3)
     selectable.choose(selectable.selection, ElectrodeChoice(names={"C3": "C4", "C4": "C3"}))
@@ -52,9 +52,11 @@ def test_new_names_act_as_a_reconnection_from_which_markers_count(recording):
     ],
 )
 def test_names_that_cannot_be_recalled_forbid_moves(recording, tmp_path, content, words):
-    selectable = SelectableSource(ReplaySource(recording, speed=1000), "gap")
+    selectable = SelectableSource(ReplaySource(recording, speed=1000))
     selectable.store = ChoiceStore(tmp_path)
-    selectable.store.save("gap", recording.info.channels, ElectrodeChoice(off=("Cz",)))
+    selectable.store.save(
+        selectable.identity, recording.info.channels, ElectrodeChoice(off=("Cz",))
+    )
     next(tmp_path.glob("electrodes/*.json")).write_text(content)
     _, *signals = selectable.deliveries(stopping := threading.Event())
     stopping.set()
