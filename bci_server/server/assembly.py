@@ -6,7 +6,6 @@ from pathlib import Path
 from bci_server.alarms.clip_store import DEFAULT_BUDGET
 from bci_server.alarms.log import AlarmLog
 from bci_server.alarms.log_file import lock_of
-from bci_server.engine import riding
 from bci_server.live.config import StationSettings
 from bci_server.live.station import Station
 from bci_server.live.stops import StopMemory
@@ -35,8 +34,6 @@ def assemble_ward(
     is_ours = (
         watches or alarm_log_path or (path.exists() and not lock_of(path).is_held_by_another())
     )
-    for each, (_, models) in zip(settings, opened, strict=True):
-        riding.check(models, each.driving())
     alarm_log = AlarmLog(path if is_ours else None, exclusive=watches)
     stations = []
     for each, (source, models) in zip(settings, opened, strict=True):
