@@ -5,16 +5,18 @@ import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import numpy as np
+
 from bci_server.alarms.clip_file import Clip
 from bci_server.alarms.log import Row
 from bci_server.core.classes import BACKGROUND, NOT_REVIEWED, SEIZURE
 from bci_server.core.errors import BciError
-from bci_server.core.signal import Annotation
+from bci_server.core.signal import Annotation, Array
 
 
 def clip_stem(alarm: Row) -> str:
     """With the time, since ids begin again in a new log."""
-    return f"{alarm['id']}_{datetime.fromisoformat(alarm['raised_at']):%Y%m%dT%H%M%SZ}"
+    return f"{alarm['id']}_{datetime.fromisoformat(alarm['logged_at']):%Y%m%dT%H%M%SZ}"
 
 
 def export_name(alarm: Row) -> str:
@@ -50,13 +52,23 @@ def annotations_of(clip: Clip, alarm: Row) -> list[Annotation]:
     return [Annotation(course.onset, length, "alarm"), raised, verdict]
 
 
+def _extremes(clip: Clip) -> Array:
+    """Each channel's lowest and highest value in the whole clip, since it may drift far."""
+    low = high = np.full(len(clip.info.channels), np.nan)
+    for chunk in clip.chunks():
+        samples = np.where(np.isfinite(chunk.samples), chunk.samples, np.nan)
+        low = np.fmin(low, np.fmin.reduce(samples, axis=1))
+        high = np.fmax(high, np.fmax.reduce(samples, axis=1))
+    return np.column_stack([low, high])
+
+
 def export(clip: Clip, alarm: Row) -> bytes:
     from bci_server.recordings.recorder import Recorder
 
     started = started_at(clip, alarm).astimezone().replace(tzinfo=None)
     try:
         with tempfile.TemporaryDirectory(prefix="bci-clip-") as folder:
-            recorder = Recorder(Path(folder), "clip", clip.info, started)
+            recorder = Recorder(Path(folder), "clip", clip.info, started, _extremes(clip))
             try:
                 for chunk in clip.chunks():
                     recorder.write(chunk)

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from bci_server.alarms.clip_export import clip_stem, export, export_name
 from bci_server.alarms.clip_file import Clip
-from bci_server.alarms.log import Row
+from bci_server.alarms.log import AlarmLog, Row
 from bci_server.core.errors import BciError
 from bci_server.core.files import write_atomically
 from bci_server.core.saver import Saver
@@ -39,7 +39,7 @@ class _Part:
 class ClipStore:
     """Only reviewed clips are recordings, so the folder can be given to `train` as it is."""
 
-    def __init__(self, folder: Path, budget: float = DEFAULT_BUDGET) -> None:
+    def __init__(self, folder: Path, budget: float, alarm_log: AlarmLog | None = None) -> None:
         """With a budget of 0 nothing is written or deleted, and old clips can still be read."""
         if not 0 <= budget < float("inf"):
             raise BciError(f"Clips cannot take {budget:g} MB; give --clip-budget 0 or more.")
@@ -51,12 +51,19 @@ class ClipStore:
         self.cut_short: set[str] = set()
         """The clips for which there has been no room, and to which nothing more is added."""
         self._parts: deque[_Part] = deque()
+        # The log's order, since the times in the names are wrong once the clock is set back.
+        logged = (alarm_log or AlarmLog()).select(
+            "SELECT id, logged_at, verdict FROM alarms ORDER BY rowid"
+        )
+        self._places = {clip_stem(row): place for place, row in enumerate(logged)}
+        self._reviewed = {clip_stem(row) for row in logged if row["verdict"]}
         self._queued = self._taken = 0
         self._used: int | None = None
         # Apart from the saver's, so that a long export never delays a new alarm's clip.
         self._readers = ThreadPoolExecutor(1, "clips")
 
     def append(self, stem: str, content: bytes, sync: bool) -> None:
+        self._places.setdefault(stem, len(self._places))
         if self._queued - self._taken > MOST_WAITING:
             self.cut_short.add(stem)
         if stem not in self.cut_short:
@@ -82,19 +89,15 @@ class ClipStore:
             ) from error
 
     def _make_room(self, path: Path, size: int) -> bool:
-        """Deletes the oldest alarms' files, if that is enough."""
+        """Deletes the oldest alarms' files, the reviewed ones last, if that is enough."""
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         if self._used is None or self._used + size > self.budget or not path.exists():
-            files = sorted(
-                (name[2], file.stat().st_mtime, name[1], file.stat().st_size, file)
-                for file in self.folder.iterdir()
-                if (name := _OURS.fullmatch(file.name))
-            )
+            files = self._files()
             needed = {*self.growing, *(part.stem for part in self._parts.copy())}
             if own := _OURS.fullmatch(path.name):
                 needed.add(own[1])
-            spare = [(taken, file) for _, _, stem, taken, file in files if stem not in needed]
-            self._used = sum(taken for *_, taken, _ in files)
+            spare = [(taken, file) for stem, taken, file in files if stem not in needed]
+            self._used = sum(taken for _, taken, _ in files)
             if self._used - sum(taken for taken, _ in spare) + size > self.budget:
                 return False
             for taken, file in spare:
@@ -105,6 +108,17 @@ class ClipStore:
             raise OSError(0, "the disk is nearly full")
         self._used += size
         return True
+
+    def _files(self) -> list[tuple[str, int, Path]]:
+        """The stem, size and path of each, in the order in which they may be deleted."""
+        names = [name for file in self.folder.iterdir() if (name := _OURS.fullmatch(file.name))]
+        reviewed = self._reviewed | {name[1] for name in names if name[0].endswith(".bdf")}
+        # Clips that the log does not know are from an earlier log.
+        names.sort(
+            key=lambda n: (n[1] in reviewed, self._places.get(n[1], -1), n[2], n[0][-4:] == ".bdf")
+        )
+        paths = ((name[1], self.folder / name[0]) for name in names)
+        return [(stem, path.stat().st_size, path) for stem, path in paths]
 
     async def stems(self) -> set[str]:
         """Those of the clips that there are."""
@@ -120,6 +134,7 @@ class ClipStore:
 
     async def file_reviewed(self, alarm: Row) -> None:
         """Put the clip into the folder as a labelled recording, in place of an earlier one."""
+        self._reviewed.add(clip_stem(alarm))
         if self.budget and (content := await self.read(alarm, lambda clip: export(clip, alarm))):
             await self.saver.do(lambda: self._replace(self.folder / export_name(alarm), content))
 

@@ -22,7 +22,7 @@ from bci_server.alarms.log import AlarmLog
 from bci_server.alarms.seizure_monitor import SeizureMonitor
 from bci_server.core.deliveries import Connected, Signal
 from bci_server.core.errors import BciError
-from bci_server.core.events import Alarm, Event, Status
+from bci_server.core.events import Alarm, Event, Help, Status
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.engine.output import Outcome, Output
 
@@ -128,7 +128,9 @@ class ClipKeeper(Output):
         affordable = MOST_REMEMBERED / (SAMPLE.itemsize * len(info.channels) * info.rate)
         return min(BEFORE + max([LEAST_LAG, *lags]), affordable)
 
-    def keep(self, alarm: Alarm) -> Awaitable[None]:
+    def keep(self, alarm: Alarm | Help) -> Awaitable[None] | None:
+        if not isinstance(alarm, Alarm):
+            return None
         at = self._watch.clock(alarm.t)
         if alarm.state == "cleared" and (clip := self._clips.get(alarm.id)):
             last_seen = self._watch.seizure[1] - clip.origin

@@ -1,7 +1,7 @@
 """The alarm log's SQLite file: its format, its migration, and the lock of the server on it."""
 
-import os
 import sqlite3
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -62,6 +62,36 @@ _UPGRADES = (
     FROM alarm_events GROUP BY id ORDER BY min(number);
     CREATE TABLE set_aside (set_aside_at TEXT NOT NULL, answer INTEGER NOT NULL, body TEXT NOT NULL)
     """,
+    """
+    ALTER TABLE alarms ADD COLUMN cut_short INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE alarms ADD COLUMN logged_at TEXT;
+    UPDATE alarms SET logged_at = raised_at;
+    CREATE INDEX open_alarms ON alarms (acknowledged_at);
+    CREATE TABLE earlier_reviews (
+        id TEXT NOT NULL,
+        reviewed_at TEXT NOT NULL,
+        verdict TEXT NOT NULL,
+        note TEXT,
+        seizure_start REAL,
+        seizure_end REAL
+    );
+    CREATE INDEX earlier_reviews_by_id ON earlier_reviews (id);
+    CREATE TABLE help_calls (
+        id TEXT NOT NULL UNIQUE,
+        station TEXT NOT NULL,
+        person TEXT,
+        t REAL NOT NULL,
+        raised_at TEXT NOT NULL,
+        acknowledged_at TEXT
+    );
+    CREATE TABLE stations (name TEXT PRIMARY KEY, source TEXT);
+    CREATE TABLE lapses (
+        station TEXT PRIMARY KEY, since TEXT NOT NULL, state TEXT NOT NULL, detail TEXT NOT NULL
+    );
+    CREATE TABLE sensitivities (
+        station TEXT PRIMARY KEY, chosen TEXT NOT NULL, configured TEXT NOT NULL
+    )
+    """,
 )
 """Each leads from the version of its place in the list to the next."""
 VERSION = len(_UPGRADES)
@@ -96,7 +126,7 @@ class AlarmFile:
         self._db: sqlite3.Connection | None = None
 
     def read_into(self, copy: sqlite3.Connection) -> None:
-        """Works on a full disk too, since an alarm in the file may be holding a chair."""
+        """Works on a full or read-only disk too, since an alarm in the file may hold a chair."""
         with self._explained("opened"):
             self._claim(must=False)
             if not (self._path.exists() and self._path.stat().st_size):
@@ -104,11 +134,23 @@ class AlarmFile:
             try:
                 self._copy(copy, "NORMAL")
             except sqlite3.OperationalError:
-                # Shared access needs room on the disk for an index; this does not.
-                self._copy(copy, "EXCLUSIVE")
+                try:
+                    # Shared access needs room on the disk for an index; this does not.
+                    self._copy(copy, "EXCLUSIVE")
+                except sqlite3.OperationalError as error:
+                    if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                        raise
+                    self._copy(copy, "EXCLUSIVE", self._without_writing())
 
-    def _copy(self, copy: sqlite3.Connection, locking: str) -> None:
-        with closing(sqlite3.connect(self._path, timeout=BUSY_TIMEOUT)) as db:
+    def _without_writing(self) -> str:
+        """Options that make no file and take no lock, and still read what a crash has left."""
+        if not Path(f"{self._path.resolve()}-wal").exists():
+            return "immutable=1"
+        return f"mode=ro&vfs={'win32' if sys.platform == 'win32' else 'unix'}-none"
+
+    def _copy(self, copy: sqlite3.Connection, locking: str, options: str = "") -> None:
+        address = f"{self._path.resolve().as_uri()}?{options}"
+        with closing(sqlite3.connect(address, timeout=BUSY_TIMEOUT, uri=True)) as db:
             db.execute(f"PRAGMA locking_mode = {locking}")
             db.execute("BEGIN")
             if not db.execute("SELECT 1 FROM sqlite_master").fetchall():
@@ -147,7 +189,7 @@ class AlarmFile:
         try:
             taken = self._lock and not self._lock.acquire(patience=BUSY_TIMEOUT)
         except OSError:
-            if must or not os.access(self._path.parent, os.W_OK):
+            if must:
                 raise
             return
         if taken:

@@ -1,4 +1,4 @@
-"""Posts alarms, and the end of a seizure watch, to a URL until it accepts them."""
+"""Posts alarms, calls for help and the end of a seizure watch to a URL until it accepts them."""
 
 import asyncio
 import json
@@ -10,10 +10,11 @@ from typing import Any
 
 import httpx
 
-from bci_server.alarms.log import AlarmLog, time_of_day
+from bci_server.alarms.log import AlarmLog
+from bci_server.alarms.log_database import time_of_day
 from bci_server.alarms.webhook_answer import TIMEOUT, Answer, post
 from bci_server.core.errors import BciError
-from bci_server.core.events import Alarm, Event, Status
+from bci_server.core.events import Alarm, Event, Help, Status
 from bci_server.engine.output import Output
 
 log = logging.getLogger(__name__)
@@ -43,7 +44,7 @@ class Webhook:
 
     def output(self, person: Callable[[], str | None]) -> Output:
         """For one station, where `person` tells who wears the cap."""
-        return _StationMessages(self, self._alarm_log, person)
+        return _StationMessages(self, person)
 
     async def run(self) -> None:
         sender = asyncio.create_task(self._send_all())
@@ -55,6 +56,15 @@ class Webhook:
             emptied.cancel()
             sender.cancel()
             await asyncio.wait([emptied, sender])
+
+    def post(self, event: Alarm | Help) -> Awaitable[None]:
+        """Call once the event is in the log, which knows whose it is."""
+        find = self._alarm_log.find if isinstance(event, Alarm) else self._alarm_log.find_call
+        row = find(event.id) or {}
+        facts = {key: row.get(key) for key in ("person", "onset_at")}
+        if row.get("cleared_at"):
+            facts |= {"duration": row["duration"], "cut_short": row["cut_short"] or None}
+        return self.queue(event, facts)
 
     def queue(self, event: Event, facts: dict[str, Any]) -> Awaitable[None]:
         known = {key: value for key, value in facts.items() if value is not None}
@@ -136,15 +146,11 @@ class Webhook:
 
 
 class _StationMessages(Output):
-    def __init__(
-        self, webhook: Webhook, alarm_log: AlarmLog, person: Callable[[], str | None]
-    ) -> None:
-        self._webhook, self._alarm_log, self._person = webhook, alarm_log, person
+    def __init__(self, webhook: Webhook, person: Callable[[], str | None]) -> None:
+        self._webhook, self._person = webhook, person
 
-    def keep(self, alarm: Alarm) -> Awaitable[None]:
-        row = self._alarm_log.find(alarm.id) or {}
-        facts = {key: row.get(key) for key in ("person", "onset_at", "duration")}
-        return self._webhook.queue(alarm, facts)
+    def keep(self, alarm: Alarm | Help) -> Awaitable[None]:
+        return self._webhook.post(alarm)
 
     def on_watch(self, status: Status) -> None:
         self._webhook.queue(status, {"person": self._person()})

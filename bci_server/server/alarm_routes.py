@@ -1,9 +1,7 @@
-"""Alarms, their clips and their review, and the seizure watch."""
+"""Alarms, their clips and their review."""
 
-import math
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -11,22 +9,25 @@ from bci_server.alarms.clip_export import clip_stem, export, export_name, seizur
 from bci_server.alarms.clip_store import ClipStore
 from bci_server.alarms.log import Row
 from bci_server.core.errors import BciError
+from bci_server.core.events import Alarm
 from bci_server.live.ward import Ward
+from bci_server.server import help_routes, watch_routes
 from bci_server.server.clip_view import MOST_SECONDS, clip_view
-from bci_server.server.dependencies import OneStation, Stations, TheWard
+from bci_server.server.dependencies import TheWard
+from bci_server.server.log_routes import Limit, LoggedNames, OnlyOpen, acknowledge, listing
 
 NO_CLIP = (
     "This alarm has no clip: clips were switched off, or it was deleted to keep to --clip-budget."
 )
-TREND_STEP = 5
-"""Seconds."""
 
 router = APIRouter()
+router.include_router(help_routes.router)
+router.include_router(watch_routes.router)
 
 
 async def _alarm(ward: TheWard, alarm_id: str) -> Row:
     alarm = ward.alarm_log.find(alarm_id)
-    if alarm is None or alarm["station"] not in ward.stations:
+    if alarm is None:
         raise HTTPException(404, "There is no such alarm; see the ids at /v1/alarms.")
     return alarm
 
@@ -40,33 +41,39 @@ def _clips(ward: Ward) -> ClipStore:
     return ward.clips
 
 
-async def _completed(ward: Ward, alarms: list[Row]) -> list[Row]:
+async def _stems(ward: Ward) -> set[str]:
+    return await ward.clips.stems() if ward.clips else set()
+
+
+def _completed(ward: Ward, alarms: list[Row], stems: set[str]) -> list[Row]:
     """With what the log does not know."""
-    stems = await _clips(ward).stems() if ward.clips and alarms else set()
+    unwritten = ward.alarm_log.unwritten_ids()
     for alarm in alarms:
-        watch = ward.stations[alarm["station"]].watch
-        alarm["ongoing"] = watch.ongoing == alarm["id"]
-        if alarm["ongoing"]:
-            alarm["duration"] = watch.duration
-        alarm["clip"] = clip_stem(alarm) in stems
+        station, stem = ward.stations.get(alarm["station"]), clip_stem(alarm)
+        alarm["ongoing"] = False
+        if station and station.watch.ongoing == alarm["id"] and not alarm["cleared_at"]:
+            alarm |= {"ongoing": True, "duration": station.watch.duration, "cut_short": False}
+        alarm["clip"] = stem in stems
+        alarm["clip_growing"] = ward.clips is not None and stem in ward.clips.growing
+        alarm["on_disk"] = ward.alarm_log.path is not None and alarm["id"] not in unwritten
     return alarms
 
 
-@router.get("/v1/alarms")
+@router.get("/v1/alarms", response_model=list[dict[str, Any]])
 async def alarms(
-    ward: TheWard, stations: Stations, limit: Annotated[int, Query(ge=1)] = 1000
-) -> list[dict[str, Any]]:
+    ward: TheWard, names: LoggedNames, limit: Limit = 1000, only_open: OnlyOpen = False
+) -> Response:
     """Alarms from the log with their reviews, the newest first."""
-    return await _completed(ward, ward.alarm_log.history([s.name for s in stations], limit))
+    stems = await _stems(ward)
+    pages = ward.alarm_log.pages(names, only_open, limit)
+    return listing(_completed(ward, page, stems) for page in pages)
 
 
 @router.post("/v1/alarms/{alarm_id}/acknowledge")
-async def acknowledge(ward: TheWard, alarm: TheAlarm) -> dict[str, str]:
-    """Close an alarm, which lifts its hold on commands. Doing so twice is harmless."""
-    station = ward.stations[alarm["station"]]
-    station.acknowledge(alarm["id"])
-    await station.caught_up()
-    return {"id": alarm["id"], "state": "acknowledged"}
+async def acknowledge_alarm(ward: TheWard, alarm: TheAlarm) -> dict[str, str]:
+    """Close an alarm. Commands stay at `stop` while its seizure is seen. Twice is harmless."""
+    facts = {name: alarm[name] for name in ("id", "station", "t", "onset", "confidence")}
+    return await acknowledge(ward, alarm, Alarm(state="acknowledged", **facts))
 
 
 @router.get("/v1/alarms/{alarm_id}/clip", response_class=Response)
@@ -93,7 +100,7 @@ class Review(BaseModel):
 
 @router.post("/v1/alarms/{alarm_id}/review")
 async def review(ward: TheWard, alarm: TheAlarm, review: Review) -> dict[str, Any]:
-    """Say what the alarm was, in place of any earlier review. This does not acknowledge it."""
+    """Say what the alarm was, without acknowledging it. Earlier reviews are kept too."""
     if (review.seizure_start, review.seizure_end) != (None, None):
         await _check_bounds(ward, alarm, review)
     ward.alarm_log.review(alarm["id"], **review.model_dump() | {"note": review.note or ""})
@@ -103,9 +110,10 @@ async def review(ward: TheWard, alarm: TheAlarm, review: Review) -> dict[str, An
         if ward.clips:
             await _clips(ward).file_reviewed(alarm)
     except BciError as error:
-        ward.stations[alarm["station"]].warn("clip room", str(error))
+        station = ward.stations.get(alarm["station"], next(iter(ward.stations.values())))
+        station.warn("clip room", str(error))
     await ward.alarm_log.saver.caught_up()
-    return (await _completed(ward, [alarm]))[0]
+    return _completed(ward, [alarm], await _stems(ward))[0]
 
 
 async def _check_bounds(ward: Ward, alarm: Row, review: Review) -> None:
@@ -116,30 +124,13 @@ async def _check_bounds(ward: Ward, alarm: Row, review: Review) -> None:
     if found is None:
         raise HTTPException(422, "The alarm has no clip to mark a seizure in; give only a verdict.")
     start, end, duration = found
-    if not start < min(end, duration):
+    # The form shows tenths of a second.
+    if not start < min(end, duration) or (review.seizure_end or 0) > duration + 0.1:
         raise HTTPException(
             422,
             f"A seizure from {start:g} to {end:g} s is not within the clip's {duration:.0f} s; "
-            "let it start before it ends.",
+            "let it start before it ends, and end within the clip.",
         )
-
-
-@router.post("/v1/watch/acknowledge")
-async def acknowledge_watch(station: OneStation) -> dict[str, Any]:
-    """Silence the alarm for a seizure watch that has ended, until it holds and ends again."""
-    station.watch.acknowledged = True
-    return station.summary()
-
-
-@router.get("/dashboard/hour", include_in_schema=False)
-async def last_hour(station: OneStation) -> dict[str, Any]:
-    """Private to the page, like the next."""
-    highest = np.fmax.reduce(station.watch.last_hour().reshape(-1, TREND_STEP), axis=1)
-    return {
-        "step": TREND_STEP,
-        "threshold": station.watch.threshold,
-        "levels": [None if math.isnan(level) else round(level, 2) for level in highest.tolist()],
-    }
 
 
 @router.get("/dashboard/clips/{alarm_id}", include_in_schema=False)

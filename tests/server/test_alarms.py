@@ -64,7 +64,7 @@ def test_an_alarm_that_cannot_be_written_at_once_is_written_later(tmp_path):
 
 @pytest.mark.parametrize(
     ("statement", "words"),
-    [("PRAGMA user_version = 3", "newer"), ("PRAGMA application_id = 0", "not an alarm log")],
+    [("PRAGMA user_version = 4", "newer"), ("PRAGMA application_id = 0", "not an alarm log")],
 )
 def test_a_newer_or_foreign_database_is_refused(tmp_path, statement, words):
     with closing(AlarmLog(path := tmp_path / "alarms.sqlite")) as log:
