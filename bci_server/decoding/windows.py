@@ -14,11 +14,12 @@ from bci_server.decoding.interpolation import ChannelInterpolator
 from bci_server.decoding.montage import Montage
 from bci_server.decoding.recipe import Recipe
 from bci_server.dsp.filters import CausalFilter
-from bci_server.dsp.holes import Break, HoleBridge, Piece
+from bci_server.dsp.holes import Break, HoleBridge, Piece, join_pieces
+from bci_server.dsp.mains import MainsRemover
 from bci_server.dsp.resampler import Resampler
 from bci_server.dsp.ring_buffer import RingBuffer
 from bci_server.gate.gate import Finding, Gate, GateMaker, SignalGate
-from bci_server.gate.quality import NOT_EEG, Fault, named_faults
+from bci_server.gate.quality import NOT_EEG, Fault, describe_mains, named_faults
 
 MOST_SECONDS_A_BATCH = 32.0
 MOST_HOPS_A_BATCH = 64
@@ -56,7 +57,10 @@ class Gap:
 
 
 class WindowStream:
-    """Bridges holes, mixes channels, resamples, filters and cuts windows, however chunks fall."""
+    """Bridges holes, removes mains, mixes channels, resamples, filters and cuts windows.
+
+    The result does not depend on how the samples were cut into chunks.
+    """
 
     def __init__(
         self,
@@ -81,6 +85,7 @@ class WindowStream:
         self._matrix = None if unmixed else montage.matrix
         self._length, self._hop = recipe.window.in_samples(rate)
         self._bridge = HoleBridge(len(montage.rows), source.rate, recipe.signal.bridge)
+        self._mains = MainsRemover(source.rate)
         self._resample = Resampler(source.rate, rate)
         self._down, self._up = self._resample.step.as_integer_ratio()
         self._filter = CausalFilter(rate, recipe.signal.band, recipe.signal.notch)
@@ -101,15 +106,17 @@ class WindowStream:
         self._eeg_awaited = 0 if serving else math.ceil(EEG_SEEN_AFTER * rate / self._hop)
         self._eeg_run = 0
         self._blocks_offsets = recipe.signal.band is not None
-        slack = math.ceil((self._most_pushed + 2) / self._resample.step) + self._hop
+        slack = (
+            math.ceil((self._most_pushed + self._mains.block + 2) / self._resample.step) + self._hop
+        )
         self._shape = (len(montage.matrix), self._length + slack)
         self._restart()
 
     def _restart(self) -> None:
-        for stage in (self._resample, self._filter, self._gate):
+        for stage in (self._mains, self._resample, self._filter, self._gate):
             stage.restart()
         self._ring = RingBuffer(*self._shape)
-        self._waiting: list[Array] = []
+        self._waiting: list[Piece] = []
         self._origin: int | None = None
         self._received = 0
         self._offset: Array | None = None
@@ -122,7 +129,8 @@ class WindowStream:
 
     @property
     def samples_to_next_hop(self) -> int:
-        return self._in_source_samples(self._next_end) - self._received
+        # Mains is measured on a first block before any of it is passed on.
+        return max(self._in_source_samples(self._next_end), self._mains.block) - self._received
 
     def push(self, chunk: Chunk) -> Iterator[Hops | Gap]:
         for first in range(0, max(1, len(chunk)), self._most_pushed):
@@ -139,19 +147,22 @@ class WindowStream:
     def _take(self, piece: Piece) -> Iterator[Hops]:
         if self._origin is None:
             self._origin = piece.start
-        self._gate.append(piece)
-        self._waiting.append(piece.samples)
+        self._waiting.append(piece)
         self._received += piece.samples.shape[1]
         # Conditioning waits for a hop: one call costs the same for one sample as for twenty.
         if self.samples_to_next_hop > 0:
+            self._gate.findings_at([])  # The gate does between hops what it has put off.
             return
-        samples = np.concatenate(self._waiting, axis=1)
+        piece = self._mains(join_pieces(self._waiting))
         self._waiting.clear()
+        self._gate.append(piece)
+        samples = piece.samples
         stop = self._received * self._up // self._down + 1
         ends = range(self._next_end, stop, self._hop)
         self._next_end += len(ends) * self._hop
         in_source = [self._in_source_samples(end) for end in ends]
         findings = self._gate.findings_at(in_source)
+        mains = [self._mains.removed_before(end) for end in in_source]
 
         # Hops go out together for as long as nothing changes.
         edges = [
@@ -160,6 +171,7 @@ class WindowStream:
             if not index
             or finding.changed
             or finding.dead is not None
+            or mains[index] != mains[index - 1]
             or ends[index] == self._length
         ]
         first, mixed = self._received - samples.shape[1], 0
@@ -173,7 +185,8 @@ class WindowStream:
             until = samples.shape[1] if end == len(ends) else in_source[end - 1] - first
             self._condition(samples[:, mixed:until])
             mixed = until
-            yield self._hops(self._origin, ends[start:end], findings[start:end], changed)
+            warning = describe_mains(hertz) if (hertz := mains[start]) else ""
+            yield self._hops(self._origin, ends[start:end], findings[start:end], changed, warning)
 
     def _condition(self, samples: Array) -> None:
         if samples.shape[1]:
@@ -195,7 +208,9 @@ class WindowStream:
         self._spared = named_faults(self._electrodes, faults)
         return not self._interpolator.is_slight(switched)
 
-    def _hops(self, origin: int, ends: range, findings: list[Finding], changed: bool) -> Hops:
+    def _hops(
+        self, origin: int, ends: range, findings: list[Finding], changed: bool, warning: str
+    ) -> Hops:
         return Hops(
             [self._seconds(origin + end * self._down / self._up) for end in ends],
             [self._faults(finding) for finding in findings],
@@ -203,6 +218,7 @@ class WindowStream:
             np.array([finding.eeg for finding in findings]),
             changed,
             self._spared,
+            warning,
         )
 
     def _faults(self, finding: Finding) -> dict[str, Fault]:

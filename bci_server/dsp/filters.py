@@ -12,10 +12,8 @@ NOTCH_QUALITY = 5
 
 
 @lru_cache(maxsize=64)
-def _design(
-    rate: float, band: tuple[float, float] | None, notch: float | None
-) -> tuple[Array, Array]:
-    """Second-order sections, and their state after a long constant input of 1."""
+def _design(rate: float, band: tuple[float, float] | None, notch: float | None) -> Array:
+    """Second-order sections."""
     from scipy import signal
 
     sections = np.empty((0, 6))
@@ -24,7 +22,7 @@ def _design(
     if notch and notch < rate / 2:
         notched = signal.tf2sos(*signal.iirnotch(notch, NOTCH_QUALITY, fs=rate))
         sections = np.vstack([sections, notched])
-    return sections, signal.sosfilt_zi(sections)
+    return sections
 
 
 def _through_sosfilt(sections: Array, samples: Array, state: Array) -> None:
@@ -46,13 +44,13 @@ def _in_place() -> Callable[[Array, Array, Array], None]:
     return _sosfilt
 
 
-class CausalFilter:
+class SectionFilter:
     """Starts as if its first sample had always been there, so an offset causes no transient."""
 
-    def __init__(
-        self, rate: float, band: tuple[float, float] | None, notch: float | None = None
-    ) -> None:
-        self._sections, self._settled = _design(rate, band, notch)
+    def __init__(self, sections: Array) -> None:
+        from scipy.signal import sosfilt_zi
+
+        self._sections, self._settled = sections, sosfilt_zi(sections)
         self._run = _in_place()
         self._state: Array | None = None
 
@@ -67,3 +65,10 @@ class CausalFilter:
             self._state = np.ascontiguousarray(self._settled * filtered[:, :1, np.newaxis])
         self._run(self._sections, filtered, self._state)
         return filtered
+
+
+class CausalFilter(SectionFilter):
+    def __init__(
+        self, rate: float, band: tuple[float, float] | None, notch: float | None = None
+    ) -> None:
+        super().__init__(_design(rate, band, notch))

@@ -1,6 +1,6 @@
 """Lost samples: a short hole is bridged, and a long one breaks the signal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -19,6 +19,20 @@ class Piece:
     start: int
     samples: Array
     lost: Array | None = None
+    raw: Array | None = None
+    """The samples as they came, if mains has been taken out of them."""
+
+
+def join_pieces(pieces: Sequence[Piece]) -> Piece:
+    """Of consecutive pieces, as a `HoleBridge` gives them."""
+    if len(pieces) == 1:
+        return pieces[0]
+    samples, lost = np.concatenate([piece.samples for piece in pieces], axis=1), None
+    if any(piece.lost is not None for piece in pieces):
+        lost = np.concatenate(
+            [np.zeros(p.samples.shape[1], bool) if p.lost is None else p.lost for p in pieces]
+        )
+    return Piece(pieces[0].start, samples, lost)
 
 
 @dataclass(frozen=True)

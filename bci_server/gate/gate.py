@@ -1,5 +1,6 @@
 """Which windows of a stream hold bad signal."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
@@ -84,7 +85,8 @@ class SignalGate:
     def restart(self) -> None:
         if self._owed:
             self._look()
-        self._samples = RingBuffer(len(self._channels), self._capacity)
+        self._samples = self._raw = RingBuffer(len(self._channels), self._capacity)
+        """One buffer serves for both until mains is removed."""
         self._lost: list[int] = []
         self._faults = np.zeros(len(self._channels), dtype=np.int8)
         self._until = np.zeros(len(self._channels), dtype=np.int64)
@@ -99,6 +101,10 @@ class SignalGate:
             start = self._samples.written
             self._lost = [at for at in self._lost if at >= start - self._capacity]
             self._lost += (start + np.flatnonzero(piece.lost)).tolist()
+        if piece.raw is not None and self._raw is self._samples:
+            self._raw = copy.deepcopy(self._samples)
+        if self._raw is not self._samples:
+            self._raw.append(piece.samples if piece.raw is None else piece.raw)
         self._samples.append(piece.samples)
 
     def faults_at(self, ends: Sequence[int]) -> list[dict[str, Fault]]:
@@ -106,11 +112,14 @@ class SignalGate:
 
     def findings_at(self, ends: Sequence[int]) -> list[Finding]:
         """About the windows that end at these samples, counted from the restart."""
+        if self._owed:
+            self._look()
         judged = [end for end in ends if end >= self._span]
         found = [Finding({}) for _ in range(len(ends) - len(judged))]
         if not judged:
             return found
-        verdict = self._judge(np.array([self._samples.stretch(e - self._span, e) for e in judged]))
+        cleaned = None if self._raw is self._samples else self._spans(self._samples, judged)
+        verdict = self._judge(self._spans(self._raw, judged), cleaned)
         for index, (end, level) in enumerate(
             zip(judged, middle(verdict.noise).tolist(), strict=True)
         ):
@@ -129,6 +138,9 @@ class SignalGate:
             self._plan_look(end, noise)
             found.append(self._finding(end, dead))
         return found
+
+    def _spans(self, samples: RingBuffer, ends: Sequence[int]) -> Array:
+        return np.array([samples.stretch(end - self._span, end) for end in ends])
 
     def _set_dead_aside(self, faults: Array) -> Array | None:
         if self._dead is None:
@@ -166,10 +178,11 @@ class SignalGate:
         end, self._owed = self._owed, 0
         new = min(end - self._looked_at, self._reach)
         samples = self._samples.stretch(end - max(new, self._slow_checks.length), end)
+        raw = self._raw.stretch(end - new, end)
         bad = (self._until >= end) & (self._faults != Fault.SILENT)
         dead = self._dead.faults > 0 if self._dead else np.zeros_like(bad)
         was_not_eeg = self._slow_checks.not_eeg_reason
-        self._change = self._slow_checks.look(samples, new, bad, dead, self._noise)
+        self._change = self._slow_checks.look(samples, raw, bad, dead, self._noise)
         self._looked_at = end
         if (
             self._slow_checks.not_eeg_reason

@@ -8,6 +8,7 @@ import numpy as np
 
 from bci_server.core.errors import name_list
 from bci_server.core.signal import Array
+from bci_server.dsp.mains import HEAVY, STANDS_OUT, MainsMeter, loudest_of_the_rest
 
 SPAN = 0.25
 """Seconds judged at a time: enough to tell mains from EEG, short enough to stop in time."""
@@ -21,10 +22,9 @@ CLIPPING_ABOVE = 200.0
 CLIPPED_SHARE = 0.4
 RAIL_LEVEL = 3000.0
 
-MAINS_FREQUENCIES = (50.0, 60.0)
 MAINS_ON_ONE = 150.0
-MAINS_ON_ALL = 500.0
-MAINS_OVER_OTHERS = 4.0
+MAINS_CLIPPED_SHARE = 0.25
+"""A clipped sine is at its rails for less of the time than a clipped artifact."""
 
 NOISY_ABOVE = 400.0
 """Microvolts RMS of change over `NOISE_LAG`, mains aside. Blinks are too slow to reach it."""
@@ -104,6 +104,13 @@ def describe_faults(faults: Mapping[str, Fault]) -> str:
     )
 
 
+def describe_mains(hertz: float) -> str:
+    return (
+        f"The signal carries heavy mains at {hertz:g} Hz, which is being removed; for a cleaner "
+        "signal, check the ground and reference electrodes and move away from power leads."
+    )
+
+
 def named_faults(channels: Sequence[str], faults: Array) -> dict[str, Fault]:
     return {channels[index]: Fault(faults[index]) for index in np.flatnonzero(faults).tolist()}
 
@@ -121,33 +128,37 @@ class SpanJudge:
 
     def __init__(self, rate: float, length: int) -> None:
         self._lag = min(max(1, round(NOISE_LAG * rate)), length - 1)
-        # Differences remove offsets and drift, and scale mains by a known gain.
-        mains = np.array([f for f in MAINS_FREQUENCIES if f < 0.48 * rate])
-        angles = 2 * np.pi * np.outer(np.arange(length - self._lag), mains) / rate
-        waves = np.hstack([np.cos(angles), np.sin(angles)])
-        self._mains_basis = np.linalg.qr(waves).Q
-        self._mains_gain = 2 * np.sin(np.pi * np.mean(MAINS_FREQUENCIES) * self._lag / rate)
+        self._meter = MainsMeter(rate, length)
+        waves = self._meter.waves
+        self._mains_basis = np.linalg.qr((waves[:, self._lag :] - waves[:, : -self._lag]).T).Q
 
-    def __call__(self, spans: Array) -> Verdict:
-        """Spans are (n_spans, n_channels, length)."""
+    def __call__(self, spans: Array, cleaned: Array | None = None) -> Verdict:
+        """Spans are (n_spans, n_channels, length). `cleaned` are the same after mains removal."""
         high, low = spans.max(axis=2), spans.min(axis=2)
         swing = high - low
-        change = spans[..., self._lag :] - spans[..., : -self._lag]
+        cleaned = spans if cleaned is None else cleaned
+        change = cleaned[..., self._lag :] - cleaned[..., : -self._lag]
         in_mains = change @ self._mains_basis
-        mains_power = np.vecdot(in_mains, in_mains) / change.shape[2]
-        noise = np.sqrt(np.abs(np.vecdot(change, change) / change.shape[2] - mains_power))
+        power = np.vecdot(change, change) - np.vecdot(in_mains, in_mains)
+        noise = np.sqrt(np.abs(power) / change.shape[2])
         faults = np.zeros(swing.shape, dtype=np.int8)
         if swing.min() >= FLAT_BELOW and swing.max() <= CLIPPING_ABOVE:
             return Verdict(faults, noise)
 
-        mains = np.sqrt(2 * mains_power) / self._mains_gain
-        usual_mains = middle(mains)[:, np.newaxis]
+        weights = self._meter.weights(spans)
+        mains = np.linalg.norm(weights, axis=2)
+        heavy = (mains > HEAVY) & (mains > noise)
+        without_mains = swing
+        if heavy.any():
+            left = cleaned - self._meter.weights(cleaned) @ self._meter.waves
+            without_mains = np.where(heavy, np.ptp(left, axis=2), swing)
         at_rail = ((spans == high[..., np.newaxis]) | (spans == low[..., np.newaxis])).sum(axis=2)
         faults[noise > NOISY_ABOVE] = Fault.NOISY
-        faults[swing > WILD_ABOVE] = Fault.WILD
-        too_much = np.clip(MAINS_OVER_OTHERS * usual_mains, MAINS_ON_ONE, MAINS_ON_ALL)
-        faults[(mains > too_much) & (mains > noise)] = Fault.MAINS
+        faults[without_mains > WILD_ABOVE] = Fault.WILD
+        stands_out = mains > np.maximum(MAINS_ON_ONE, STANDS_OUT * loudest_of_the_rest(mains))
+        clips = at_rail > MAINS_CLIPPED_SHARE * spans.shape[2]
         faults[(swing > CLIPPING_ABOVE) & (at_rail > CLIPPED_SHARE * spans.shape[2])] = Fault.RAILED
+        faults[heavy & (stands_out | clips | (without_mains < FLAT_BELOW))] = Fault.MAINS
         flat = swing < FLAT_BELOW
         faults[flat] = np.where(np.abs(high[flat]) > RAIL_LEVEL, Fault.RAILED, Fault.FLAT)
 
@@ -156,7 +167,7 @@ class SpanJudge:
         lively = middle(at_rail) < CLIPPED_SHARE * spans.shape[2]
         tiny = lively & (usual < FLAT_BELOW)
         faults[tiny] = np.where(usual[tiny] < 2e-3, Fault.VOLTS, Fault.MILLIVOLTS)[:, np.newaxis]
-        faults[lively & (usual > IMPOSSIBLE_ABOVE)] = Fault.TOO_LARGE
+        faults[lively & (middle(without_mains) > IMPOSSIBLE_ABOVE)] = Fault.TOO_LARGE
         return Verdict(faults, noise)
 
 

@@ -51,16 +51,18 @@ class SlowChecks:
         self._copies = Copies(self._rate)
         self._echoes = Echoes(self._rate) if self._thorough else None
 
-    def look(self, samples: Array, new: int, bad: Array, dead: Array, noise: Array) -> Array | None:
-        """The last `new` samples are unseen, and the `bad` channels have faults of their own.
+    def look(
+        self, samples: Array, raw: Array, bad: Array, dead: Array, noise: Array
+    ) -> Array | None:
+        """Gives each channel's fault if the cap has changed.
 
-        `noise` is that of the newest span. Gives each channel's fault if the cap has changed.
+        `raw` is the unseen end of `samples`, before mains removal. The `bad` channels have faults
+        of their own, and `noise` is that of the newest span.
         """
         most_bad = 2 * int(np.count_nonzero(bad | dead)) >= len(bad)
         # Fingerprints take every channel, so that they hold when one is set aside.
-        blend = two_channels(samples[:, -new:])
-        alive = two_channels(samples[~dead, -new:]) if dead.any() else blend
-        copied, echoed = self._copies(blend), self._echoes and self._echoes(alive)
+        copied = self._copies(two_channels(raw))
+        echoed = self._echoes and self._echoes(two_channels(samples[~dead, -raw.shape[1] :]))
         repeats = Fault.REPEATS if copied or echoed else Fault.NONE
         if self._rate < LOWEST_RATE:
             self._conclude(repeats, most_bad)
