@@ -35,6 +35,9 @@ def run_task(task: Task) -> Result:
 
 def _score(task: Task) -> Result:
     fold = task.fold
+    portions = (*fold.train, *fold.test, *task.idle)
+    for cache in {portion.cache for portion in portions}:
+        cache.keep_only([portion.run.recording for portion in portions])
     if isinstance(task.subject, Model):
         model = task.subject
     else:

@@ -1,6 +1,6 @@
 """Training examples, cut from recordings by the same code that will serve them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +13,7 @@ from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.windows import Gap, Hops, WindowStream
 from bci_server.gate.quality import Fault, describe_faults
 from bci_server.methods.step import Step
-from bci_server.training.feature_cache import described, fixed_steps
-from bci_server.training.gate_memory import CHUNK_SECONDS, gate_for
+from bci_server.training.feature_cache import fixed_steps, hops_of
 from bci_server.training.portions import Portion, classes_of, window_ends
 
 MOST_EXAMPLES = 40_000
@@ -123,25 +122,23 @@ class _Cutter:
     ) -> None:
         recording, self._held_out = portion.run.recording, portion.other_trials
         self._length, self._only_clean = recipe.window.length, only_clean
-        self._items: Iterator[Hops | Gap]
+        montage, steps = fold_spatial_steps(signal.channels, fitted, recording.info.channels)
+        path = recording, recipe, signal.rate, montage
         fixed = [] if only_clean or self._held_out else fixed_steps(fitted)
-        self._to_the_end = bool(fixed)
-        if fixed:
-            self._items, steps = described(recipe, signal, fixed, recording), fitted[len(fixed) :]
+        self._items: Iterable[Hops | Gap]
+        if fixed and (features := portion.cache.features(*path, fixed)):
+            self._items, steps = (cached.hops for cached in features), steps[len(fixed) :]
+        elif not fixed and (windows := portion.cache.windows(*path)):
+            self._items = windows
         else:
-            montage, steps = fold_spatial_steps(signal.channels, fitted, recording.info.channels)
-            stream = WindowStream(
-                recipe, signal.rate, recording.info, montage, make_gate=gate_for(recording, recipe)
-            )
-            self._items = (
-                item for chunk in recording.chunks(CHUNK_SECONDS) for item in stream.push(chunk)
-            )
+            stream = WindowStream(recipe, signal.rate, recording.info, montage)
+            self._items = hops_of(recording, stream)
         self._chain = StepChain(steps)
         self._has_memory = any(step.has_memory for step in steps)
         self.faults: dict[str, Fault] = {}
 
     def cut(self, plan: ExamplePlan) -> Iterator[tuple[Array, Array]]:
-        last = np.inf if self._to_the_end else plan.latest.max()
+        last = plan.latest.max()
         for hops in self._items:
             if isinstance(hops, Hops) and hops.windows is not None:
                 yield from self._take(plan, hops, hops.windows)

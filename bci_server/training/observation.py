@@ -10,7 +10,7 @@ from bci_server.core.classes import REJECTED, REST
 from bci_server.core.errors import BciError
 from bci_server.core.events import Event
 from bci_server.core.signal import Annotation, Array
-from bci_server.decoding.decoder import Decoder, Reading
+from bci_server.decoding.decoder import Decoder, Reading, bind
 from bci_server.decoding.model import Model
 from bci_server.engine.arbiter import Arbiter
 from bci_server.engine.decoders import Decoded
@@ -24,8 +24,7 @@ from bci_server.training.command_scores import (
     rest_spans,
     tally_commands,
 )
-from bci_server.training.feature_cache import detector_readings
-from bci_server.training.gate_memory import CHUNK_SECONDS, gate_for
+from bci_server.training.feature_cache import CHUNK_SECONDS, fixed_steps
 from bci_server.training.portions import Portion, window_ends
 
 
@@ -107,16 +106,24 @@ def cued_classes(classes: frozenset[str]) -> frozenset[str]:
 
 
 def observe(model: Model, portion: Portion) -> Observation:
-    recording = portion.run.recording
     try:
-        if (described := detector_readings(model, recording)) is not None:
-            return Observation(model, portion, described)
-        decoder = Decoder(model, recording.info, make_gate=gate_for(recording, model.recipe))
+        readings = list(_readings(model, portion))
+        if failure := next((reading.error for reading in readings if reading.error), None):
+            raise BciError(failure)
     except BciError as error:
-        raise BciError(f"{recording.path.name}: {error}") from error
-    readings = [
-        reading for chunk in recording.chunks(CHUNK_SECONDS) for reading in decoder.push(chunk)
-    ]
-    if error_text := next((reading.error for reading in readings if reading.error), None):
-        raise BciError(f"{recording.path.name}: {error_text}")
+        raise BciError(f"{portion.run.recording.path.name}: {error}") from error
     return Observation(model, portion, readings)
+
+
+def _readings(model: Model, portion: Portion) -> Iterator[Reading]:
+    recording, cache, moves = portion.run.recording, portion.cache, bool(model.moves)
+    montage, steps = bind(model, recording.info)
+    path = recording, model.recipe, model.signal.rate, montage
+    fixed = fixed_steps(steps) if model.detects_seizures and not moves else []
+    if fixed and (features := cache.features(*path, fixed)):
+        decoder = Decoder(model, recording.info, steps_done=len(fixed))
+        return (reading for cached in features for reading in decoder.read(*cached))
+    decoder = Decoder(model, recording.info)
+    if not fixed and (windows := cache.windows(*path, serving=True, moves=moves)):
+        return (reading for hops in windows for reading in decoder.read(hops))
+    return (reading for chunk in recording.chunks(CHUNK_SECONDS) for reading in decoder.push(chunk))

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from bci_server.core.classes import BACKGROUND, NOT_REVIEWED, REST, SEIZURE
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Annotation
 from bci_server.decoding.recipe import Recipe
 from bci_server.recordings.recording import Run
+from bci_server.training.feature_cache import FeatureCache
 
 NO_INTENT = (REST, BACKGROUND)
 EPSILON = 1e-4
@@ -20,6 +21,8 @@ class Portion:
 
     run: Run
     trials: tuple[Annotation, ...]
+    cache: FeatureCache = field(default_factory=lambda: FeatureCache(0), compare=False, repr=False)
+    """Keeps nothing, unless `portions_for` made the portion."""
 
     @property
     def classes(self) -> frozenset[str]:
@@ -56,7 +59,8 @@ def portions_for(recipe: Recipe, runs: Sequence[Run]) -> list[Portion]:
         replace(run, trials=_seizure_trials(run) if seizures else _cued_trials(recipe, run))
         for run in runs
     )
-    return [Portion(run, run.trials) for run in relabelled]
+    cache = FeatureCache()
+    return [Portion(run, run.trials, cache) for run in relabelled]
 
 
 def no_labels(recipe: Recipe, run: Run) -> BciError:

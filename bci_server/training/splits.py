@@ -3,7 +3,7 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -113,7 +113,7 @@ def _fold(portions: Sequence[Portion], held_out: Iterable[_Trial]) -> Fold:
 
     def side(is_test: bool) -> tuple[Portion, ...]:
         parts = (
-            Portion(p.run, tuple(trial for trial in p.trials if ((i, trial) in test) == is_test))
+            replace(p, trials=tuple(t for t in p.trials if ((i, t) in test) == is_test))
             for i, p in enumerate(portions)
         )
         return tuple(part for part in parts if part.trials)

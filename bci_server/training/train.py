@@ -14,7 +14,6 @@ from bci_server.methods.motor.intent import IntentClassifier
 from bci_server.recordings.recording import Run
 from bci_server.training.command_scores import command_scores
 from bci_server.training.fitting import fit_model, require_two_classes, without_people
-from bci_server.training.gate_memory import remembering_gates
 from bci_server.training.observation import Observation, cued_classes, observe
 from bci_server.training.portions import Portion, classes_of, no_labels, portions_for
 from bci_server.training.pretrained import HANDS, mirrored_people, uncalibrated
@@ -41,7 +40,6 @@ class _Ready(NamedTuple):
     """For the account of its training."""
 
 
-@remembering_gates()
 def train(recipe: Recipe, runs: Sequence[Run], progress: Progress | None = None) -> Model:
     """A model ready to serve, with its cross-validated score in `training`."""
     portions = portions_for(recipe, runs)
@@ -72,7 +70,6 @@ def fit_searched(recipe: Recipe, portions: Sequence[Portion]) -> Model:
     return fit_model(max(candidates, key=lambda c: _merit(cross_validate(c, portions))), portions)
 
 
-@remembering_gates()
 def fit_calibrated(recipe: Recipe, portions: Sequence[Portion]) -> Model:
     """The model that `train` would give, without the work that only serves its score."""
     recipe = without_people(recipe, portions)
