@@ -7,7 +7,7 @@ import numpy as np
 from bci_server.core.signal import Array
 from bci_server.decoding.adaptation import Adaptation
 from bci_server.decoding.montage import Montage, match_channels
-from bci_server.methods.motor.intent import IntentClassifier
+from bci_server.methods.accumulating import AccumulatingClassifier
 from bci_server.methods.step import Remark, SpatialStep, Step
 
 
@@ -32,17 +32,17 @@ def fold_spatial_steps(
 
 class StepChain:
     def __init__(self, steps: Sequence[Step]) -> None:
-        self.steps, self._front, self._judge = steps, steps, None
-        if steps and isinstance(last := steps[-1], IntentClassifier):
-            self._front, self._judge = steps[:-1], (last, last.start())
+        self.steps, self._front, self._last = steps, steps, None
+        if steps and isinstance(last := steps[-1], AccumulatingClassifier):
+            self._front, self._last = steps[:-1], (last, last.start())
         self._adaptation = Adaptation([step.start() for step in self._front])
         self._remarks: list[Remark] = []
 
     def __call__(self, x: Array, clean: Array) -> Array:
         """A window that is not clean is no evidence, and nothing learns from it."""
-        if self._judge is None:
+        if self._last is None:
             return self._follow(x, clean)
-        (classifier, intent), adaptation = self._judge, self._adaptation
+        (classifier, accumulator), adaptation = self._last, self._adaptation
         rows: list[list[float]] = []
         while len(rows) < len(x):
             learn = adaptation.next_batch(clean[len(rows) :])
@@ -50,10 +50,10 @@ class StepChain:
             scores = classifier.scores(self._follow(x[batch], learn))
             for row, is_clean in zip(scores.tolist(), clean[batch].tolist(), strict=True):
                 if is_clean:
-                    rows.append(intent.update(row, learn=not adaptation.is_held))
-                    adaptation.watch(intent.evidence)
+                    rows.append(accumulator.update(row, learn=not adaptation.is_held))
+                    adaptation.watch(accumulator.evidence)
                 else:
-                    rows.append(intent.forget())
+                    rows.append(accumulator.forget())
         return np.array(rows)
 
     def take_remarks(self) -> list[Remark]:

@@ -53,6 +53,9 @@ class Step:
     any_montage: ClassVar[bool] = False
     """True if the fitted step also works on a subset of its channels; see `narrowed`."""
 
+    def plan_fit(self, classes: frozenset[str], hop: float, previous: "Step | None") -> None:
+        """Called before any step of a recipe is fitted. `hop` is in seconds."""
+
     def fit(self, x: Array, y: Array | None = None) -> Self:
         return self
 
@@ -166,6 +169,14 @@ class Classifier(Step):
     def learn(self, x: Array, targets: Array) -> None:
         """Fit to targets that index `classes_`."""
         raise NotImplementedError
+
+    def people_learned_from(self) -> list[str]:
+        """Those in a pretrained part, by the names that their files give them."""
+        return []
+
+    def without_calibration(self, leave_out: Sequence[str] | None = None) -> Self | None:
+        """Its pretrained part, if that can serve alone; with `leave_out`, made without those."""
+        return None
 
     def predict_proba(self, x: Array) -> Array:
         return self.transform(x)

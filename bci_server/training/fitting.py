@@ -2,17 +2,13 @@
 
 from collections.abc import Sequence
 
-from bci_server.core.classes import BACKGROUND, REST, SEIZURE
+from bci_server.core.classes import BACKGROUND, SEIZURE
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.step_builder import build_steps, parameters
-from bci_server.methods.motor.evidence import MotorEvidence
-from bci_server.methods.motor.rhythms import ScalpRhythms
-from bci_server.methods.motor.second_opinion import WANTED_FOR
 from bci_server.methods.registry import step_class
-from bci_server.methods.step import Step
 from bci_server.training.examples import collect_examples
 from bci_server.training.input_signal import input_signal
 from bci_server.training.portions import Portion, classes_of
@@ -44,22 +40,14 @@ def without_people(recipe: Recipe, portions: Sequence[Portion]) -> Recipe:
     return recipe.model_copy(update={"steps": steps})
 
 
-def _brief_motor_steps(steps: Sequence[Step], recipe: Recipe, classes: frozenset[str]) -> None:
-    if isinstance(last := steps[-1], MotorEvidence):
-        last.hop_ = recipe.window.hop
-        features = steps[-2] if len(steps) > 1 else None
-        is_wanted = classes & WANTED_FOR and REST in classes and last.own != 0
-        if isinstance(features, ScalpRhythms) and is_wanted:
-            features.seconded_ = last.seconded_ = True
-
-
 def fit_model(recipe: Recipe, portions: Sequence[Portion]) -> Model:
     """A model without thresholds, which therefore sends no move."""
     require_two_classes(portions)
     first_signal = input_signal(recipe, [portion.run.recording for portion in portions])
     signal: SignalInfo | None = first_signal
     steps = build_steps(recipe.steps)
-    _brief_motor_steps(steps, recipe, classes_of(portions))
+    for previous, step in zip([None, *steps], steps, strict=False):
+        step.plan_fit(classes_of(portions), recipe.window.hop, previous)
     examples: tuple[Array, Array] | None = None
     for index, step in enumerate(steps):
         step.signal = signal

@@ -1,12 +1,10 @@
-"""The pretrained motor decoder inside a personal one: a check on labels, and a fallback."""
+"""A pretrained decoder inside a personal one: a check on labels, and a fallback."""
 
-import copy
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from bci_server.decoding.model import Model
-from bci_server.methods.motor.evidence import MotorEvidence
-from bci_server.methods.motor.intent import IntentClassifier
+from bci_server.methods.step import Classifier
 from bci_server.training.observation import Observation
 from bci_server.training.scores import SIGNIFICANCE
 from bci_server.training.significance import margin_p_value
@@ -17,24 +15,26 @@ HANDS = frozenset({"left", "right"})
 
 def people_learned_from(model: Model) -> set[str]:
     """Everyone in the model's pretrained part, by the names that their files give them."""
-    last = model.steps[-1]
-    return set(last.people_learned_from() if isinstance(last, IntentClassifier) else ())
+    return set(_classifier(model).people_learned_from())
 
 
 def uncalibrated(model: Model) -> Model | None:
     """The same path into the pretrained decoder, if there is one and the model has both hands."""
-    last = model.steps[-1]
-    if not (isinstance(last, MotorEvidence) and last.people_ and set(model.moves) >= HANDS):
-        return None
-    return replace(model, steps=(*model.steps[:-1], last.pretrained()), thresholds={})
+    last = _classifier(model).without_calibration() if set(model.moves) >= HANDS else None
+    return last and replace(model, steps=(*model.steps[:-1], last), thresholds={})
 
 
-def as_stranger_to(model: Model, people: Collection[str]) -> Model:
+def as_stranger_to(model: Model, people: Sequence[str]) -> Model:
     """The shipped model as it would be had it never learned from these people."""
-    last = copy.copy(model.steps[-1])
-    assert isinstance(last, MotorEvidence)
-    last.leave_out = tuple(people)
-    return replace(model, steps=(*model.steps[:-1], last.pretrained()))
+    last = _classifier(model).without_calibration(people)
+    assert last
+    return replace(model, steps=(*model.steps[:-1], last))
+
+
+def _classifier(model: Model) -> Classifier:
+    last = model.steps[-1]
+    assert isinstance(last, Classifier)
+    return last
 
 
 def mirrored_people(observations: Sequence[Observation]) -> list[str]:

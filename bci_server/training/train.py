@@ -10,7 +10,7 @@ from bci_server.core.classes import MOVES, REST
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import changed
-from bci_server.methods.motor.intent import IntentClassifier
+from bci_server.methods.accumulating import AccumulatingClassifier
 from bci_server.recordings.recording import Run
 from bci_server.training.command_scores import command_scores
 from bci_server.training.fitting import fit_model, require_two_classes, without_people
@@ -119,7 +119,7 @@ def _ready(model: Model, portions: Sequence[Portion], held_out: Sequence[Observa
         unaided = [observe(fallback, portion) for portion in portions if portion.classes & HANDS]
         if mirrored := mirrored_people(unaided):
             return _Ready(model, held_out, {"mirrored": mirrored})
-    if isinstance(model.steps[-1], IntentClassifier) and REST not in model.classes:
+    if isinstance(model.steps[-1], AccumulatingClassifier) and REST not in model.classes:
         return still
     scores = held_out_scores(held_out)
     credit = PRETRAINED_CREDIT if fallback else 0.0

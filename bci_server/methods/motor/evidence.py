@@ -1,4 +1,5 @@
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -7,15 +8,16 @@ import numpy as np
 from bci_server.core.classes import REST
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array, SignalInfo
-from bci_server.methods.motor import second_opinion
 from bci_server.methods.motor.intent import Intent, IntentClassifier, shares_of
 from bci_server.methods.motor.lda import MotorLda
 from bci_server.methods.motor.patterns import blended_means
 from bci_server.methods.motor.population import CLASSES, Moments, moments
 from bci_server.methods.motor.prior import people_in_prior, prior
 from bci_server.methods.motor.recent import RecentIntent
+from bci_server.methods.motor.rhythms import ScalpRhythms
 from bci_server.methods.motor.scalp import GRID, coverage, score_spread
-from bci_server.methods.step import parameter
+from bci_server.methods.motor.second_opinion import N_FEATURES, Agreement
+from bci_server.methods.step import Step, parameter
 
 HALF_TRIALS = 45
 """With this many trials of each move, a person counts as much as all the others."""
@@ -41,21 +43,31 @@ class MotorEvidence(IntentClassifier):
     ridge: float = parameter(4.0, "Added to the covariance, in mean eigenvalues", gt=0)
     move_odds: float = parameter(4.0, "Prior odds of each move against rest", gt=0)
     leave_out: tuple[str, ...] = parameter((), "People to leave out of the pretrained part")
+    second_opinion: tuple[str, ...] = parameter(
+        ("feet", "fists"), "Classes for which motor-lda on scalp-tangent also has a say"
+    )
 
     hop_ = 0.125
-    """Seconds from one window to the next, which training takes from the recipe."""
+    """Seconds from one window to the next."""
     seconded_ = False
-    """Whether the features end with those of the second opinion, which training decides."""
+    """Whether the features end with those of the second opinion."""
+
+    def plan_fit(self, classes: frozenset[str], hop: float, previous: Step | None) -> None:
+        self.hop_ = hop
+        is_wanted = classes.intersection(self.second_opinion) and REST in classes and self.own != 0
+        if is_wanted and isinstance(previous, ScalpRhythms):
+            self.seconded_ = True
+            previous.add_tangent_features()
 
     def learn(self, x: Array, targets: Array) -> None:
         names = self.classes_.tolist()
         if not set(names) <= set(CLASSES):
             raise BciError(
                 f"motor-evidence knows {name_list(CLASSES)}, but got {name_list(map(str, names))}; "
-                "map the labels with --labels, or choose another recipe."
+                "map the labels with --labels, or choose the recipe 'tasks'."
             )
         if self.seconded_:
-            x, tangent = np.hsplit(x, [-second_opinion.N_FEATURES])
+            x, tangent = np.hsplit(x, [-N_FEATURES])
         others = None if self.own == 1 else self._others()
         if others and others.means.shape[1] != x.shape[1]:
             raise BciError(
@@ -98,13 +110,15 @@ class MotorEvidence(IntentClassifier):
             usual = self._first_scores(own.means[moves])[:, moves].mean(axis=0)
             self.offsets_[moves] -= usual - usual.mean()
 
-    def pretrained(self) -> Self:
-        """This step as it is without calibration."""
-        step = replace(self, own=0.0)
+    def without_calibration(self, leave_out: Sequence[str] | None = None) -> Self | None:
+        if leave_out is None and not self.people_:
+            return None
+        people = self.leave_out if leave_out is None else tuple(leave_out)
+        step = replace(self, own=0.0, leave_out=people)
         step.classes_, step.hop_ = self.classes_, self.hop_
         if not (others := step._others()):
             raise BciError("Nobody is left in the pretrained part; leave fewer people out.")
-        step.people_, step.share_ = people_in_prior(self.leave_out), 0.0
+        step.people_, step.share_ = people_in_prior(people), 0.0
         step._decide_by_others(others)
         return step
 
@@ -144,7 +158,7 @@ class MotorEvidence(IntentClassifier):
         if not self.seconded_:
             return first
         second = self.second_.start()
-        return second_opinion.Agreement(first, second, names.index(REST), self.move_odds)
+        return Agreement(first, second, names.index(REST), self.move_odds)
 
     def _priors(self) -> list[float]:
         moves = [name for name in self.classes_.tolist() if name != REST]

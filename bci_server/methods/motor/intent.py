@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from bci_server.core.signal import Array
+from bci_server.methods.accumulating import AccumulatingClassifier
 from bci_server.methods.classifiers.base import row_products
-from bci_server.methods.step import Classifier
 
 # In windows, which at the motor recipe's hop are eight to a second.
 LEVEL_MEMORY = 960
@@ -70,29 +70,16 @@ class Intent(ABC):
 
 
 @dataclass(eq=False)
-class IntentClassifier(Classifier):
+class IntentClassifier(AccumulatingClassifier):
     """Scores each window by `weights_` and `offsets_`, and adds the scores up over time."""
 
-    has_memory: ClassVar[bool] = True
     any_montage: ClassVar[bool] = True
 
     def keep(self, weights: Array, offsets: Array) -> None:
         self.weights_, self.offsets_ = weights, offsets
 
-    def people_learned_from(self) -> list[str]:
-        """Those in the pretrained part, by the names that their files give them."""
-        raise NotImplementedError
-
     def scores(self, x: Array) -> Array:
         return row_products(x, self.weights_) + self.offsets_
-
-    def start(self) -> Intent:
-        raise NotImplementedError
-
-    def transform(self, x: Array) -> Array:
-        """The rows are taken as consecutive, from the start of a stream."""
-        intent = self.start()
-        return np.array([intent.update(row, learn=True) for row in self.scores(x).tolist()])
 
 
 def shares_of(log_odds: list[float]) -> list[float]:

@@ -61,7 +61,10 @@ class ScalpRhythms(Step):
     any_montage: ClassVar[bool] = True
 
     seconded_ = False
-    """Whether the features of the second opinion follow, which training decides."""
+    """Whether the features of the second opinion follow."""
+
+    def add_tangent_features(self) -> None:
+        self.seconded_ = True
 
     def transform(self, x: Array) -> Array:
         """The windows are taken as consecutive, from the start of a stream."""

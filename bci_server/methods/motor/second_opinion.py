@@ -15,8 +15,6 @@ from bci_server.methods.motor.intent import Intent, shares_of
 from bci_server.methods.motor.scalp import N_MODES
 from bci_server.methods.motor.scalp_tangent import ScalpTangent
 
-WANTED_FOR = frozenset({"feet", "fists"})
-"""With the hands alone it adds too little for what it costs."""
 N_FEATURES = len(ScalpTangent.bands) * N_MODES * (N_MODES + 1) // 2
 
 
