@@ -12,6 +12,14 @@ from bci_server.decoding.model_file import save_model
 from bci_server.decoding.recipe_file import load_recipe
 from bci_server.decoding.step_builder import build_steps
 
+ACCOUNT = {
+    "credit": "nothing: it is a fixed rule",
+    "verdict": [
+        "It reads a signal of the eyes, not of the brain. To see how well it finds your long "
+        "blinks, run the blink check under Train."
+    ],
+}
+
 
 def build() -> Model:
     recipe = load_recipe("blink")
@@ -19,7 +27,7 @@ def build() -> Model:
     signal = SignalInfo(tuple(recipe.signal.channels), recipe.signal.rate)
     (detector,) = build_steps(recipe.steps)
     detector.set_params(signal=signal).fit(np.empty(0))
-    return Model("blink", recipe, signal, (detector,))
+    return Model("blink", recipe, signal, (detector,), training=ACCOUNT)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from bci_server.core.channels import canonical
+from bci_server.core.classes import SWITCH
 from bci_server.core.errors import BciError
 from bci_server.core.files import shipped_folder
 from bci_server.core.overrides import Overrides
@@ -45,6 +46,7 @@ class _ScenarioFile(Section):
     seconds: float | None = Field(None, gt=0, le=1e7)
     cues: int = Field(0, ge=0, le=100_000)
     imagine: tuple[_Imagine, ...] = ()
+    blink: tuple[_Stretch, ...] = ()
     fault: tuple[_Fault, ...] = ()
 
 
@@ -108,14 +110,15 @@ def load_scenario(path: Path, overrides: Overrides) -> Scenario:
 
 
 def _base(path: Path, content: _ScenarioFile, overrides: Overrides) -> Recording:
-    simulated = content.seconds or content.cues or content.imagine
+    simulated = content.seconds or content.cues or content.imagine or content.blink
     if bool(content.recording) == bool(simulated) or (content.cues and content.imagine):
         raise BciError(
             f"{path} must say what to play in one way; give a `recording`, or for the simulator "
-            "`seconds` with either `cues` or [[imagine]] tables."
+            "`seconds` with either `cues` or [[imagine]] tables, and any [[blink]] tables."
         )
     if content.recording:
         return open_recording(path.parent / content.recording, overrides)
     cues = [Annotation(cue.at, cue.seconds, cue.move) for cue in content.imagine]
+    cues += [Annotation(blink.at, blink.seconds, SWITCH) for blink in content.blink]
     cues += cue_script(("left", "right", "feet", "fists"), content.cues, content.seed)
     return SimulatedSession(cues, content.seed, content.seconds)

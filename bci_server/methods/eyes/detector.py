@@ -29,7 +29,7 @@ class BlinkDetector(Classifier):
     """A press of a switch when the eyes close for about a second. It needs no examples."""
 
     size: float = parameter(70.0, "The least size of a closing, in filtered microvolts", gt=0)
-    shortest: float = parameter(0.5, "The shortest closing that is a press, in seconds", ge=0.3)
+    shortest: float = parameter(0.55, "The shortest closing that is a press, in seconds", ge=0.3)
     longest: float = parameter(1.7, "The longest closing that is a press, in seconds", le=3.5)
     slow_signal: Literal["auto", "kept", "removed"] = parameter(
         "auto", "Whether the amplifier removes slow signal; auto takes TP9 and TP10 for a Muse's"
@@ -49,7 +49,11 @@ class BlinkDetector(Classifier):
         for pair in PAIRS:
             if set(pair) <= set(self.input_signal.channels):
                 return pair
-        raise BciError(NO_PAIR)
+        pairs = ", ".join(" and ".join(pair) for pair in PAIRS)
+        raise BciError(
+            f"The signal has no pair of electrodes that shows the eyes ({pairs}); use a headset "
+            "that has one, or rename channels with --channels OLD=NEW."
+        )
 
     def fit(self, x: Array, y: Array | None = None) -> Self:
         self.classes_ = np.array([REST, SWITCH])
@@ -70,8 +74,8 @@ class BlinkDetector(Classifier):
         return np.tile([1.0, 0.0], (len(x), 1))
 
     def start(self) -> BlinkMemory:
-        removed = self.pair == EARS if self.slow_signal == "auto" else self.slow_signal == "removed"
-        return BlinkMemory(Lids(self.size, self.shortest, self.longest, removed))
+        kept = self.pair != EARS if self.slow_signal == "auto" else self.slow_signal == "kept"
+        return BlinkMemory(Lids(self.size, self.shortest, self.longest, kept))
 
     def follow(self, x: Array, memory: BlinkMemory, clean: Array) -> Array:
         lids, rows = memory.lids, []
@@ -95,10 +99,3 @@ class BlinkDetector(Classifier):
     @property
     def _rows(self) -> list[int]:
         return [self.input_signal.channels.index(name) for name in self.pair]
-
-
-NO_PAIR = (
-    "The blink model needs an electrode on each side of the forehead, or a Muse's ears ("
-    + ", ".join(" and ".join(pair) for pair in PAIRS)
-    + "); add a pair, or rename channels with --channels OLD=NEW."
-)

@@ -10,131 +10,154 @@ from collections import deque
 from dataclasses import dataclass
 from statistics import median
 
+# Seconds.
 HOP = 0.04
-"""Seconds between values, as in the blink recipe."""
-DECAY = 0.1
-"""The time constant of a Muse's own high-pass filter, which other signal is given here."""
+"""Between values, as in the blink recipe."""
+DECAY = 0.12
+"""The time constant of the high-pass filter that makes other signal look like a Muse's."""
 BASELINE = 3.0
-"""Seconds whose median is the level of still eyes."""
+"""The stretch whose median is the level of still eyes."""
+BEFORE = 0.6
+"""The stretch before a peak in which an opposite lobe may explain it."""
 RISE = 0.2
-"""Seconds from the lids' first movement to the lobe's peak, with the delay of the filters."""
-HELD_AFTER = 0.2
-"""Seconds from the peak by which an ordinary blink has shown its opposite lobe."""
+"""From the lids' first movement to the lobe's peak, with the delay of the filters."""
+HELD_AFTER = 0.24
+"""From the peak until an ordinary blink has shown its opposite lobe."""
 HELD_FOR = 4.0
-"""Seconds after which eyes that have not been seen to open no longer count as closed."""
+"""After this, eyes that have not been seen to open no longer count as closed."""
 PRESS = 0.2
-"""Seconds for which a press is given."""
+
 OVER_NOISE = 5.0
-"""A closing lobe is this many times the median size of the signal."""
+"""A closing lobe is at least this many times the median size of the signal."""
+
 # Shares of the closing lobe's peak.
-UNLIKE = 0.35
-REOPENED = 0.2
-FADED = 0.6
+SIDES_APART = 0.35
+"""Half the difference of the sides. More is a sideways glance, or one electrode that moved."""
+LOOKED_DOWN, REBOUND = 0.5, 1.5
+"""An opposite lobe just before: a downward glance that now ends or, after a blink, its filter."""
+REOPENED = 0.25
+"""The opposite lobe of an ordinary blink."""
+TAIL, FADED = 0.21, 0.5
+"""The least mean after the peak, which a quick glance lacks, and the most that is then left."""
 QUIET = 0.4
-OPENING = 0.5
-LARGEST_OPENING = 2.0
+OPENING, LARGEST_OPENING = 0.5, 2.0
+
+
+def _hops(seconds: float) -> int:
+    return round(seconds / HOP)
 
 
 @dataclass
 class Closing:
     size: float
     """Microvolts at the lobe's peak."""
-    peak_at: float
-    held: bool = False
+    age: int = 0
+    """Hops since the peak."""
+    tail: float = 0.0
     quiet: bool = True
-    opened_at: float | None = None
-
-    @property
-    def length(self) -> float | None:
-        """Seconds for which the eyes were closed, if they have opened."""
-        return None if self.opened_at is None else self.opened_at - self.peak_at
+    length: float | None = None
+    """Seconds for which the eyes were closed, once they have opened with a press."""
 
 
 class Lids:
     """Takes values on which closing is positive."""
 
-    def __init__(self, size: float, shortest: float, longest: float, filtered: bool) -> None:
+    def __init__(self, size: float, shortest: float, longest: float, has_slow_signal: bool) -> None:
         self._size, self._shortest, self._longest = size, shortest, longest
-        self._kept = 0.0 if filtered else math.exp(-HOP / DECAY)
-        self._hops = 0
+        self._has_slow_signal = has_slow_signal
         self.interrupt()
 
     def interrupt(self) -> None:
-        self._slow: tuple[float, float] | None = None
-        self._recent = [deque[float](maxlen=round(BASELINE / HOP)) for _ in range(2)]
-        self._sizes = deque[float](maxlen=round(BASELINE / HOP))
-        self._before = self._last = self._last_apart = 0.0
+        self._sides = (_Side(self._has_slow_signal), _Side(self._has_slow_signal))
+        self._sizes = deque[float](maxlen=_hops(BASELINE))
+        self._past = deque[float]([0.0, 0.0], maxlen=_hops(BEFORE))
+        self._apart = 0.0
+        self._since_opening = math.inf
         self._candidate: Closing | None = None
         self.closing: Closing | None = None
         """The closing that is being held, or is giving its press."""
 
     @property
     def closed_for(self) -> float | None:
-        return self.closing and round(self._hops * HOP - self.closing.peak_at + RISE, 6)
+        return None if self.closing is None else round(self.closing.age * HOP + RISE, 6)
 
     @property
     def pressed(self) -> bool:
-        return self.closing is not None and self.closing.opened_at is not None
+        return self.closing is not None and self.closing.length is not None
 
     def update(self, left: float, right: float) -> None:
-        left, right = self._lobes(left, right)
-        both, apart = (left + right) / 2, abs(left - right) / 2
-        self._hops += 1
-        now = self._hops * HOP
-        self._follow_closing(now, both)
-        self._follow_candidate(now, both)
-        self._before, self._last, self._last_apart = self._last, both, apart
-        self._sizes.append(abs(both))
+        left, right = self._sides[0](left), self._sides[1](right)
+        value = (left + right) / 2
+        self._since_opening += HOP
+        if self.closing:
+            self._follow_closing(self.closing, value)
+        if self._was_closing_peak(value):
+            self._candidate = Closing(self._past[-1])
+        if self._candidate:
+            self._follow_candidate(self._candidate, value)
+        self._past.append(value)
+        self._sizes.append(abs(value))
+        self._apart = abs(left - right) / 2
 
-    def _lobes(self, left: float, right: float) -> tuple[float, float]:
-        if kept := self._kept:
-            slow = self._slow or (left, right)
-            self._slow = (left + kept * (slow[0] - left), right + kept * (slow[1] - right))
-            left, right = (
-                left - (slow[0] + self._slow[0]) / 2,
-                right - (slow[1] + self._slow[1]) / 2,
-            )
-        self._recent[0].append(left)
-        self._recent[1].append(right)
-        return left - median(self._recent[0]), right - median(self._recent[1])
-
-    def _follow_candidate(self, now: float, both: float) -> None:
-        peak, candidate = self._last, self._candidate
-        if (
-            self._before <= peak > both
-            and peak > max(self._size, candidate.size if candidate else 0)
-            and self._last_apart < UNLIKE * peak
+    def _was_closing_peak(self, value: float) -> bool:
+        peak = self._past[-1]
+        if not self._past[-2] <= peak > max(value, self._size):
+            return False
+        deepest = REBOUND if self._since_opening < BEFORE + HELD_AFTER else LOOKED_DOWN
+        return (
+            (self._candidate is None or peak > self._candidate.size)
+            and self._apart < SIDES_APART * peak
+            and -min(self._past) < deepest * peak
             and peak > OVER_NOISE * median(self._sizes)
-        ):
-            candidate = self._candidate = Closing(peak, now - HOP)
-        if candidate is None:
-            return
-        if both < -REOPENED * candidate.size:
-            self._candidate = None
+        )
+
+    def _follow_candidate(self, candidate: Closing, value: float) -> None:
+        candidate.age += 1
+        candidate.tail += max(value, 0.0) / candidate.size / _hops(HELD_AFTER)
+        if value < -REOPENED * candidate.size:
+            self._candidate, self._since_opening = None, 0.0
             if not self.pressed:
                 self.closing = None
-        elif now - candidate.peak_at > HELD_AFTER - HOP / 2:
+        elif candidate.age == _hops(HELD_AFTER):
             self._candidate = None
-            if both < FADED * candidate.size:
+            if candidate.tail > TAIL and value < FADED * candidate.size:
                 self.closing = candidate
 
-    def _follow_closing(self, now: float, both: float) -> None:
-        if (closing := self.closing) is None:
-            return
-        age, trough = now - closing.peak_at, -self._last
-        if closing.opened_at is not None:
-            if now - closing.opened_at > PRESS + HOP / 2:
+    def _follow_closing(self, closing: Closing, value: float) -> None:
+        length, trough = round(closing.age * HOP, 6), -self._past[-1]
+        closing.age += 1
+        if closing.length is not None:
+            if closing.age > _hops(closing.length + PRESS):
                 self.closing = None
-        elif trough > OPENING * closing.size and both > self._last:
-            is_press = (
+        elif trough > OPENING * closing.size and value > -trough:
+            self._since_opening = 0.0
+            if (
                 closing.quiet
-                and self._shortest <= age - HOP <= self._longest
+                and self._shortest <= length <= self._longest
                 and trough < LARGEST_OPENING * closing.size
-                and self._last_apart < UNLIKE * trough
-            )
-            closing.opened_at = now - HOP
-            self.closing = closing if is_press else None
-        elif age > HELD_FOR:
+                and self._apart < SIDES_APART * trough
+            ):
+                closing.length = length
+            else:
+                self.closing = None
+        elif length >= HELD_FOR:
             self.closing = None
-        elif age > 0.3 and both > QUIET * closing.size:
+        elif length > HELD_AFTER and value > QUIET * closing.size:
             closing.quiet = False
+
+
+class _Side:
+    """One electrode without its slow signal, its offset and its drift."""
+
+    def __init__(self, has_slow_signal: bool) -> None:
+        self._has_slow_signal = has_slow_signal
+        self._slow: float | None = None
+        self._recent = deque[float](maxlen=_hops(BASELINE))
+
+    def __call__(self, value: float) -> float:
+        if self._has_slow_signal:
+            before = value if self._slow is None else self._slow
+            self._slow = value + (before - value) * math.exp(-HOP / DECAY)
+            value -= (before + self._slow) / 2
+        self._recent.append(value)
+        return value - median(self._recent)

@@ -1,5 +1,7 @@
 """A simulated person: background, motor rhythms that imagery weakens, blinks and mains."""
 
+import math
+from collections import deque
 from functools import cache
 
 import numpy as np
@@ -27,11 +29,14 @@ RHYTHM_LEFT = {
 RESPONSE_SECONDS = 0.25
 BLINK_EVERY = (2.5, 6.0)
 BLINK_SECONDS = 0.3
+LONG_BLINK_SECONDS, LID_SECONDS = 0.9, 0.15
+OPEN_BETWEEN = 0.4
+"""The fewest seconds of open eyes around a long blink."""
 MAINS = 50.0
 
 # Microvolts: RMS at the source's centre, or peak for the blink, mains and flicker.
 BACKGROUND, MU, BETA, ALPHA, SENSOR, BLINK, HUM = 7.0, 13.0, 7.0, 7.0, 1.5, 160.0, 4.0
-FLICKER, FLICKER_DOUBLE = 6.0, 3.0
+FLICKER, FLICKER_DOUBLE, LONG_BLINK = 6.0, 3.0, 340.0
 
 
 @cache
@@ -99,9 +104,20 @@ class SimulatedPerson:
         self._visual = np.column_stack([spread(channels, site, 0.3) for site in ("O1", "O2")])
         self._gaze = spread(channels, "Oz", 0.35)[:, np.newaxis]
         self._eyes = spread(channels, "Nz", 0.4)[:, np.newaxis]
+        self._closed_eyes = spread(channels, "Nz", 0.7)[:, np.newaxis]
+        self._asked: deque[float] = deque()
+        self._closed = self._opened = -math.inf
         self._rhythm = np.ones((len(MOTOR_SITES), 1))
         self._next_blink = 1.0
         self._position = 0
+
+    def close_eyes(self, seconds: float = LONG_BLINK_SECONDS) -> None:
+        """A long blink, once any that is under way has ended. May be called from any thread."""
+        self._asked.append(seconds)
+
+    @property
+    def blinks_waiting(self) -> int:
+        return len(self._asked)
 
     def samples(self, n_samples: int) -> Array:
         times = (self._position + np.arange(n_samples)) / self.info.rate
@@ -112,6 +128,7 @@ class SimulatedPerson:
             + self._motor @ motor
             + ALPHA * self._visual @ self._alpha(n_samples)
             + self._gaze * self._flicker(times)
+            + LONG_BLINK * self._closed_eyes * self._long_blinks(times)
             + BLINK * self._eyes * self._blinks(times)
             + HUM * np.sin(2 * np.pi * MAINS * times)
             + SENSOR * self._sensor_rng.standard_normal((n_samples, len(self._eyes))).T
@@ -127,6 +144,24 @@ class SimulatedPerson:
     def _flicker(self, times: Array) -> Array:
         phase = 2 * np.pi * (self.looking or 0.0) * times
         return FLICKER * np.sin(phase) + FLICKER_DOUBLE * np.sin(2 * phase)
+
+    def _long_blinks(self, times: Array) -> Array:
+        """As an amplifier that keeps slow signal shows them: a plateau."""
+        lids = self._lids(times)
+        while self._asked and times[-1] >= self._opened + OPEN_BETWEEN:
+            self._closed = max(times[0], self._opened + OPEN_BETWEEN)
+            self._opened = self._closed + self._asked.popleft()
+            if self._next_blink >= self._closed:
+                self._next_blink = max(self._next_blink, self._opened + BLINK_EVERY[0])
+            lids += self._lids(times)
+        return lids
+
+    def _lids(self, times: Array) -> Array:
+        closing, opening = (
+            np.sin(np.pi / 2 * np.clip((times - start) / LID_SECONDS, 0, 1)) ** 2
+            for start in (self._closed, self._opened)
+        )
+        return closing - opening
 
     def _blinks(self, times: Array) -> Array:
         blinks = np.zeros(len(times))

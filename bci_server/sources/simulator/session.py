@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_server.core.classes import MOVES, REST
+from bci_server.core.classes import MOVES, REST, SWITCH
 from bci_server.core.signal import Annotation, Chunk, SignalInfo
 from bci_server.recordings.recording import Recording, Run
 from bci_server.sources.simulator.person import SIMULATED, SimulatedPerson
@@ -23,6 +23,8 @@ def cue_script(classes: Sequence[str], repeats: int, seed: int) -> tuple[Annotat
 
 
 class SimulatedSession(Recording):
+    """The eyes are closed for the length of each cue `switch`."""
+
     simulated = True
 
     def __init__(
@@ -43,8 +45,11 @@ class SimulatedSession(Recording):
         size = max(1, math.floor(seconds * rate))
         for start, end in pairwise(edges):
             now = (start + 0.5) / rate
-            cued = (cue.label for cue in self.annotations if cue.onset <= now < cue.end)
-            person.imagining = next(cued, REST)
+            cued = [cue for cue in self.annotations if cue.onset <= now < cue.end]
+            person.imagining = next((cue.label for cue in cued if cue.label != SWITCH), REST)
+            for cue in self.annotations:
+                if cue.label == SWITCH and round(cue.onset * rate) == start:
+                    person.close_eyes(cue.duration)
             for first in range(start, end, size):
                 yield Chunk(person.samples(min(size, end - first)))
 
