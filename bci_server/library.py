@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +19,11 @@ from bci_server.core.overrides import Overrides, parse_channel_map
 from bci_server.core.signal import Chunk, SignalInfo
 from bci_server.decoding import model_file
 from bci_server.decoding.model import Model
+from bci_server.decoding.recipe import Sensitivity
 from bci_server.decoding.recipe_file import load_recipe
+from bci_server.decoding.settings_file import validated
 from bci_server.engine.engine import Engine, Progress, replay_events
+from bci_server.engine.riding.settings import Drive, DriveSettings
 from bci_server.recordings.labels import parse_labels
 from bci_server.training.inputs import RunLoader, listed, open_input
 
@@ -65,6 +68,13 @@ def replay(
     model: Models,
     *,
     longest: float | None = None,
+    drive: Drive = "direct",
+    offers: Sequence[str] = (),
+    park_after: float | None = None,
+    turn: float | None = None,
+    advance: float | None = None,
+    pace: float | None = None,
+    sensitivity: Sensitivity = "normal",
     unit: str | None = None,
     rate: float | None = None,
     channels: Channels = None,
@@ -72,7 +82,9 @@ def replay(
 ) -> Iterator[Event]:
     """The events that a server would publish for this recording, as fast as they can be made."""
     opened = open_input(recording, _overrides(unit, rate, channels))
-    return replay_events(_models(model), opened, longest, progress)
+    driving = _driving(drive, offers, park_after, turn, advance, pace)
+    level = _sensitivity(sensitivity)
+    return replay_events(_models(model), opened, longest, progress, driving, level)
 
 
 def evaluate(
@@ -142,10 +154,25 @@ class Decoder:
     """Models at work on signal that you push in. It has no clock: time is counted in samples."""
 
     def __init__(
-        self, model: Models, channels: Sequence[str], rate: float, *, longest: float | None = None
+        self,
+        model: Models,
+        channels: Sequence[str],
+        rate: float,
+        *,
+        longest: float | None = None,
+        drive: Drive = "direct",
+        offers: Sequence[str] = (),
+        park_after: float | None = None,
+        turn: float | None = None,
+        advance: float | None = None,
+        pace: float | None = None,
+        sensitivity: Sensitivity = "normal",
     ) -> None:
         self._info = SignalInfo(tuple(channels), float(rate))
-        self._engine = Engine(_models(model), self._info, longest)
+        driving = _driving(drive, offers, park_after, turn, advance, pace)
+        self._engine = Engine(
+            _models(model), self._info, longest, driving, _sensitivity(sensitivity)
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -171,6 +198,26 @@ def _models(given: Models) -> list[Model]:
         raise BciError("There is no model to decode with; give one, such as motor.")
     model_file.require_distinct_names(models)
     return models
+
+
+def _driving(
+    drive: str,
+    offers: Sequence[str],
+    park_after: float | None,
+    turn: float | None,
+    advance: float | None,
+    pace: float | None,
+) -> DriveSettings:
+    given = {"drive": drive, "offers": listed(offers), "park_after": park_after}
+    return validated(
+        DriveSettings, given | {"turn": turn, "advance": advance, "pace": pace}, "ride"
+    )
+
+
+def _sensitivity(given: Sensitivity) -> Sensitivity:
+    if given not in get_args(Sensitivity):
+        raise BciError(f"There is no sensitivity '{given}'; give low, normal or high.")
+    return given
 
 
 def _labels(given: Labels) -> dict[str, str] | None:

@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
@@ -9,7 +9,9 @@ if TYPE_CHECKING:
 
 Models = Annotated[
     list[str] | None,
-    Option("--model", metavar="MODEL", help="A file, motor, flicker or seizure. May be repeated."),
+    Option(
+        "--model", metavar="MODEL", help="A file, motor, flicker, blink or seizure; or several."
+    ),
 ]
 Labels = Annotated[
     str | None, Option(metavar="MAP", help="Annotations to classes, as T1=left,T2=right.")
@@ -46,6 +48,25 @@ IgnoreStamps = Annotated[
 Longest = Annotated[
     float | None,
     Option(metavar="SECONDS", help="End a move after this long. Default: the model's own."),
+]
+Drive = Annotated[
+    Literal["direct", "steps", "scan"] | None,
+    Option(help="How signals become commands. Default: direct."),
+]
+Offers = Annotated[
+    list[str] | None,
+    Option("--offer", metavar="NAME", help="Another choice for the rider. May be repeated."),
+]
+ParkAfter = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="Park after this long without a choice. Steps and scan: 30."),
+]
+Turn = Annotated[float | None, Option(metavar="SECONDS", help="How long a turn lasts.")]
+Advance = Annotated[float | None, Option(metavar="SECONDS", help="How long an advance lasts.")]
+Pace = Annotated[float | None, Option(metavar="SECONDS", help="How long each offer stands.")]
+Sensitivity = Annotated[
+    Literal["low", "normal", "high"] | None,
+    Option(help="How readily a seizure alarm is raised. Default: normal."),
 ]
 Port = Annotated[int, Option(min=0, max=65535, metavar="N", help="0 takes any free port.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]

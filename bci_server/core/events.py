@@ -75,6 +75,8 @@ class Alarm(Event):
     state: AlarmState
     onset: float
     confidence: float
+    cut_short: bool | None = None
+    """True if it cleared though the seizure was not seen to end, as when the signal was lost."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,8 +2,8 @@
 
 from enum import Enum, auto
 
-LONG_GAP = 10.0
-"""Seconds without usable signal after which the cap may have been off, and time has moved on."""
+# Seconds.
+LONG_FAULT, LONG_GAP, ABSENCE = 5.0, 10.0, 30.0
 
 
 class Memory(Enum):
@@ -17,8 +17,10 @@ class Memory(Enum):
     """The patient's recent past, against which a detector judges."""
     EVIDENCE = auto()
     """What has built up towards a move, and the move or press that is under way."""
+    HIGH_WINDOWS = auto()
+    """The windows that count towards an alarm."""
     SEIZURE = auto()
-    """The seizure that is being seen, and the windows that count towards one."""
+    """The seizure under way. Without it, that alarm is cleared and the next rise is a new one."""
     AWAKE = auto()
     """That the rider has woken the chair. Without it, the chair is parked."""
 
@@ -33,9 +35,11 @@ class Interruption(Enum):
     RECONNECTION = auto()
     """The source came back with the same channels and rate."""
     LONG_FAULT = auto()
-    """For `LONG_GAP` seconds there were samples, but none fit to move anyone."""
+    """For `LONG_FAULT` seconds no signal was fit to move anyone."""
     LONG_GAP = auto()
-    """For `LONG_GAP` seconds there were no samples."""
+    """For `LONG_GAP` seconds there were no samples, so the cap may have been off."""
+    ABSENCE = auto()
+    """For `ABSENCE` seconds there were none, in which a seizure may have ended."""
     CAP_CHANGE = auto()
     """The gate found the cap or the amplifier's gain changed."""
     FAILURE = auto()
@@ -54,8 +58,15 @@ _FORGOTTEN: dict[Interruption, set[Memory]] = {
     Interruption.GAP: {Memory.EVIDENCE, Memory.WINDOWS},
     Interruption.RECONNECTION: {Memory.EVIDENCE, Memory.WINDOWS, Memory.ADAPTATION, Memory.AWAKE},
     Interruption.LONG_FAULT: {Memory.EVIDENCE, Memory.AWAKE},
-    Interruption.LONG_GAP: {Memory.EVIDENCE, Memory.ADAPTATION, Memory.SEIZURE, Memory.AWAKE},
+    Interruption.LONG_GAP: {Memory.EVIDENCE, Memory.ADAPTATION, Memory.AWAKE, Memory.HIGH_WINDOWS},
+    Interruption.ABSENCE: set(Memory) - {Memory.GATE_HISTORY, Memory.BASELINE},
     Interruption.CAP_CHANGE: {Memory.EVIDENCE, Memory.ADAPTATION},
     Interruption.FAILURE: {Memory.EVIDENCE, Memory.ADAPTATION, Memory.BASELINE},
     Interruption.NEW_SIGNAL: set(Memory),
 }
+
+
+def gap_of(seconds: float) -> Interruption:
+    if seconds >= ABSENCE:
+        return Interruption.ABSENCE
+    return Interruption.LONG_GAP if seconds >= LONG_GAP else Interruption.GAP

@@ -9,6 +9,7 @@ import numpy as np
 
 from bci_server.core.channels import OFF, canonical, electrodes_of, is_off
 from bci_server.core.connectors import refuse_connectors
+from bci_server.core.interruptions import Interruption, Memory, gap_of
 from bci_server.core.signal import Array, Chunk, SignalInfo
 from bci_server.decoding.chain import StepChain, fold_spatial_steps
 from bci_server.decoding.interpolation import ChannelInterpolator
@@ -114,10 +115,24 @@ class Decoder:
         self._restart(steps[steps_done:], model.recipe.commands.settle)
         self._last_error: str | None = None
         self._after_gap = self._has_judged = False
+        self._learned = Memory.ADAPTATION if model.moves or model.is_switch else Memory.BASELINE
+        self._last_t = start
+
+    def reconnect(self) -> None:
+        """The same source goes on after a break of unknown length."""
+        self.windows.interrupt()
+        self._after_gap = True
+        if Interruption.RECONNECTION.forgets(self._learned):
+            self._restart(self._chain.steps, self.model.recipe.commands.settle)
+            self._has_judged = False
+
+    def _settle_again(self, cause: Interruption) -> None:
+        if self._has_judged and cause.forgets(self._learned):
+            self._restart(self._chain.steps, max(self.model.recipe.commands.settle, RESETTLE))
 
     def _restart(self, steps: Sequence[Step], settle: float) -> None:
         self._chain = StepChain(steps)
-        self._to_settle = round(settle / self.model.recipe.window.hop)
+        self._to_settle = round(settle / self.model.recipe.window.hop) if self.model.moves else 0
 
     def push(self, chunk: Chunk) -> Iterator[Reading]:
         item = None
@@ -139,8 +154,11 @@ class Decoder:
             yield Reading(self.model, hops.t, gap=True)
             return
         probabilities, error = None, None
-        if hops.changed and self.model.moves and self._has_judged:
-            self._restart(self._chain.steps, max(self.model.recipe.commands.settle, RESETTLE))
+        if hops.changed:
+            self._settle_again(Interruption.CAP_CHANGE)
+        if self._after_gap:
+            self._settle_again(gap_of(hops.times[0] - self._last_t - self.model.recipe.window.hop))
+        self._last_t = hops.times[-1]
         if hops.windows is not None:
             try:
                 probabilities = self._predict(hops, hops.windows)

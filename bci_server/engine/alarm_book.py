@@ -13,20 +13,26 @@ class AlarmBook:
         """The latest event of each alarm that nobody has acknowledged."""
         self._ongoing: Alarm | None = None
 
-    def update(self, seizure: tuple[float, float] | None) -> Alarm | None:
-        """The change, if any, given the onset and confidence of the seizure seen now."""
+    @property
+    def ongoing(self) -> str | None:
+        """The id of the alarm that has not cleared."""
+        return self._ongoing.id if self._ongoing else None
+
+    def update(self, seizure: tuple[float, float] | None, cut_short: bool = False) -> list[Alarm]:
+        """The changes, given the onset and confidence of the seizure seen now."""
         if seizure and not self._ongoing:
             self._count += 1
             alarm_id, (onset, confidence) = f"{self._station}-{self._count}", seizure
             raised = Alarm(id=alarm_id, state="raised", onset=onset, confidence=confidence)
             self._ongoing = self.open[alarm_id] = raised
-            return raised
+            return [raised]
         if self._ongoing and not seizure:
-            cleared, self._ongoing = replace(self._ongoing, state="cleared"), None
+            cleared = replace(self._ongoing, state="cleared", cut_short=cut_short or None)
+            self._ongoing = None
             if cleared.id in self.open:
                 self.open[cleared.id] = cleared
-            return cleared
-        return None
+            return [cleared]
+        return []
 
     def acknowledge(self, alarm_id: str) -> Alarm | None:
         alarm = self.open.pop(alarm_id, None)

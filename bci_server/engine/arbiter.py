@@ -4,10 +4,11 @@ Every command is decided in `_decision`, where a move is what is left when nothi
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from bci_server.core.errors import BciError
-from bci_server.core.events import Command, Event, Ride, State, Status
+from bci_server.core.events import Choice, Command, Event, Ride, State, Status
+from bci_server.core.interruptions import LONG_FAULT, Interruption, Memory
 from bci_server.decoding.decoder import Reading
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Sensitivity
@@ -15,9 +16,11 @@ from bci_server.engine.alarm_book import AlarmBook
 from bci_server.engine.commands import Decision, stop
 from bci_server.engine.decoders import Decoded
 from bci_server.engine.help_book import HelpBook
-from bci_server.engine.holds import first_hold
-from bci_server.engine.model_state import ModelState
-from bci_server.engine.riding.settings import DriveSettings
+from bci_server.engine.holds import HOLDS, SEIZURE, first_hold
+from bci_server.engine.model_state import ModelState, ModelStates
+from bci_server.engine.riding.ride import Riding, View
+from bci_server.engine.riding.settings import HELP, DriveSettings
+from bci_server.engine.riding.signals import Controls, Signals
 from bci_server.gate.quality import describe_faults
 
 REPEAT_AFTER = 0.12
@@ -26,11 +29,7 @@ REWORD_AFTER = 1.0
 """The list of bad electrodes can change at every hop, which nobody could read."""
 WAITING = "Waiting for signal."
 LATE = "The signal is arriving late; check the network and this machine's load."
-SETTLING = "The model is settling on this signal; stay relaxed for {} s more."
-NO_THRESHOLDS = (
-    "The model '{}' has not shown that it can tell moves from rest, and sends none until a "
-    "calibration or training does."
-)
+STILL_SEEN = "The alarm is acknowledged, but the chair stays stopped until the signal is calm."
 
 
 class Arbiter:
@@ -49,23 +48,23 @@ class Arbiter:
         if longest is not None and not 0 < longest < math.inf:
             raise BciError(f"A move cannot last {longest:g} s; give --longest a number above 0.")
         self.station = station
-        self.alarms = alarms or AlarmBook(station)
-        self.calls = calls or HelpBook(station)
+        self.alarms, self.calls = alarms or AlarmBook(station), calls or HelpBook(station)
         self.driving, self.sensitivity = driving or DriveSettings(), sensitivity
-        self.ride: Ride | None = None
         self.holds: set[str] = set()
         self.seq, self.t = 0, 0.0
         self.timestamp: float | None = None
         self.status = Status(station=station, state="waiting", detail=WAITING)
         self.command: Command | None = None
-        self._models, self._longest = tuple(models), longest
-        self._unsuited: Mapping[Model, str] = {}
-        self._tracks: dict[Model, ModelState] = {}
-        self._keep_tracks()
+        self.ride: Ride | None = None
+        self._longest, self._states = longest, ModelStates(models, longest)
+        self._riding: Riding | None = None
+        self._view: View | None = None
+        self._fit_to_models()
         self._absence: tuple[State, str] | None = ("waiting", WAITING)
-        self._resumed_at = -math.inf
+        self._resumed_at, self._fit_at = -math.inf, 0.0
         self._problem = self._note = ""
         self._not_ready = "waiting"
+        self._last_hold: str | None = None
 
     @property
     def has_signal(self) -> bool:
@@ -75,20 +74,12 @@ class Arbiter:
     @property
     def unsuited(self) -> dict[str, str]:
         """By name, the models that cannot use the signal, and why. The others go on."""
-        return {m.name: self._unsuited[m] for m in self._models if m in self._unsuited}
+        return self._states.reasons_unsuited()
 
     @property
     def warnings(self) -> dict[str, str]:
         """What is amiss and stops nothing, by subject."""
-        warnings = {
-            f"model {name}": f"The model '{name}' is not running. {why}"
-            for name, why in self.unsuited.items()
-        }
-        if spared := {n: f for track in self._tracks.values() for n, f in track.spared.items()}:
-            warnings["electrodes"] = f"Carrying on without {describe_faults(spared)}"
-        for track in self._tracks.values():
-            warnings |= {said: said for said in track.warnings.values() if said}
-        return warnings
+        return self._states.warnings()
 
     def decide(
         self, decoded: Decoded, problem: str = "", note: str = "", live: bool = False
@@ -96,19 +87,19 @@ class Arbiter:
         """If `live`, only the newest reading may move anyone: the others are already overtaken."""
         if self._absence and self._absence[0] == "ended":
             return []
-        if decoded.unsuited != self._unsuited:
-            self._unsuited = decoded.unsuited
-            self._keep_tracks()
-        readings = [reading for reading in decoded.readings if reading.model in self._tracks]
+        states = self._states
+        if decoded.unsuited != states.unsuited:
+            states.use(states.models, decoded.unsuited)
+            self._fit_to_models()
+        readings = [reading for reading in decoded.readings if reading.model in states.by_model]
         if self._absence and self._absence[0] == "signal_lost" and readings:
             self._resumed_at = decoded.start
         self._problem, self._note = problem or (LATE if decoded.stale else ""), note
         events: list[Event] = []
         for reading in readings:
             self._advance(reading.t, decoded)
-            events += self._read(reading)
-            events += self._announce(overtaken=live and reading is not readings[-1])
-        if not self._tracks:
+            events += self._read(reading, overtaken=live and reading is not readings[-1])
+        if not states.by_model:
             self._advance(decoded.end, decoded)
             events += self._announce()
         return events
@@ -119,29 +110,28 @@ class Arbiter:
             self._absence = ("signal_lost", detail)
         elif self.status.state == "waiting":
             self._absence = ("waiting", detail)
-        return self.interrupt()
+        return self.interrupt(Interruption.FAULT)
 
     def restart(self, t: float) -> list[Event]:
         """Go on from another time, earlier or later, even after the end."""
-        self.t, self._resumed_at = t, min(self._resumed_at, t)
+        self.t, self._resumed_at, self._fit_at = t, min(self._resumed_at, t), t
         if self.status.state == "ended":
             self._absence = ("waiting", WAITING)
-        return self.interrupt()
+        return self.interrupt(Interruption.NEW_SIGNAL)
 
-    def interrupt(self) -> list[Event]:
-        """What follows does not continue what came before."""
-        for track in self._tracks.values():
-            track.forget_evidence()
-        return self._announce()
+    def interrupt(self, cause: Interruption = Interruption.RECONNECTION) -> list[Event]:
+        self._forget(cause)
+        return self._announce(self._alarm_changes())
 
     def end(self, detail: str, t: float = 0.0) -> list[Event]:
         if self.status.state != "ended":
             self._absence, self.t = ("ended", detail), max(self.t, t)
+        self._forget(Interruption.HOLD)
         return self._announce()
 
     def hold(self, reason: str) -> list[Event]:
         self.holds.add(reason)
-        return self.interrupt()
+        return self.interrupt(Interruption.HOLD)
 
     def release(self, reason: str) -> list[Event]:
         self.holds.discard(reason)
@@ -149,17 +139,25 @@ class Arbiter:
 
     def acknowledge(self, alarm_id: str) -> list[Event]:
         """An alarm, or a call for help."""
+        if alarm_id in self.alarms.open and alarm_id == self.alarms.ongoing:
+            for detector in self._states.detectors:
+                detector.acknowledge(self.t)
         alarm = self.alarms.acknowledge(alarm_id) or self.calls.acknowledge(alarm_id)
         return [self._stamp(alarm), *self._announce()] if alarm else []
 
     def use(self, models: Sequence[Model]) -> list[Event]:
-        self._models = tuple(models)
-        self._keep_tracks()
-        return self.interrupt()
+        self._states.use(models, self._states.unsuited)
+        self._fit_to_models()
+        return self.interrupt(Interruption.HOLD)
 
     def drive(self, driving: DriveSettings) -> list[Event]:
         self.driving = driving
-        return self.interrupt()
+        return self.use(self._states.models)
+
+    def park(self) -> list[Event]:
+        if not (self._riding and self._riding.parks):
+            raise BciError("This chair does not park; drive by steps or scan, or set park-after.")
+        return self.interrupt(Interruption.HOLD)
 
     def call_for_help(self) -> list[Event]:
         call = self.calls.call()
@@ -167,44 +165,99 @@ class Arbiter:
 
     def set_sensitivity(self, sensitivity: Sensitivity) -> None:
         self.sensitivity = sensitivity
-        self._keep_tracks()
+        for detector in self._states.detectors:
+            detector.set_sensitivity(sensitivity)
 
     def repeat(self) -> list[Event]:
         return self._announce(repeat=True)
 
-    def _keep_tracks(self) -> None:
-        self._tracks = {
-            model: self._tracks.get(model) or ModelState(model, self._longest)
-            for model in self._models
-            if model not in self._unsuited
-        }
-        for track in self._tracks.values():
-            track.set_sensitivity(self.sensitivity)
-        self._has_mover = any(model.moves for model in self._tracks)
+    def _fit_to_models(self) -> None:
+        self.set_sensitivity(self.sensitivity)
+        riding = Riding(self.driving, Controls.of(self._states.by_model), self._longest)
+        # Plain direct driving, and a bed, have nothing between the models and the command.
+        needed = riding.parks or (self._states.switches and self._states.movers)
+        self._riding, self._view = riding if needed else None, None
+        self._drivers = [
+            state
+            for state in self._states
+            if state.switch or (state.model.moves and riding.uses_movers)
+        ]
+
+    def _forget(self, cause: Interruption) -> None:
+        for state in self._states:
+            state.interrupt(cause)
+        if self._riding and cause.forgets(Memory.AWAKE):
+            self._riding.park()
+        elif self._riding and cause.forgets(Memory.EVIDENCE):
+            self._riding.end_move()
 
     def _advance(self, t: float, decoded: Decoded) -> None:
         self._absence, self.t = None, max(self.t, t)
         if decoded.timestamp is not None:
             self.timestamp = round(decoded.timestamp - (decoded.end - t), 6)
 
-    def _read(self, reading: Reading) -> list[Event]:
-        track = self._tracks[reading.model]
-        track.note(reading, self._has_mover)
-        track.in_gap = reading.gap or reading.t <= self._resumed_at
-        if track.in_gap:
+    def _read(self, reading: Reading, overtaken: bool) -> list[Event]:
+        state = self._states.by_model[reading.model]
+        state.note(reading, only_watches=bool(self._drivers) and state not in self._drivers)
+        state.in_gap = reading.gap or reading.t <= self._resumed_at
+        if state.in_gap:
             self._not_ready = "signal_lost"
-        track.watch(reading)
-        seizure = next((other.seizure for other in self._tracks.values() if other.seizure), None)
-        alarm = self.alarms.update(seizure)
+        state.watch(reading)
+        news = self._alarm_changes()
+        hold, trouble = self._hold(), self._trouble()
+        # A rider who is held can still call for help, so their signals are still weighed.
+        listens = not hold or bool(self._riding and self._riding.parks and HOLDS[hold].allows_help)
         fresh = reading.t - reading.model.recipe.window.length >= self._resumed_at - 1e-6
-        usable = fresh and reading.settled and reading.probabilities is not None
-        if usable and self._forbidden() is None:
-            track.weigh(reading)
+        usable = listens and fresh and reading.judged and not self._problem
+        if usable and not trouble:
+            state.weigh(reading)
         else:
-            track.forget_evidence()
-        return [self._stamp(event) for event in (track.prediction(reading), alarm) if event]
+            state.forget_evidence()
+        if state.switch and usable:
+            state.switch.update(reading)
+        elif state.switch:
+            state.switch.reset()
+        prediction = state.prediction(reading)
+        if self._riding and listens:
+            news += self._ride_on(self._riding, state, bool(hold), trouble)
+        stamped = [self._stamp(prediction)] if prediction else []
+        return stamped + self._announce(news, overtaken=overtaken)
 
-    def _announce(self, repeat: bool = False, overtaken: bool = False) -> list[Event]:
+    def _alarm_changes(self) -> list[Event]:
+        detectors = self._states.detectors
+        seizure = next((detector.seizure for detector in detectors if detector.seizure), None)
+        cut_short = not detectors or any(detector.cut_short for detector in detectors)
+        return [*self.alarms.update(seizure, cut_short)]
+
+    def _ride_on(
+        self, riding: Riding, state: ModelState, held: bool, trouble: str | None
+    ) -> list[Event]:
+        switches = self._states.switches
+        fault = bool(trouble) or not all(switch.ready for switch in switches)
+        if self.t - self._fit_at >= LONG_FAULT + state.model.recipe.window.hop:
+            self._forget(Interruption.LONG_FAULT)
+        if not fault:
+            self._fit_at = self.t
+        decision = None if fault else self._states.decision()
+        signals = Signals(
+            self.t,
+            decision or stop(self._not_ready),
+            state.levels(),
+            next((switch.closed_at for switch in switches if switch.closed_at is not None), None),
+            bool(state.switch and state.switch.press),
+            fault,
+        )
+        if decision:
+            self._not_ready = "waiting"
+        taken = riding.update(signals, held)
+        if taken == HELP:
+            return [call] if (call := self.calls.call()) else []
+        return [Choice(choice=taken)] if taken else []
+
+    def _announce(
+        self, news: Sequence[Event] = (), repeat: bool = False, overtaken: bool = False
+    ) -> list[Event]:
+        """The command goes before the `news`, since an alarm waits for the disk."""
         events: list[Event] = []
         state, detail = self._health()
         reworded = detail != self.status.detail and (
@@ -212,7 +265,7 @@ class Arbiter:
         )
         if state != self.status.state or reworded:
             self.status = Status(state=state, detail=detail)
-            events.append(self._stamp(self.status))
+            events.append(self.status)
         decision, last = self._decision(), self.command
         if overtaken:
             due = decision.command == "stop" and last is not None and last.command != "stop"
@@ -222,73 +275,74 @@ class Arbiter:
             due = repeat or abs(self.t - last.t) >= REPEAT_AFTER
         if due:
             self.command = Command(**vars(decision))
-            events.append(self._stamp(self.command))
-        return events
+            events.append(self.command)
+        if ride := self._ride_change(moving=decision.command != "stop"):
+            events.append(ride)
+        return [self._stamp(event) for event in (*events, *news)]
+
+    def _ride_change(self, moving: bool) -> Ride | None:
+        if not (self._riding and self._riding.parks):
+            was_riding, self.ride = self.ride, None
+            direct = "The chair follows your signals directly, and does not park."
+            return Ride(state="choosing", drive="direct", detail=direct) if was_riding else None
+        before, self._view = self._view, self._riding.view(moving, held=bool(self._last_hold))
+        if self._view == before:
+            return None
+        self.ride = Ride(drive=self.driving.drive, **self._view._asdict())
+        return self.ride
 
     def _health(self) -> tuple[State, str]:
-        tracks = self._tracks.values()
+        states = self._states
         if self._absence:
             return self._absence
-        if self._models and not tracks:
+        if states.models and not states.by_model:
             return "waiting", " ".join(self.warnings.values())
-        if any(track.in_gap for track in tracks):
+        if any(state.in_gap for state in states):
             if self.status.state == "signal_lost":
                 return "signal_lost", self.status.detail
             return "signal_lost", "There is a gap in the signal."
-        if trouble := next((track.error for track in tracks if track.error), self._problem):
+        if trouble := next((state.error for state in states if state.error), self._problem):
             return "poor_signal", trouble
-        if faults := {name: fault for track in tracks for name, fault in track.faults.items()}:
+        if faults := {name: fault for state in states for name, fault in state.faults.items()}:
             return "poor_signal", describe_faults(faults)
-        verdict = "The signal is good." if tracks else "Signal is arriving; no model is judging it."
-        remarks = (verdict, self._note, *self.warnings.values(), self._why_still())
-        return "live", " ".join(filter(None, remarks))
+        if not states.by_model:
+            verdict = "Signal is arriving; no model is judging it."
+        else:
+            in_doubt = any(any(state.warnings) for state in states)
+            verdict = "The signal is usable." if in_doubt else "The signal is good."
+        still = states.why_still() if not self._riding or self._riding.uses_movers else ""
+        return "live", " ".join(filter(None, (verdict, self._note, *self.warnings.values(), still)))
 
-    def _why_still(self) -> str:
-        """Unlike a command's detail this does not count down, or it would flood the log."""
-        for track in self._tracks.values():
-            if track.model.moves and not track.model.thresholds:
-                return NO_THRESHOLDS.format(track.model.name)
-            if track.model.moves and track.settling:
-                return f"The model is settling, which takes {track.settles_in:g} s of good signal."
-        return ""
+    def _hold(self) -> str | None:
+        """The hold in force. Whenever that changes, evidence and waking begin anew."""
+        seizure = self.alarms.open or any(detector.seen for detector in self._states.detectors)
+        hold = SEIZURE if seizure else first_hold(self.holds)
+        if hold != self._last_hold:
+            self._last_hold = hold
+            self._forget(Interruption.HOLD)
+        return hold
 
-    def _forbidden(self) -> str | None:
-        """The reason why no move may be sent, whatever the models say."""
-        tracks = self._tracks.values()
-        if self.alarms.open:
-            return "seizure"
-        if hold := first_hold(self.holds):
-            return hold
+    def _trouble(self) -> str | None:
         if self._absence:
             return self._absence[0]
-        if any(track.in_gap for track in tracks):
-            return "signal_lost"
-        if any(track.error for track in tracks):
-            return "error"
-        if self._problem or any(track.faults for track in tracks):
-            return "poor_signal"
-        return None
+        return self._states.trouble() or ("poor_signal" if self._problem else None)
 
     def _decision(self) -> Decision:
-        if reason := self._forbidden():
-            for track in self._tracks.values():
-                track.forget_evidence()
-            return stop(reason)
-        movers = [track for track in self._tracks.values() if track.model.moves]
-        if not movers:
-            return stop("no_model")
-        if unfit := next((track.model for track in movers if not track.model.thresholds), None):
-            return stop("no_thresholds", detail=NO_THRESHOLDS.format(unfit.name))
-        if settling := max(track.settling for track in movers):
-            detail = SETTLING.format(math.ceil(settling))
-            return stop("settling", detail=detail, remaining=round(settling, 3))
-        made = [track.decision for track in movers if track.decision]
-        if len(made) < len(movers):
-            return stop(self._not_ready)
-        self._not_ready = "waiting"
-        if len({decision.command for decision in made}) > 1:
-            return stop("uncertain")
-        return min(made, key=lambda decision: decision.confidence)
+        riding = self._riding
+        if hold := self._hold():
+            return stop(
+                hold, detail=STILL_SEEN if hold == SEIZURE and not self.alarms.open else None
+            )
+        if trouble := self._trouble():
+            self._forget(Interruption.FAULT)
+            # A blink can trip the gate, but the rider's own stop is the reason worth telling.
+            braking = riding and riding.braking and trouble == "poor_signal"
+            return riding.decision if riding and braking else stop(trouble)
+        if riding and (riding.controls.switch or riding.controls.moves):
+            return riding.decision
+        if decision := self._states.decision():
+            self._not_ready = "waiting"
+        return decision or stop(self._not_ready)
 
     def _stamp(self, event: Event) -> Event:
         self.seq += 1

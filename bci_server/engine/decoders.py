@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bci_server.core.errors import BciError
+from bci_server.core.interruptions import Interruption
 from bci_server.core.signal import Chunk, SignalInfo
 from bci_server.decoding.decoder import Decoder, Reading
 from bci_server.decoding.model import Model
@@ -35,11 +36,21 @@ class Decoders:
     def t(self) -> float:
         return round(self.connected_at + (self._position / self.info.rate if self.info else 0), 6)
 
-    def connect(self, info: SignalInfo, t: float | None = None) -> None:
-        """Begin afresh on a signal, at this time or else where the last one ended."""
+    def connect(
+        self, info: SignalInfo, t: float | None = None, resumes: bool = False
+    ) -> Interruption:
+        """Go on with a signal, at this time or else where the last one ended.
+
+        A live source `resumes`: with the same channels and rate, it is the same person's signal.
+        """
+        if resumes and t is None and info == self.info:
+            for decoder in self._decoders:
+                decoder.reconnect()
+            return Interruption.RECONNECTION
         self.connected_at, self._position = self.t if t is None else t, 0
         self.info, self._decoders = info, []
         self.use(self.models)
+        return Interruption.NEW_SIGNAL
 
     def use(self, models: Sequence[Model]) -> None:
         """Change models in mid-stream. Those that stay keep their windows and their memory."""

@@ -4,11 +4,16 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 
 from bci_server.core.errors import BciError
-from bci_server.core.events import Event
+from bci_server.core.events import Event, Help
 from bci_server.core.signal import Chunk, SignalInfo
 from bci_server.decoding.model import Model
+from bci_server.decoding.recipe import Sensitivity
 from bci_server.engine.arbiter import Arbiter
 from bci_server.engine.decoders import Decoders
+from bci_server.engine.help_book import HelpBook
+from bci_server.engine.riding.ride import misfit
+from bci_server.engine.riding.settings import DriveSettings
+from bci_server.engine.riding.signals import Controls
 from bci_server.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
@@ -19,18 +24,38 @@ DEFAULT_STATION = "main"
 ENDED = "The recording has ended."
 
 
+class _NobodyAnswers(HelpBook):
+    def call(self) -> Help | None:
+        self.open.clear()
+        return super().call()
+
+
 class Engine:
     """A station runs the same two halves: the decoders in a thread, the arbiter on its loop."""
 
     def __init__(
-        self, models: Sequence[Model], info: SignalInfo, longest: float | None = None
+        self,
+        models: Sequence[Model],
+        info: SignalInfo,
+        longest: float | None = None,
+        driving: DriveSettings | None = None,
+        sensitivity: Sensitivity = "normal",
     ) -> None:
-        """Raises `BciError` if the signal does not suit a model."""
+        """Raises `BciError` if the signal, or the way of driving, does not suit the models."""
         self._decoders = Decoders(models)
         self._decoders.connect(info)
         for why in self._decoders.unsuited.values():
             raise BciError(why)
-        self._arbiter = Arbiter(models, DEFAULT_STATION, longest=longest)
+        if driving and (why := misfit(driving, Controls.of(models))):
+            raise BciError(why)
+        self._arbiter = Arbiter(
+            models,
+            DEFAULT_STATION,
+            longest=longest,
+            driving=driving,
+            sensitivity=sensitivity,
+            calls=_NobodyAnswers(DEFAULT_STATION),
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -48,9 +73,12 @@ def replay_events(
     recording: Recording,
     longest: float | None = None,
     progress: Progress | None = None,
+    driving: DriveSettings | None = None,
+    sensitivity: Sensitivity = "normal",
 ) -> Iterator[Event]:
     """A model that does not suit the recording is refused now, not at the first event."""
-    return _replayed(recording, Engine(models, recording.info, longest), progress)
+    engine = Engine(models, recording.info, longest, driving, sensitivity)
+    return _replayed(recording, engine, progress)
 
 
 def _replayed(recording: Recording, engine: Engine, progress: Progress | None) -> Iterator[Event]:

@@ -1,53 +1,63 @@
-"""Where one model stands, as its readings come in."""
+"""Where each model stands as its readings come in, and what they say together."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
 
 from bci_server.core.classes import REJECTED, SEIZURE
 from bci_server.core.events import Prediction
+from bci_server.core.interruptions import Interruption, Memory
 from bci_server.decoding.decoder import Reading
 from bci_server.decoding.interpolation import MOST_SPARED
 from bci_server.decoding.model import Model
-from bci_server.decoding.recipe import Sensitivity
 from bci_server.engine.alarms import AlarmPolicy
-from bci_server.engine.commands import CommandPolicy, Decision
-from bci_server.gate.quality import NOT_EEG, Fault
+from bci_server.engine.commands import CommandPolicy, Decision, stop
+from bci_server.engine.switch import Switch
+from bci_server.gate.quality import NOT_EEG, Fault, describe_faults
+
+SETTLING = "The model is settling on this signal; stay relaxed for {} s more."
+NO_THRESHOLDS = (
+    "The model '{}' has not shown that it can tell moves from rest, and sends none until a "
+    "calibration or training does."
+)
 
 
 class ModelState:
     def __init__(self, model: Model, longest: float | None = None) -> None:
         self.model = model
         self._commands = CommandPolicy(model, longest) if model.moves else None
-        self._alarms = AlarmPolicy(model.recipe) if model.detects_seizures else None
+        self.alarms = AlarmPolicy(model.recipe) if model.detects_seizures else None
+        self.switch = Switch() if model.is_switch else None
         self.decision: Decision | None = None
         """None until there is a full window of fresh, clean signal."""
         self.faults: dict[str, Fault] = {}
         self.spared: dict[str, Fault] = {}
         """Bad electrodes that stop nothing."""
         self.error: str | None = None
-        self.warnings = {"signal": "", "step": ""}
+        self.warnings: tuple[str, ...] = ()
         self.in_gap = False
         self.settling = self.settles_in = 0.0
         """The seconds of settling that are left, and that there were to begin with."""
 
-    @property
-    def seizure(self) -> tuple[float, float] | None:
-        """The onset and confidence of the seizure that this model sees now."""
-        return self._alarms.seizure if self._alarms else None
-
-    def note(self, reading: Reading, beside_mover: bool) -> None:
-        """A few bad electrodes are no reason to stop if no model that moves depends on them."""
+    def note(self, reading: Reading, only_watches: bool) -> None:
+        """A few bad electrodes are no reason to stop if the driving does not depend on them."""
         self.faults, self.error = reading.faults, reading.error
         if not reading.gap:
             if reading.settling > self.settling:
                 self.settles_in = reading.settling
             self.settling, self.spared = reading.settling, reading.spared
-            self.warnings = {"signal": reading.warning, "step": reading.remark.warning}
-        if self.faults and beside_mover and not self._commands:
+            self.warnings = (reading.warning, reading.remark.warning)
+        if self.faults and only_watches:
             few = len(self.faults) <= MOST_SPARED * len(self.model.signal.channels)
             if few and NOT_EEG.isdisjoint(self.faults.values()):
                 self.faults, self.spared = {}, self.spared | self.faults
 
-    def set_sensitivity(self, sensitivity: Sensitivity) -> None:
-        if self._alarms:
-            self._alarms.set_sensitivity(sensitivity)
+    def interrupt(self, cause: Interruption) -> None:
+        if cause.forgets(Memory.EVIDENCE):
+            self.forget_evidence()
+        if self.switch and cause.forgets(Memory.WINDOWS):
+            self.switch.reset()
+        if self.alarms:
+            self.alarms.interrupt(cause)
 
     def forget_evidence(self) -> None:
         self.decision = None
@@ -56,13 +66,20 @@ class ModelState:
 
     def watch(self, reading: Reading) -> None:
         """Seizures are looked for in all signal: to the gate, a seizure is an artifact."""
-        if self._alarms and reading.probabilities is not None:
+        if self.alarms and reading.probabilities is not None:
             level = float(reading.probabilities[self.model.classes.index(SEIZURE)])
-            self._alarms.update(reading.t, level)
+            self.alarms.update(reading.t, level)
 
     def weigh(self, reading: Reading) -> None:
         if self._commands and reading.probabilities is not None:
             self.decision = self._commands.update(reading.probabilities.tolist())
+
+    def levels(self) -> dict[str, float] | None:
+        """The evidence for each command."""
+        if not (self._commands and self.decision):
+            return None
+        levels = dict(zip(self.model.classes, self._commands.evidence.levels, strict=True))
+        return {command: levels[name] for name, command in self.model.commands.items()}
 
     def prediction(self, reading: Reading) -> Prediction | None:
         if reading.probabilities is None:
@@ -76,3 +93,71 @@ class ModelState:
             probabilities=dict(zip(classes, levels, strict=True)),
             evidence=dict(zip(classes, evidence, strict=True)) if evidence else None,
         )
+
+
+class ModelStates:
+    """Those of the models that can use the signal."""
+
+    def __init__(self, models: Sequence[Model], longest: float | None) -> None:
+        self._longest = longest
+        self.by_model: dict[Model, ModelState] = {}
+        self.use(models, {})
+
+    def use(self, models: Sequence[Model], unsuited: Mapping[Model, str]) -> None:
+        self.models, self.unsuited = tuple(models), unsuited
+        self.by_model = {
+            model: self.by_model.get(model) or ModelState(model, self._longest)
+            for model in self.models
+            if model not in unsuited
+        }
+        self.movers = [state for state in self if state.model.moves]
+        self.switches = [state.switch for state in self if state.switch]
+        self.detectors = [state.alarms for state in self if state.alarms]
+
+    def __iter__(self) -> Iterator[ModelState]:
+        return iter(self.by_model.values())
+
+    def reasons_unsuited(self) -> dict[str, str]:
+        return {m.name: self.unsuited[m] for m in self.models if m in self.unsuited}
+
+    def warnings(self) -> dict[str, str]:
+        warnings = {
+            f"model {name}": f"The model '{name}' is not running. {why}"
+            for name, why in self.reasons_unsuited().items()
+        }
+        if spared := {name: fault for state in self for name, fault in state.spared.items()}:
+            warnings["electrodes"] = f"Carrying on without {describe_faults(spared)}"
+        return warnings | {said: said for state in self for said in state.warnings if said}
+
+    def trouble(self) -> str | None:
+        """The reason for a stop that lies in the signal."""
+        if any(state.in_gap for state in self):
+            return "signal_lost"
+        if any(state.error for state in self):
+            return "error"
+        return "poor_signal" if any(state.faults for state in self) else None
+
+    def why_still(self) -> str:
+        """Unlike a command's detail this does not count down, or it would flood the log."""
+        for state in self.movers:
+            if not state.model.thresholds:
+                return NO_THRESHOLDS.format(state.model.name)
+            if state.settling:
+                return f"The model is settling, which takes {state.settles_in:g} s of good signal."
+        return ""
+
+    def decision(self) -> Decision | None:
+        """That of the models which move; None until each has a full window."""
+        if not self.movers:
+            return stop("no_model")
+        if unfit := next((s.model for s in self.movers if not s.model.thresholds), None):
+            return stop("no_thresholds", detail=NO_THRESHOLDS.format(unfit.name))
+        if settling := max(state.settling for state in self.movers):
+            detail = SETTLING.format(math.ceil(settling))
+            return stop("settling", detail=detail, remaining=round(settling, 3))
+        made = [state.decision for state in self.movers if state.decision]
+        if len(made) < len(self.movers):
+            return None
+        if len({decision.command for decision in made}) > 1:
+            return stop("uncertain")
+        return min(made, key=lambda decision: decision.confidence)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bci_server.core.deliveries import Delivery
 from bci_server.core.events import Alarm, Event, Status
+from bci_server.core.interruptions import Interruption
 from bci_server.engine.decoders import Decoded
 
 
@@ -14,6 +15,8 @@ class Outcome:
     t: float
     """The station's time once this delivery is counted."""
     decoded: Decoded | None = None
+    interruption: Interruption = Interruption.NEW_SIGNAL
+    """Of a connection: what it is to the models."""
 
 
 class Output:

@@ -30,8 +30,8 @@ class DriveSettings(Section):
 
     @model_validator(mode="after")
     def _offers_are_usable(self) -> Self:
-        if self.offers and self.drive != "scan":
-            raise ValueError("offers are made by scanning, so set drive to scan")
+        if self.offers and self.drive == "direct":
+            raise ValueError("direct driving makes no offers, so set drive to scan or steps")
         names = [*OFFERS, BACK, *self.offers]
         if repeated := next((name for name in self.offers if names.count(name) > 1), None):
             raise ValueError(f"'{repeated}' is offered already, so give the offer another name")

@@ -1,0 +1,80 @@
+"""Offers made in turn, of which a signal takes one."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from bci_server.engine.riding.signals import Controls, Signals
+
+SWITCH_PACE, IMAGERY_PACE = 1.5, 6.0
+SIGNAL_DELAY = 1.5
+"""Seconds by which a signal of the brain comes after the wish for it, at the least."""
+
+
+def pace_for(controls: Controls, given: float | None) -> float | None:
+    """None if an offer stands until one signal moves on, and the other takes it."""
+    if given or controls.switch:
+        return given or SWITCH_PACE
+    return None if len(controls.moves) > 1 else IMAGERY_PACE
+
+
+class Scanner:
+    """Begins with `first`, if given, and then goes round the offers."""
+
+    def __init__(
+        self,
+        offers: Sequence[str],
+        controls: Controls,
+        pace: float | None,
+        start: float,
+        first: str | None = None,
+        held: str | None = None,
+    ) -> None:
+        """A signal that is `held` already does nothing until it is given anew."""
+        self._offers, self._controls, self._pace = deque(offers), controls, pace_for(controls, pace)
+        self._first = first if first != offers[0] else None
+        self._next_at = start
+        self._shown: deque[tuple[float, str]] = deque(maxlen=16)
+        self._moves_on = next(iter(controls.moves)) if len(controls.moves) > 1 else None
+        self._last_move = held
+        self.active_at = start
+        """When the rider last gave a signal."""
+
+    @property
+    def offer(self) -> str | None:
+        return self._shown[-1][1] if self._shown else None
+
+    @property
+    def instruction(self) -> str:
+        if self._controls.switch:
+            return "Close your eyes for a second to take the offer."
+        *_, takes = classes = self._controls.moves.values()
+        moves_on = f", or '{next(iter(classes))}' to move on" if self._moves_on else ""
+        return f"Signal '{takes}' to take the offer{moves_on}."
+
+    def update(self, signals: Signals) -> str | None:
+        """The offer that is taken at this hop, if one is."""
+        t, move = signals.t, None if self._controls.switch else signals.move
+        began, self._last_move = move and move != self._last_move, move
+        if signals.press and signals.closed_at is not None:
+            return self._shown_at(signals.closed_at)
+        if began and self._shown:
+            self.active_at = t
+            if move != self._moves_on:
+                return self._shown_at(t - SIGNAL_DELAY) if self._pace else self.offer
+            self._show_next(t)
+        # Nobody can follow offers with their eyes closed, or take one while the signal is bad.
+        elif t >= self._next_at and signals.closed_at is None and not signals.fault:
+            self._show_next(t)
+        return None
+
+    def _show_next(self, t: float) -> None:
+        if self._first:
+            offer, self._first = self._first, None
+        else:
+            offer = self._offers[0]
+            self._offers.rotate(-1)
+        self._shown.append((t, offer))
+        self._next_at = t + self._pace - 1e-6 if self._pace else float("inf")
+
+    def _shown_at(self, t: float) -> str | None:
+        return next((offer for since, offer in reversed(self._shown) if since <= t + 1e-6), None)
