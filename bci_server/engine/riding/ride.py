@@ -174,6 +174,8 @@ class Riding:
             offers = tuple(offer for offer in self._offers if offer not in COMMANDS)
         start = max(self._t, self._still_until)
         self._scanner = Scanner(offers, self.controls, self.settings.pace, start, first, held)
+        if start == self._t:
+            self._scanner.show_next(start)
 
     def _take(self, offer: str | None, signals: Signals) -> str | None:
         assert self._scanner

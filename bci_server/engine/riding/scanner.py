@@ -61,13 +61,13 @@ class Scanner:
             self.active_at = t
             if move != self._moves_on:
                 return self._shown_at(t - SIGNAL_DELAY) if self._pace else self.offer
-            self._show_next(t)
+            self.show_next(t)
         # Nobody can follow offers with their eyes closed, or take one while the signal is bad.
         elif t >= self._next_at and signals.closed_at is None and not signals.fault:
-            self._show_next(t)
+            self.show_next(t)
         return None
 
-    def _show_next(self, t: float) -> None:
+    def show_next(self, t: float) -> None:
         if self._first:
             offer, self._first = self._first, None
         else:
