@@ -125,7 +125,8 @@ class ModelStates:
             f"model {name}": f"The model '{name}' is not running. {why}"
             for name, why in self.reasons_unsuited().items()
         }
-        if spared := {name: fault for state in self for name, fault in state.spared.items()}:
+        stopping = {name for state in self for name in state.faults}
+        if spared := {n: f for state in self for n, f in state.spared.items() if n not in stopping}:
             warnings["electrodes"] = f"Carrying on without {describe_faults(spared)}"
         return warnings | {said: said for state in self for said in state.warnings if said}
 

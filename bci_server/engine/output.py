@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from bci_server.core.deliveries import Delivery
-from bci_server.core.events import Alarm, Event, Status
+from bci_server.core.events import Alarm, Event, Help, Status
 from bci_server.core.interruptions import Interruption
 from bci_server.engine.decoders import Decoded
 
@@ -31,8 +31,8 @@ class Output:
     def on_watch(self, status: Status) -> None:
         """When the seizure watch ends, when the cause changes, and when it holds again."""
 
-    def keep(self, alarm: Alarm) -> Awaitable[None] | None:
-        """Store something about an alarm, whose publication waits a moment for the result.
+    def keep(self, alarm: Alarm | Help) -> Awaitable[None] | None:
+        """Store something about an alarm or a call for help. Its publication waits a moment.
 
         The result is awaited once every output has had the delivery that raised the alarm.
         """

@@ -165,7 +165,7 @@ def test_the_rules_hold_through_any_order_of_interruptions(drive):
                         station.wake()
                         station.blink()
                         witness.check()
-                    seizing, label = dice.random() < 0.1, dice.choice(TARGETS.classes)
+                    seizing, label = dice.random() < 0.2, dice.choice(TARGETS.classes)
                     fault = [dice.choice([TARGETS, SWITCH])] if dice.random() < 0.1 else []
                     for _ in range(dice.choice([4, 16, 48, 48, 260])):
                         witness.hop(seizing, label, fault=fault)
