@@ -3,7 +3,8 @@
 from typing import Any
 
 from bci_server.cli.terminal import print_table, printable
-from bci_server.evaluation.wording import SPLITS, describe_yes_no, score_levels
+from bci_server.evaluation.wording import SPLITS, describe_too_few, describe_yes_no, score_levels
+from bci_server.training.search import describe_search
 from bci_server.training.verdict import describe_alarms, describe_commands, describe_gaze
 
 
@@ -19,7 +20,8 @@ def print_evaluation(figures: dict[str, Any]) -> None:
         first, second = map(printable, pair["recipes"])
         print(
             f"{first} minus {second}: {pair['mean_difference']:+.3f} over {pair['pairs']} "
-            f"{pair['paired_by']}; Wilcoxon p = {pair['p_value']:.3f}."
+            f"{pair['paired_by']}; Wilcoxon p = {pair['p_value']:.3f}"
+            + (", which so few cannot bring to significance." if describe_too_few(pair) else ".")
         )
     if figures["gaze"]:
         print(describe_gaze(figures["gaze"]))
@@ -60,6 +62,8 @@ def _details(summary: dict[str, Any]) -> list[str]:
     ]
     if yes_no := describe_yes_no(summary):
         lines.append(yes_no)
+    if "search" in summary:
+        lines += map(printable, describe_search(summary["search"]))
     if "commands" in summary:
         lines.append(f"Commands: {describe_commands(summary['commands'])}")
     if "idle" in summary:

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument
 
 from bci_server.cli import options
-from bci_server.cli.terminal import print_json, print_table
+from bci_server.cli.terminal import print_json, print_table, printable
 
 
 def inspect(
@@ -47,7 +47,7 @@ def inspect(
 def _inspect_model(name: str, as_json: bool) -> None:
     from bci_server.decoding.decoder import bind
     from bci_server.decoding.model_file import load_model
-    from bci_server.training.verdict import verdict
+    from bci_server.training.verdict import further_findings, verdict
 
     model = load_model(name)
     if as_json:
@@ -58,6 +58,7 @@ def _inspect_model(name: str, as_json: bool) -> None:
     rows = [
         ("recipe", f"{recipe.name}: {', '.join(step['use'] for step in recipe.steps)}"),
         ("classes", ", ".join(model.classes)),
+        *(("command", f"{name} gives {given}") for name, given in recipe.commands.map.items()),
         (f"{len(used)} channels", ", ".join(used)),
         ("needs", f"any {needs} of those" if needs else "all of those"),
         ("window", f"{recipe.window.length:g} s every {recipe.window.hop:g} s"),
@@ -65,3 +66,5 @@ def _inspect_model(name: str, as_json: bool) -> None:
         ("trained on", model.training.get("credit") or ", ".join(model.training.get("files", []))),
     ]
     print_table(("", ""), [*rows, *(("result", line) for line in verdict(model))])
+    for line in further_findings(model):
+        print(printable(line))

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bci_server.cli import options
-from bci_server.cli.terminal import progress_bar, say
+from bci_server.cli.terminal import printable, progress_bar, say
 
 
 def train(
@@ -25,7 +25,7 @@ def train(
     from bci_server.core.errors import BciError
     from bci_server.core.files import require_writable
     from bci_server.decoding.model_file import is_model
-    from bci_server.training.verdict import verdict
+    from bci_server.training.verdict import further_findings, verdict
 
     require_writable(output)
     if output.is_file() and output.stat().st_size and not is_model(str(output)):
@@ -38,4 +38,4 @@ def train(
         )  # fmt: skip
     model.save(output)
     say(f"Saved {output}: {', '.join(model.classes)} from {len(model.signal.channels)} channels.")
-    print("\n".join(verdict(model)))
+    print("\n".join(map(printable, [*verdict(model), *further_findings(model)])))

@@ -68,6 +68,34 @@ class _Alarms(_Open):
     median_delay: float | None
 
 
+class _Candidate(_Open):
+    values: dict[str, Any]
+    score: Share
+
+
+class _Search(_Open):
+    candidates: list[_Candidate]
+    winner: dict[str, Any]
+    chance: Share
+
+
+class _Separation(_Open):
+    classes: list[str]
+    accuracy: Share
+    count: Count
+
+
+class _Chosen(_Separation):
+    above_chance: bool
+
+
+class _Choice(_Open):
+    pairs: list[_Separation]
+    singles: list[_Separation]
+    best_pair: _Chosen | None
+    best_single: _Chosen | None
+
+
 class _Training(_Open):
     credit: str | None = None
     verdict: list[str] = []
@@ -78,6 +106,8 @@ class _Training(_Open):
     scores: _Scores | None = None
     commands: _Commands | None = None
     alarms: _Alarms | None = None
+    search: _Search | None = None
+    choice: _Choice | None = None
 
     @model_validator(mode="after")
     def _of_someone(self) -> Self:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from bci_server.core.classes import BACKGROUND, REST, SEIZURE
 from bci_server.core.errors import BciError, suggest
 from bci_server.core.files import shipped_folder
 from bci_server.decoding.recipe import RECIPE_VERSION, Recipe, Section
@@ -66,11 +67,29 @@ def _recipe_meant(name: str, keys: Iterable[str]) -> str:
 def parse_recipe(content: Mapping[str, Any]) -> Recipe:
     recipe = validated(Recipe, content, "recipe")
     build_steps(recipe.steps)
+    _check_command_map(recipe)
     return recipe
 
 
+def _check_command_map(recipe: Recipe) -> None:
+    trials = recipe.trials
+    for name in recipe.commands.map:
+        if name in (REST, BACKGROUND, SEIZURE):
+            raise BciError(
+                f"The class '{name}' cannot give a command; take it out of commands.map."
+            )
+        if name in trials.ignore or name not in (trials.classes or [name]):
+            raise BciError(
+                f"commands.map names '{name}', a class that the recipe '{recipe.name}' leaves out; "
+                "use the recipe 'tasks', or change trials.classes or trials.ignore."
+            )
+
+
 def changed(recipe: Recipe, values: Mapping[str, Any]) -> Recipe:
-    """Keys are SECTION.NAME or STEP.PARAMETER. A value that is set is no longer searched."""
+    """Keys are SECTION.NAME, commands.map.CLASS or STEP.PARAMETER.
+
+    A value that is set is no longer searched.
+    """
     content = copy.deepcopy(recipe.model_dump())
     for key, value in values.items():
         owner, _, name = key.partition(".")
@@ -87,7 +106,12 @@ def changed(recipe: Recipe, values: Mapping[str, Any]) -> Recipe:
             content["search"] = {
                 k: v for k, v in content["search"].items() if not k.startswith(f"{owner}.")
             }
-        tables[0][name] = value
+        table, (within, dot, entry) = tables[0], name.partition(".")
+        if dot and isinstance(table.get(within), dict):
+            table[within] = {k: v for k, v in table[within].items() if k != entry}
+            table[within] |= {} if value is None else {entry: value}
+        else:
+            table[name] = value
         content["search"].pop(f"{owner}.{name}", None)
     return parse_recipe(content)
 

@@ -6,6 +6,7 @@ from typing import Any
 from bci_server.core.errors import name_list
 from bci_server.decoding.model import Model
 from bci_server.evaluation.plan import EvaluationPlan, Task
+from bci_server.evaluation.wording import describe_too_few
 from bci_server.training.portions import classes_of
 from bci_server.training.pretrained import HANDS, people_learned_from
 from bci_server.training.scores import SIGNIFICANCE
@@ -13,7 +14,11 @@ from bci_server.training.splits import grouped
 from bci_server.training.verdict import describe_mirrored
 
 
-def cautions(plans: Mapping[str, EvaluationPlan], summaries: Sequence[dict[str, Any]]) -> list[str]:
+def cautions(
+    plans: Mapping[str, EvaluationPlan],
+    summaries: Sequence[dict[str, Any]],
+    comparisons: Sequence[dict[str, Any]],
+) -> list[str]:
     scored = {summary["recipe"] for summary in summaries}
     found = [
         f"Nothing could be scored for '{name}'; see what was skipped."
@@ -32,6 +37,13 @@ def cautions(plans: Mapping[str, EvaluationPlan], summaries: Sequence[dict[str, 
             "The recipes choose among different classes, so their accuracies do not compare; "
             "give them the same with --set trials.classes=[...]."
         )
+    found += [
+        f"There are too few people or trials for the accuracy of '{summary['recipe']}' to reach "
+        f"significance: even a perfect score has p = {summary['lowest_p_value']:.3g}; add more."
+        for summary in summaries
+        if summary.get("lowest_p_value", 0) > SIGNIFICANCE
+    ]
+    found += filter(None, map(describe_too_few, comparisons))
     return list(dict.fromkeys(found))
 
 

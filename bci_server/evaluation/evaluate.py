@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bci_server.core.classes import MOVES
 from bci_server.core.errors import BciError
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
@@ -17,6 +16,7 @@ from bci_server.evaluation.summary import summarise
 from bci_server.evaluation.task import Result
 from bci_server.evaluation.workers import run_tasks
 from bci_server.recordings.recording import Run
+from bci_server.training.portions import classes_of
 from bci_server.training.seizure_scores import SeizureTally
 from bci_server.training.splits import grouped
 
@@ -61,14 +61,15 @@ def evaluate(
         raise BciError(problems[0] if problems else "Nothing can be scored; give more recordings.")
 
     summaries = [summarise(name, own) for name, own in results.items()]
+    comparisons = compare(results)
     figures = {
         "version": EVALUATION_VERSION,
         "split": "given" if test_runs else protocol.split,
         **(summaries[0] if len(subjects) == 1 else {}),
         "recipes": summaries,
-        "comparisons": compare(results),
+        "comparisons": comparisons,
         "gaze": summarise(GAZE_CONTROL, gaze) if gaze else None,
-        "warnings": cautions(plans, summaries),
+        "warnings": cautions(plans, summaries, comparisons),
         "skipped": list(dict.fromkeys(problems)),
     }
     detections = {
@@ -84,12 +85,14 @@ def _gaze_tasks(
     tasks: Sequence[Task], runs: Sequence[Run], test_runs: Sequence[Run], protocol: Protocol
 ) -> list[Task]:
     """The cue draws the eyes, so a decoder of moves is set beside one that sees only them."""
-    task = next((task for task in tasks if len(task.classes & set(MOVES)) > 1), None)
-    if task is None or isinstance(task.subject, Model):
+    moves = [
+        task.subject.commands.given(task.classes | classes_of(task.fold.train))
+        for task in tasks
+        if isinstance(task.subject, Recipe)
+    ]
+    classes = sorted({name for given in moves for name in given})
+    if len(classes) < 2:
         return []
-    classes = sorted(
-        {label for t in tasks for p in t.fold.train for label in p.classes} & set(MOVES)
-    )
     recipe = changed(load_recipe("gaze"), {"trials.classes": classes})
     plain = replace(protocol, commands=False, head_maps=False)
     return plan_tasks(GAZE_CONTROL, recipe, runs, test_runs, plain).tasks

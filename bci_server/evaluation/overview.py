@@ -4,6 +4,7 @@ from typing import Any
 
 from bci_server.evaluation.report.markup import number, table, tag
 from bci_server.evaluation.wording import SPLITS
+from bci_server.training.search import describe_search
 from bci_server.training.verdict import describe_gaze
 
 COLUMNS = {
@@ -51,6 +52,11 @@ def _rows(figures: dict[str, Any]) -> list[list[str]]:
 def _remarks(figures: dict[str, Any]) -> list[str]:
     return [
         f"{SPLITS[figures['split']].capitalize()}.",
+        *(
+            f"{summary['recipe']}: {describe_search(summary['search'])[0]}"
+            for summary in figures["recipes"]
+            if "search" in summary
+        ),
         *([describe_gaze(figures["gaze"])] if figures["gaze"] else []),
         *(f"Warning: {warning}" for warning in figures["warnings"]),
         *(f"Skipped: {problem}" for problem in figures["skipped"]),

@@ -5,14 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from bci_server.core.classes import BACKGROUND, MOVES
+from bci_server.core.classes import BACKGROUND
 from bci_server.core.errors import BciError, suggest
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.recordings.recording import Run
 from bci_server.training import splits
 from bci_server.training.input_signal import input_signal
-from bci_server.training.portions import NO_INTENT, Portion, classes_of, no_labels, portions_for
+from bci_server.training.portions import (
+    NO_INTENT,
+    Portion,
+    classes_of,
+    for_driving,
+    no_labels,
+    portions_for,
+)
 from bci_server.training.splits import Fold, grouped
 
 EVERYONE = "everyone"
@@ -53,6 +60,8 @@ class Task:
     head_maps: bool = False
     number: int = 0
     """Its place among the folds that test the same people, by which recipes are paired."""
+    driving: Recipe | None = None
+    """If the subject leaves rest out: the recipe with it, by which commands are scored."""
 
 
 @dataclass
@@ -70,8 +79,11 @@ def plan_tasks(
 ) -> EvaluationPlan:
     plan = EvaluationPlan([], [])
     recipe = subject.recipe if isinstance(subject, Model) else subject
-    usable = _usable(recipe, [*runs, *test_runs], plan.skipped)
-    moves = bool(classes_of(usable) & set(MOVES))
+    driving = recipe
+    if protocol.commands and not isinstance(subject, Model):
+        driving = for_driving(recipe, [*runs, *test_runs])
+    usable = _usable(driving, [*runs, *test_runs], plan.skipped)
+    moves = bool(recipe.commands.given(classes_of(usable)))
     idle = [portion for portion in usable if moves and portion.is_idle]
     cued = [portion for portion in usable if portion not in idle]
     if isinstance(subject, Model):
@@ -102,6 +114,7 @@ def plan_tasks(
                 tuple(own_idle),
                 protocol.commands,
                 number=seen[people],
+                driving=None if driving is recipe else driving,
             )
         )
     if protocol.head_maps:

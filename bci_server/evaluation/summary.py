@@ -11,6 +11,7 @@ from bci_server.training.scores import (
     classification_scores,
     uncertainty,
 )
+from bci_server.training.search import pooled_searches
 from bci_server.training.seizure_scores import SeizureTally, seizure_scores
 from bci_server.training.splits import grouped
 
@@ -24,6 +25,8 @@ def summarise(name: str, results: Sequence[Result]) -> dict[str, Any]:
     summary["people"] = {person: _person(own, summary) for person, own in sorted(people.items())}
     if maps := [result["head_maps"] for result in results if "head_maps" in result]:
         summary["head_maps"] = {entry["person"]: entry["maps"] for entry in reversed(maps)}
+    if searches := [result["search"] for result in results if result.get("search")]:
+        summary["search"] = pooled_searches(searches)
     if mirrored := {person for result in results for person in result.get("mirrored", ())}:
         summary["mirrored"] = sorted(mirrored)
     return summary
@@ -34,7 +37,8 @@ def _person(runs: Sequence[Result], everyone: dict[str, Any]) -> dict[str, Any]:
     if "accuracy" in scores and len(scores["confusion"]["truths"]) == 1:
         # This person's commonest class would score 1, but the model had to choose among all.
         chance = everyone["chance"]
-        scores |= {"chance": chance} | uncertainty(scores["accuracy"], chance, _cases(runs))
+        scores |= {"chance": chance, "lowest_p_value": chance ** _cases(runs)}
+        scores |= uncertainty(scores["accuracy"], chance, _cases(runs))
     return scores
 
 
@@ -73,6 +77,7 @@ def _scores(runs: Sequence[Result]) -> dict[str, Any]:
         scores = classification_scores(pairs)
         scores["chance"] = max(scores["chance"], _guessing(runs))
         scores |= uncertainty(scores["accuracy"], scores["chance"], _cases(runs))
+        scores["lowest_p_value"] = scores["chance"] ** _cases(runs)
         bits, minutes = _bits(runs), sum(run["seconds"] for run in runs) / 60
         scores |= {"bits_per_trial": bits / len(pairs), "bits_per_minute": bits / minutes}
     if with_rest := _pairs(runs, "trials_with_rest"):

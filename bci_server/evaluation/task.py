@@ -1,22 +1,24 @@
 """Doing one piece of an evaluation. The result is plain JSON, to cross machines and restarts."""
 
 from collections import Counter
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bci_server.core.classes import BACKGROUND, SEIZURE
+from bci_server.core.classes import BACKGROUND, REST, SEIZURE
 from bci_server.core.errors import BciError
 from bci_server.decoding.model import Model
 from bci_server.decoding.montage import match_channels
+from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.windows import Hops, WindowStream
 from bci_server.evaluation.plan import Task, trained_on
 from bci_server.recordings.recording import Recording
 from bci_server.training.fitting import without_people
 from bci_server.training.observation import Observation, cued_classes, observe
 from bci_server.training.seizure_scores import tally_seizures
+from bci_server.training.splits import Fold
 from bci_server.training.train import fit_calibrated, fit_searched
 
 Result = dict[str, Any]
@@ -38,6 +40,8 @@ def _score(task: Task) -> Result:
     portions = (*fold.train, *fold.test, *task.idle)
     for cache in {portion.cache for portion in portions}:
         cache.keep_only([portion.run.recording for portion in portions])
+    if task.driving:
+        return _score_as_studied_and_as_served(task, task.driving)
     if isinstance(task.subject, Model):
         model = task.subject
     else:
@@ -49,6 +53,7 @@ def _score(task: Task) -> Result:
         "name": task.name,
         "fold": task.number,
         "mirrored": model.training.get("mirrored", []),
+        "search": model.training.get("search") if fold.train else None,
         "runs": [_score_run(observe(model, p), task.classes, commands) for p in fold.test],
         "idle": [_commands(observe(model, portion)) for portion in task.idle if commands],
     }
@@ -58,6 +63,18 @@ def _score(task: Task) -> Result:
             "maps": _head_maps(model, fold.train[0].run.recording),
         }
     return result
+
+
+def _score_as_studied_and_as_served(task: Task, driving: Recipe) -> Result:
+    """The accuracy is of a model without rest, as in its study; the commands need one with it."""
+    served = _score(replace(task, subject=driving, driving=None, head_maps=False))
+    sides = task.fold.train, task.fold.test
+    fold = Fold(*(tuple(portion.relabelled({REST: None}) for portion in side) for side in sides))
+    classes = task.classes - {REST}
+    result = _score(replace(task, fold=fold, classes=classes, commands=False, driving=None))
+    for run, as_served in zip(result["runs"], served["runs"], strict=True):
+        run["commands"] = as_served["commands"]
+    return result | {"idle": served["idle"]}
 
 
 def _score_run(observation: Observation, tested: frozenset[str], commands: bool) -> Result:

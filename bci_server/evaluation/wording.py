@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from bci_server.training.scores import SIGNIFICANCE
+
 SPLITS = {
     "run": "split by run",
     "person": "split by person",
@@ -19,6 +21,17 @@ def score_levels(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
         "By window": summary.get("windows"),
     }
     return {title: scores for title, scores in levels.items() if scores}
+
+
+def describe_too_few(comparison: dict[str, Any]) -> str | None:
+    if comparison["lowest_p_value"] <= SIGNIFICANCE:
+        return None
+    unit = comparison["paired_by"]
+    return (
+        f"There are too few {unit} ({comparison['pairs']}) for the Wilcoxon test to reach "
+        f"significance: p cannot fall under {comparison['lowest_p_value']:.3g}, whatever the "
+        f"difference; compare on 6 {unit} or more."
+    )
 
 
 def describe_yes_no(summary: dict[str, Any]) -> str | None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bci_server.core.classes import BACKGROUND, SEIZURE
-from bci_server.core.errors import BciError
+from bci_server.core.errors import BciError, suggest
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
@@ -14,7 +14,7 @@ from bci_server.training.input_signal import input_signal
 from bci_server.training.portions import Portion, classes_of
 
 
-def require_two_classes(portions: Sequence[Portion]) -> None:
+def require_classes(recipe: Recipe, portions: Sequence[Portion]) -> None:
     classes = classes_of(portions)
     if classes == {BACKGROUND}:
         raise BciError(
@@ -25,6 +25,11 @@ def require_two_classes(portions: Sequence[Portion]) -> None:
         raise BciError(
             f"The recordings hold only the class '{min(classes)}'; add one with another class, "
             "or map more labels with --labels."
+        )
+    if unknown := recipe.commands.map.keys() - classes:
+        raise BciError(
+            f"commands.map names '{min(unknown)}', a class that no recording holds; "
+            f"{suggest(min(unknown), sorted(classes))}"
         )
 
 
@@ -42,7 +47,7 @@ def without_people(recipe: Recipe, portions: Sequence[Portion]) -> Recipe:
 
 def fit_model(recipe: Recipe, portions: Sequence[Portion]) -> Model:
     """A model without thresholds, which therefore sends no move."""
-    require_two_classes(portions)
+    require_classes(recipe, portions)
     first_signal = input_signal(recipe, [portion.run.recording for portion in portions])
     signal: SignalInfo | None = first_signal
     steps = build_steps(recipe.steps)

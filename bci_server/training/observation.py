@@ -25,7 +25,7 @@ from bci_server.training.command_scores import (
     tally_commands,
 )
 from bci_server.training.feature_cache import CHUNK_SECONDS, fixed_steps
-from bci_server.training.portions import Portion, window_ends
+from bci_server.training.portions import Portion, classes_of, window_ends
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,22 @@ class Observation:
         return spans if start is None else [*spans, (start, self.portion.run.recording.duration)]
 
     @cached_property
+    def _as_commands(self) -> Portion:
+        """Each cue named by the command that answers it. A task that gives none asks for rest."""
+        given = self.model.recipe.commands.given(classes_of([self.portion]))
+        idle = dict.fromkeys(self.model.classes if self.model.moves else (), REST)
+        return self.portion.relabelled(idle | given)
+
+    @cached_property
     def rest(self) -> list[Span]:
         """Where a move could have been sent, and would have been false."""
-        return overlaps(rest_spans(self.portion, self.model.recipe.trials.sustained), self.judged)
+        sustained = self.model.recipe.trials.sustained
+        return overlaps(rest_spans(self._as_commands, sustained), self.judged)
 
     def tally(self, thresholds: dict[str, float] | None = None) -> CommandTally:
         events, sustained = self.events(thresholds), self.model.recipe.trials.sustained
         moves, moving = moves_in(events), moving_spans(events)
-        return tally_commands(moves, self.portion, self.rest, moving, sustained)
+        return tally_commands(moves, self._as_commands, self.rest, moving, sustained)
 
     def events(self, thresholds: dict[str, float] | None = None) -> list[Event]:
         """What a station would have published, with the model's thresholds or with these."""

@@ -1,7 +1,7 @@
 """Which trials of which recordings a recipe learns from, and which of their windows."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from bci_server.core.classes import BACKGROUND, NOT_REVIEWED, REST, SEIZURE
@@ -37,6 +37,16 @@ class Portion:
         own = set(self.trials)
         return [trial for trial in self.run.trials if trial not in own]
 
+    def relabelled(self, labels: Mapping[str, str | None]) -> "Portion":
+        """With these classes renamed, or for None left out, on both sides of the split."""
+
+        def renamed(trials: Sequence[Annotation]) -> tuple[Annotation, ...]:
+            pairs = ((trial, labels.get(trial.label, trial.label)) for trial in trials)
+            return tuple(replace(trial, label=label) for trial, label in pairs if label)
+
+        run = replace(self.run, trials=renamed(self.run.trials))
+        return replace(self, run=run, trials=renamed(self.trials))
+
 
 def classes_of(portions: Sequence[Portion]) -> frozenset[str]:
     return frozenset().union(*(portion.classes for portion in portions))
@@ -61,6 +71,19 @@ def portions_for(recipe: Recipe, runs: Sequence[Run]) -> list[Portion]:
     )
     cache = FeatureCache()
     return [Portion(run, run.trials, cache) for run in relabelled]
+
+
+def for_driving(recipe: Recipe, runs: Sequence[Run]) -> Recipe:
+    """With rest put back, if the recipe leaves it out only for the sake of a study's score."""
+    trials, labels = recipe.trials, {trial.label for run in runs for trial in run.trials}
+    if not (recipe.commands.learn_rest and REST in trials.ignore and recipe.commands.given(labels)):
+        return recipe
+    update = {
+        "ignore": tuple(name for name in trials.ignore if name != REST),
+        "classes": trials.classes and tuple(dict.fromkeys([*trials.classes, REST])),
+        "unlabelled": trials.unlabelled or (None if trials.sustained else REST),
+    }
+    return recipe.model_copy(update={"trials": trials.model_copy(update=update)})
 
 
 def no_labels(recipe: Recipe, run: Run) -> BciError:

@@ -6,21 +6,23 @@ from dataclasses import replace
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
-from bci_server.core.classes import MOVES, REST
+from bci_server.core.classes import REST
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import changed
 from bci_server.methods.accumulating import AccumulatingClassifier
 from bci_server.recordings.recording import Run
 from bci_server.training.command_scores import command_scores
-from bci_server.training.fitting import fit_model, require_two_classes, without_people
+from bci_server.training.fitting import fit_model, require_classes, without_people
 from bci_server.training.observation import Observation, cued_classes, observe
-from bci_server.training.portions import Portion, classes_of, no_labels, portions_for
+from bci_server.training.portions import Portion, classes_of, for_driving, no_labels, portions_for
 from bci_server.training.pretrained import HANDS, mirrored_people, uncalibrated
 from bci_server.training.scores import classification_scores
+from bci_server.training.search import search_account
 from bci_server.training.seizure_scores import seizure_scores, tally_seizures
 from bci_server.training.significance import held_out_scores
 from bci_server.training.splits import Fold, inner_folds, k_fold
+from bci_server.training.task_choice import task_choice
 from bci_server.training.thresholds import choose_thresholds
 
 MOVE_FOLDS = 4
@@ -40,34 +42,50 @@ class _Ready(NamedTuple):
     """For the account of its training."""
 
 
-def train(recipe: Recipe, runs: Sequence[Run], progress: Progress | None = None) -> Model:
-    """A model ready to serve, with its cross-validated score in `training`."""
+def train(
+    recipe: Recipe, runs: Sequence[Run], progress: Progress | None = None, choose: bool = False
+) -> Model:
+    """A model ready to serve, with its cross-validated score in `training`.
+
+    With `choose` and more than two tasks, `training` also says which are best to drive with.
+    """
+    recipe = for_driving(recipe, runs)
     portions = portions_for(recipe, runs)
     for portion in portions:
         if not portion.trials:
             raise no_labels(recipe, portion.run)
-    require_two_classes(portions)
+    require_classes(recipe, portions)
     recipe = without_people(recipe, portions)
-    folds, report = _folds(portions), progress or (lambda done, total: None)
-    report(0, len(folds) + 1)
-    model = fit_searched(recipe, portions)
-    held_out: list[Observation] = []
-    for done, fold in enumerate(folds, 1):
-        report(done, len(folds) + 1)
-        fold_model = fit_searched(recipe, fold.train)
-        held_out += [observe(fold_model, portion) for portion in fold.test]
-    model, judged_on, remarks = _ready(model, portions, held_out)
-    report(len(folds) + 1, len(folds) + 1)
-    return replace(model, training=training_account(model, portions, judged_on) | remarks)
+    folds = _folds(recipe, portions)
+    choose = choose and bool(folds) and len(classes_of(portions) - {REST}) > 2
+    total, counter = 1 + len(folds) * (1 + choose), itertools.count()
+
+    def advance() -> None:
+        if progress:
+            progress(next(counter), total)
+
+    advance()
+    model, observed = fit_searched(recipe, portions), []
+    for fold in folds:
+        advance()
+        observed.append((fold, _tested(recipe, fold)))
+    choice = task_choice(recipe, observed, advance) if choose else None
+    model, judged_on, remarks = _ready(model, portions, [o for _, own in observed for o in own])
+    advance()
+    account = model.training | training_account(model, portions, judged_on) | remarks
+    return replace(model, training=account | ({"choice": choice} if choice else {}))
 
 
 def fit_searched(recipe: Recipe, portions: Sequence[Portion]) -> Model:
     """Fit with the values from [search] that do best within these portions."""
     if not recipe.search:
         return fit_model(recipe, portions)
-    grid = itertools.product(*recipe.search.values())
-    candidates = [changed(recipe, dict(zip(recipe.search, values, strict=True))) for values in grid]
-    return fit_model(max(candidates, key=lambda c: _merit(cross_validate(c, portions))), portions)
+    combinations = itertools.product(*recipe.search.values())
+    grid = [dict(zip(recipe.search, values, strict=True)) for values in combinations]
+    merits = [_merit(cross_validate(changed(recipe, values), portions)) for values in grid]
+    search = search_account(grid, merits, 1 / len(cued_classes(classes_of(portions))))
+    model = fit_model(changed(recipe, search["winner"]), portions)
+    return replace(model, training={"search": search})
 
 
 def fit_calibrated(recipe: Recipe, portions: Sequence[Portion]) -> Model:
@@ -77,21 +95,22 @@ def fit_calibrated(recipe: Recipe, portions: Sequence[Portion]) -> Model:
     if not model.moves:
         return model
     model, _, remarks = _ready(model, portions, cross_validate(recipe, portions))
-    return replace(model, training=remarks)
+    return replace(model, training=model.training | remarks)
 
 
 def cross_validate(recipe: Recipe, portions: Sequence[Portion]) -> list[Observation]:
-    held_out: list[Observation] = []
-    for fold in _folds(portions):
-        model = fit_searched(recipe, fold.train)
-        held_out += [observe(model, portion) for portion in fold.test]
-    return held_out
+    return [seen for fold in _folds(recipe, portions) for seen in _tested(recipe, fold)]
 
 
-def _folds(portions: Sequence[Portion]) -> list[Fold]:
+def _tested(recipe: Recipe, fold: Fold) -> list[Observation]:
+    model = fit_searched(recipe, fold.train)
+    return [observe(model, portion) for portion in fold.test]
+
+
+def _folds(recipe: Recipe, portions: Sequence[Portion]) -> list[Fold]:
     """With two runs, a model of one run says too little about the model of both to move on."""
     folds = inner_folds(portions)
-    if len(folds) < 3 and classes_of(portions) & set(MOVES):
+    if len(folds) < 3 and recipe.commands.given(classes_of(portions)):
         return k_fold(portions, MOVE_FOLDS) or folds
     return folds
 

@@ -1,13 +1,17 @@
 """How well a trained model did on held-out signal, in plain words."""
 
+import shlex
 from typing import Any
 
 from bci_server.core.classes import REST
 from bci_server.decoding.model import Model
 from bci_server.training.scores import SIGNIFICANCE
+from bci_server.training.search import describe_search
+from bci_server.training.task_choice import describe_choice
 
 GOOD, FAIR = 0.7, 0.4
 """Shares of the way from chance to perfect."""
+FEW_HITS = 0.15
 
 
 def verdict(model: Model) -> list[str]:
@@ -63,7 +67,35 @@ def verdict(model: Model) -> list[str]:
         )
     elif commands := model.training.get("commands"):
         lines.append(f"On the trials that set the thresholds: {describe_commands(commands)}")
+        lines += _few_hits(model, commands)
+    elif REST in model.classes and not model.moves and not model.is_switch:
+        task = next(name for name in model.classes if name != REST)
+        lines.append(
+            "No class gives a command, so the model only predicts; to drive, train with a setting "
+            f"such as --set {shlex.quote(f'commands.map.{task}=fists')}."
+        )
     return lines
+
+
+def _few_hits(model: Model, commands: dict[str, Any]) -> list[str]:
+    """Telling the cues apart is not enough to drive."""
+    if not commands["cues"] or commands["hits"] >= FEW_HITS:
+        return []
+    cause = (
+        "it tells the cues from rest only poorly; record more, or raise --false-moves"
+        if REST in model.classes
+        else "it never learned rest; train on recordings with rest, and with a recipe that keeps it"
+    )
+    return [f"Warning: the model will seldom move, because {cause}."]
+
+
+def further_findings(model: Model) -> list[str]:
+    """What training compared, for the terminal."""
+    search, choice = model.training.get("search"), model.training.get("choice")
+    return [
+        *(describe_search(search) if search else ()),
+        *(describe_choice(choice) if choice else ()),
+    ]
 
 
 def describe_mirrored(person: str) -> str:

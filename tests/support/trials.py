@@ -77,9 +77,16 @@ def saved(run, path, names=None):
 
 
 def shipped(name):
-    """A shipped recipe, with less of what only takes time."""
+    """A shipped recipe, with less of what only takes time, and fitted to these sites and trials."""
     quicker = {
         "fft-mlp": ["mlp.epochs=150"],
+        "fft-mlp-tuned": [
+            "mlp.epochs=30",
+            f"signal.channels={list(SITES)}",
+            "electrodes-by-name.channels=['C3', 'C4']",
+            "jade.count=1",
+        ],
+        "kernel-matrix-tuned": ["window.length=2", "kernel-matrix.iterations=2"],
         "fbcsssp": ["fbcsssp.delay=2", "fbcsssp.copies=2"],
         "kernel-matrix": ["kernel-matrix.size=6", "kernel-matrix.iterations=2"],
         "emotion": ["fastica.iterations=40"],

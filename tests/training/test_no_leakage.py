@@ -18,8 +18,7 @@ from tests.support.trials import (
     with_samples,
 )
 
-# A tuned recipe has the steps of its study, and windows too long for these trials.
-CHAINS = [name for name in shipped_recipes() if not name.endswith("-tuned")]
+CHAINS = list(shipped_recipes())
 CHAINS.remove("blink")  # A fixed rule, which learns nothing from trials.
 
 

@@ -8,6 +8,7 @@ from bci_server.evaluation.report.markup import Html, card, number, p_value, tab
 from bci_server.evaluation.report.plots import accuracy_plot, confusion_matrix
 from bci_server.evaluation.wording import describe_yes_no, score_levels
 from bci_server.training.scores import SIGNIFICANCE
+from bci_server.training.search import SEARCH_NOTE, as_settings
 
 Scores = dict[str, Any]
 Columns = dict[str, tuple[str, str]]
@@ -75,6 +76,8 @@ def _parts(summary: Scores) -> Iterator[Html]:
         )
     if levels:
         yield card("Scores", _table(_LEVELS, levels.items()), note=describe_yes_no(summary))
+    if "search" in summary:
+        yield _search_card(summary["search"])
     if alarms := _by_person(summary, "alarms"):
         yield card(
             "Seizure alarms",
@@ -84,6 +87,24 @@ def _parts(summary: Scores) -> Iterator[Html]:
         )
     if summary.get("head_maps"):
         yield head_maps(summary["head_maps"])
+
+
+def _search_card(search: Scores) -> Html:
+    rows = (
+        (
+            as_settings(one["values"]),
+            f"{one['score']:.3f}",
+            f"{search['chance']:.3f}",
+            str(one["folds"]),
+        )
+        for one in search["candidates"]
+    )
+    return card(
+        "Grid search",
+        tag("p", f"The winner is {as_settings(search['winner'])}."),
+        table(("Candidate", "Mean score", "Chance", "Folds won"), rows),
+        note=SEARCH_NOTE,
+    )
 
 
 def _command_parts(summary: Scores) -> Iterator[Html]:
