@@ -30,7 +30,6 @@ def compare(results: Mapping[str, Sequence[Result]]) -> list[dict[str, Any]]:
                     "pairs": len(pairs),
                     "mean_difference": fmean(ours) - fmean(theirs),
                     "p_value": paired_p_value(ours, theirs),
-                    "lowest_p_value": 2.0 ** (1 - len(pairs)),
                 }
             )
     return comparisons

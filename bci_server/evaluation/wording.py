@@ -24,12 +24,12 @@ def score_levels(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def describe_too_few(comparison: dict[str, Any]) -> str | None:
-    if comparison["lowest_p_value"] <= SIGNIFICANCE:
+    if (lowest := 2.0 ** (1 - comparison["pairs"])) <= SIGNIFICANCE:
         return None
     unit = comparison["paired_by"]
     return (
         f"There are too few {unit} ({comparison['pairs']}) for the Wilcoxon test to reach "
-        f"significance: p cannot fall under {comparison['lowest_p_value']:.3g}, whatever the "
+        f"significance: p cannot fall under {lowest:.3g}, whatever the "
         f"difference; compare on 6 {unit} or more."
     )
 
