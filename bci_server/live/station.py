@@ -20,7 +20,7 @@ from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Sensitivity
 from bci_server.engine.arbiter import Arbiter
 from bci_server.engine.engine import ENDED
-from bci_server.engine.holds import OPERATOR, PAUSED
+from bci_server.engine.holds import OPERATOR, PAUSED, after_restart
 from bci_server.engine.output import Outcome, Output
 from bci_server.engine.riding.settings import DriveSettings
 from bci_server.live.announcer import Announcer
@@ -28,6 +28,7 @@ from bci_server.live.runner import Runner
 from bci_server.live.shared_poller import SharedPoller
 from bci_server.live.stops import StopMemory
 from bci_server.live.worker import Worker
+from bci_server.sources.selectable import SelectableSource
 from bci_server.sources.source import Source
 
 log = logging.getLogger(__name__)
@@ -79,6 +80,10 @@ class Station:
         if stops and stops.stopped:
             self.arbiter.holds.add(OPERATOR)
         self._worker = Worker(source, models)
+        self._worker.on_connect = self._search_stops
+        self._found_stop, self._had_source = False, bool(source.identity)
+        if isinstance(source, SelectableSource):
+            source.on_pick.append(self._follow_pick)
         self._silent_at = math.inf
         self._repeat_at = self._t = 0.0
         self._timer: asyncio.TimerHandle | None = None
@@ -141,9 +146,23 @@ class Station:
         self._remember_stop()
 
     def _remember_stop(self) -> None:
-        if self._stops and self._stops.stopped != (stopped := OPERATOR in self.arbiter.holds):
+        stopped = OPERATOR in after_restart(self.arbiter.holds)
+        if self._stops and (stopped or self._stops.stopped):
             self._stops.stopped = stopped
             self._stops.saver.save()
+
+    def _follow_pick(self) -> None:
+        """Another amplifier may be on another head, for which the model was not made."""
+        if self._had_source and self._worker.is_chair:
+            self.hold(OPERATOR)
+        else:
+            self._remember_stop()
+        self._had_source = True
+
+    def _search_stops(self) -> None:
+        """In the worker's thread. Only a connected source knows all the names it answers to."""
+        if self._stops and self._stops.search():
+            self._found_stop = True
 
     async def caught_up(self) -> None:
         """Until what has been decided is published and on disk, unless the disk is too slow."""
@@ -191,8 +210,7 @@ class Station:
 
         Stations that share a server share its `poller`.
         """
-        if self._stops and self._stops.stopped:
-            self._stops.saver.save()
+        self._remember_stop()
         self._tick()
         try:
             await self._ingest(poller)
@@ -202,9 +220,11 @@ class Station:
             if self._timer:
                 self._timer.cancel()
             await self._announcer.caught_up()
-            if self._stops:
-                await self._stops.saver.finish()
-                self._stops.close()
+            # Shutting down ends a calibration too, and must not lift the stop that is kept for it.
+            stops, self._stops = self._stops, None
+            if stops:
+                await stops.saver.finish()
+                stops.close()
 
     async def _ingest(self, poller: SharedPoller | None) -> None:
         detail = ENDED
@@ -220,6 +240,9 @@ class Station:
     def _handle(self, outcome: Outcome) -> None:
         delivery, decoded, self._t = outcome.delivery, outcome.decoded, outcome.t
         if isinstance(delivery, Connected):
+            if self._found_stop:
+                self._found_stop = False
+                self.hold(OPERATOR)
             self.info = delivery.info
             self.watch.interrupt()
             if delivery.t is not None:

@@ -1,7 +1,7 @@
 """The part of a station that blocks: waiting for samples, and decoding them."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from bci_server.core.deliveries import Connected, NoSignal, Signal, WouldBlock
 from bci_server.decoding.model import Model
@@ -21,6 +21,8 @@ class Worker:
         self.waits = True
         """Whether the source is to wait for samples, or to answer `WouldBlock`."""
         self.right_of_way: RightOfWay | None = None
+        self.on_connect: Callable[[], None] = lambda: None
+        """Is called in the worker's thread before a connection is passed on, and may block."""
         self._decoders = Decoders(self.models)
         self._deliveries = source.deliveries(self.stopping, self._wanted)
         self._refusal: NoSignal | None = None
@@ -28,8 +30,8 @@ class Worker:
     def use(self, models: Sequence[Model]) -> None:
         """May be called from another thread, and takes effect with the next delivery."""
         self.models = tuple(models)
-        self._is_chair = any(model.moves or model.is_switch for model in models)
-        self.is_bed = bool(models) and not self._is_chair
+        self.is_chair = any(model.moves or model.is_switch for model in models)
+        self.is_bed = bool(models) and not self.is_chair
         """It only watches, and so can wait a moment for its turn."""
 
     def _wanted(self) -> int:
@@ -43,13 +45,14 @@ class Worker:
         if self._decoders.models is not (models := self.models):
             self._decoders.use(models)
         if isinstance(delivery, Connected):
+            self.on_connect()
             self._decoders.connect(delivery.info, delivery.t)
             if models and len(unsuited := self._decoders.unsuited) == len(models):
                 # Said at once, since a stream may not have begun to send.
                 self._refusal = NoSignal(" ".join(unsuited.values()))
         if not isinstance(delivery, Signal):
             return Outcome(delivery, self._decoders.t)
-        if self.right_of_way and self._is_chair and self.live and (info := self._decoders.info):
+        if self.right_of_way and self.is_chair and self.live and (info := self._decoders.info):
             self.right_of_way.expect(self, delivery, self._wanted(), info.rate)
         decoded = self._decoders.decode(delivery.chunk)
         return Outcome(delivery, decoded.end, decoded)

@@ -13,7 +13,6 @@ from bci_server.live.ward import Ward
 
 LIVE_LOG, REPLAY_LOG = Path("alarms.sqlite"), Path("alarms-replay.sqlite")
 """Apart, so that an alarm from a rehearsal never holds a real chair."""
-STOPS = "operator-stops"
 
 
 def assemble_ward(
@@ -37,7 +36,9 @@ def assemble_ward(
     alarm_log = AlarmLog(path if is_ours else None, exclusive=watches)
     stations = []
     for each, (source, models) in zip(settings, opened, strict=True):
-        stops = StopMemory(path.parent / STOPS, each.name, _source_of(each, source.identity))
+        earlier_key = each.replay and f"replay {Path(each.replay).resolve()}"
+        neighbours = {other.name for other in settings if other is not each}
+        stops = StopMemory(path.parent, each.name, source, neighbours, earlier_key)
         station = Station(
             each.name,
             source,
@@ -64,10 +65,3 @@ def assemble_ward(
 
         ward.services += [MarkerOutlet(station).run for station in stations]
     return ward
-
-
-def _source_of(settings: StationSettings, identity: str) -> str:
-    """The same at the next start, and different for another person's chair."""
-    if settings.replay:
-        return f"replay {Path(settings.replay).resolve()}"
-    return f"live {identity}"

@@ -18,6 +18,8 @@ from bci_server.core.limits import MAX_SUBSCRIBERS
 
 IDLE_FOR = 10.0
 """Seconds in which a connection must bring a whole request."""
+SENDING_FOR = 3600.0
+"""Seconds in which a client must take a whole answer. uvicorn counts one as done once buffered."""
 MOST_PLAIN = 256
 """Connections that are not websockets. For one more, the longest idle are closed."""
 MOST_WEBSOCKETS = MAX_SUBSCRIBERS + 64
@@ -39,6 +41,14 @@ class _Connection:
     def is_being_answered(self) -> bool:
         cycle = self.protocol.cycle
         return cycle is not None and not (cycle.more_body or cycle.response_complete)
+
+    @property
+    def is_sending(self) -> bool:
+        """With TLS the buffer is out of sight, but a transport stays closing until it is empty."""
+        transport = self.transport
+        if transport is None or self.protocol.cycle is None or self.is_websocket:
+            return False
+        return transport.is_closing() or transport.get_write_buffer_size() > 0
 
     @property
     def is_websocket(self) -> bool:
@@ -98,7 +108,7 @@ class Connections:
             connection = _Connection(accepted, self._protocol(), time.monotonic())
             connection.opening = asyncio.create_task(self._open(connection))
             self._plain.add(connection)
-            # With a crowd at the door, accepting never waits, and nothing else would run.
+            # With many clients connecting, accepting never waits, and nothing else would run.
             await asyncio.sleep(0)
 
     async def _open(self, connection: _Connection) -> None:
@@ -106,7 +116,10 @@ class Connections:
             # A failed TLS handshake is the client's to report.
             with suppress(OSError):
                 connection.transport, _ = await asyncio.get_running_loop().connect_accepted_socket(
-                    lambda: connection.protocol, connection.socket, ssl=self._tls
+                    lambda: connection.protocol,
+                    connection.socket,
+                    ssl=self._tls,
+                    ssl_shutdown_timeout=SENDING_FOR if self._tls else None,
                 )
         finally:
             if not connection.transport:
@@ -115,7 +128,9 @@ class Connections:
 
     def _thin_out(self, keep: int) -> None:
         self._sweep()
-        by_use = sorted(self._plain, key=lambda c: (c.is_being_answered, c.since), reverse=True)
+        by_use = sorted(
+            self._plain, key=lambda c: (c.is_being_answered, c.is_sending, c.since), reverse=True
+        )
         for connection in by_use[keep:]:
             self._plain.remove(connection)
             connection.drop()
@@ -133,7 +148,7 @@ class Connections:
                     group.remove(connection)
                 elif connection.has_been_used():
                     connection.since = now
-                elif now - connection.since > IDLE_FOR:
+                elif now - connection.since > (SENDING_FOR if connection.is_sending else IDLE_FOR):
                     group.remove(connection)
                     connection.drop()
         for connection in [each for each in self._plain if each.is_websocket]:
