@@ -11,9 +11,10 @@ from typing import Any
 
 from bci_server.alarms.log import AlarmLog
 from bci_server.alarms.seizure_monitor import SeizureMonitor
+from bci_server.alarms.watch_memory import WatchMemory
 from bci_server.core.deliveries import Connected, Ended, NoSignal, Signal
 from bci_server.core.errors import BciError
-from bci_server.core.events import Alarm, Command, Event, Hello, Status
+from bci_server.core.events import Alarm, Command, Event, Hello, Help, Status
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.decoder import bind
 from bci_server.decoding.model import Model
@@ -43,6 +44,8 @@ MOST_GIVEN_WAY = 0.02
 STOP_SAVED_WITHIN = 1.0
 """Seconds for which the answer to a stop, though never the stop itself, waits for the disk."""
 PARK_AFTER = 30.0
+MOST_GREETED = 100
+"""The newest open alarms that a hello holds, so that it stays within every client's limit."""
 SILENT = "No samples are arriving; check the amplifier and its link."
 
 
@@ -65,16 +68,23 @@ class Station:
         self.person: str | None = None
         """Who wears the cap, if that is known."""
         self.info: SignalInfo | None = None
-        self.outputs: list[Output] = []
         self._warnings: dict[str, str] = {}
         self.drive_options: dict[str, Any] = {}
         """The drive settings that the server was started with. They win over a profile's."""
         self.always_parks = False
         """With nobody at the keyboard, `direct` driving starts parked too."""
+        self.watch = SeizureMonitor(models, sensitivity)
+        self._watch_memory = WatchMemory(name, self.watch, alarm_log)
+        self.outputs: list[Output] = [self._watch_memory]
         self.arbiter = Arbiter(
-            models, name, alarm_log.book(name), longest, driving=driving, sensitivity=sensitivity
+            models,
+            name,
+            alarm_log.book(name),
+            longest,
+            driving=driving,
+            sensitivity=self.watch.sensitivity,
+            calls=alarm_log.calls(name),
         )
-        self.watch = SeizureMonitor(models)
         self._alarm_log, self._stops = alarm_log, stops
         self._announcer = Announcer(partial(self._tell, "on_events"))
         if stops and stops.stopped:
@@ -107,7 +117,7 @@ class Station:
         return Hello(
             models=[model.summary() for model in self.models],
             status=arbiter.status.to_dict(),
-            alarms=[alarm.to_dict() for alarm in arbiter.alarms.open.values()],
+            alarms=[alarm.to_dict() for alarm in [*arbiter.alarms.open.values()][-MOST_GREETED:]],
             help=[call.to_dict() for call in arbiter.calls.open.values()],
             ride=arbiter.ride.to_dict() if arbiter.ride else None,
         ).stamped(self.name, arbiter.seq, arbiter.t, arbiter.timestamp)
@@ -196,6 +206,7 @@ class Station:
 
     def set_sensitivity(self, sensitivity: Sensitivity) -> None:
         self.arbiter.set_sensitivity(sensitivity)
+        self._watch_memory.set_sensitivity(sensitivity)
 
     def warn(self, subject: str, message: str | None) -> None:
         """None takes the warning back."""
@@ -294,7 +305,7 @@ class Station:
         for event in events:
             if isinstance(event, Command):
                 self._plan_repeat()
-            elif isinstance(event, Alarm):
+            elif isinstance(event, Alarm | Help):
                 writes += self._keep(event)
             elif isinstance(event, Status):
                 self._check_watch()
@@ -306,9 +317,12 @@ class Station:
             # Beds that beat together wake the loop once.
             self._repeat_at = (self._repeat_at + TIMER_ERROR) // BEDS_BEAT * BEDS_BEAT
 
-    def _keep(self, alarm: Alarm) -> list[Awaitable[None]]:
-        self.watch.follow(alarm)
-        self._alarm_log.write(alarm, self.person, self.watch.duration)
+    def _keep(self, alarm: Alarm | Help) -> list[Awaitable[None]]:
+        if isinstance(alarm, Help):
+            self._alarm_log.write_call(alarm, self.person)
+        else:
+            self.watch.follow(alarm)
+            self._alarm_log.write(alarm, self.person, self.watch.duration)
         writes = filter(None, self._tell("keep", alarm))
         return [self._alarm_log.saver.save(), *writes]
 

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Coroutine, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bci_server.alarms.clip_store import DEFAULT_BUDGET, ClipStore
 from bci_server.alarms.clips import ClipKeeper
@@ -13,6 +13,9 @@ from bci_server.alarms.log import AlarmLog
 from bci_server.live.hub import Hub
 from bci_server.live.shared_poller import SharedPoller
 from bci_server.live.station import Station
+
+if TYPE_CHECKING:
+    from bci_server.alarms.webhook import Webhook
 
 log = logging.getLogger(__name__)
 
@@ -31,13 +34,14 @@ class Ward:
         self.alarm_log, self.services = alarm_log, list(services)
         self.hub = Hub()
         self.clips: ClipStore | None = None
+        self.webhook: Webhook | None = None
         self._running: list[list[asyncio.Task[None]]] = []
         for station in stations:
             station.outputs.insert(0, self.hub)
 
     def keep_clips(self, folder: Path, budget: float = DEFAULT_BUDGET) -> None:
         """Call before `start`. `budget` is in megabytes."""
-        self.clips = ClipStore(folder, budget)
+        self.clips = ClipStore(folder, budget, self.alarm_log)
         for station in self.stations.values():
             if budget and station.watch.models:
                 keeper = ClipKeeper(station.watch, self.clips, self.alarm_log)
@@ -48,7 +52,7 @@ class Ward:
         """Call before `start`."""
         from bci_server.alarms.webhook import Webhook
 
-        webhook = Webhook(url, self.alarm_log)
+        webhook = self.webhook = Webhook(url, self.alarm_log)
         for station in self.stations.values():
             station.outputs.append(webhook.output(partial(getattr, station, "person")))
         self.services.append(webhook.run)

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bci_server.alarms.clip_store import DEFAULT_BUDGET
-from bci_server.alarms.log import AlarmLog
-from bci_server.alarms.log_file import lock_of
+from bci_server.alarms.log import open_alarm_log
 from bci_server.live.config import StationSettings
 from bci_server.live.station import Station
 from bci_server.live.stops import StopMemory
@@ -29,11 +28,9 @@ def assemble_ward(
     watches = any(model.detects_seizures for _, models in opened for model in models)
     is_real = any(source.live and not source.simulated for source, _ in opened)
     path = alarm_log_path or (LIVE_LOG if is_real else REPLAY_LOG)
-    # Without a seizure model, an alarm that an earlier run left open must still hold the chair.
-    is_ours = (
-        watches or alarm_log_path or (path.exists() and not lock_of(path).is_held_by_another())
-    )
-    alarm_log = AlarmLog(path if is_ours else None, exclusive=watches)
+    alarm_log = open_alarm_log(path, watches, named=alarm_log_path is not None)
+    pairs = zip(settings, opened, strict=True)
+    alarm_log.expect_stations({each.name: source.identity for each, (source, _) in pairs})
     stations = []
     for each, (source, models) in zip(settings, opened, strict=True):
         earlier_key = each.replay and f"replay {Path(each.replay).resolve()}"
