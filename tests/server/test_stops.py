@@ -12,10 +12,13 @@ from pathlib import Path
 
 import pyedflib
 import pytest
+from fastapi import APIRouter, Response
 
-from bci_server.server import connections
+from bci_server.server import app, connections
 from bci_server.server.listener import Tls
+from tests.support.amplifier import Amplifier
 from tests.support.processes import PATIENCE, Server
+from tests.support.signals import MOTOR_STRIP
 from tests.support.ward import eventually, serving
 
 
@@ -65,6 +68,63 @@ async def test_a_stop_that_cannot_be_kept_holds_and_is_kept_later(holding_left):
         assert holds(again) == ["operator"]
 
 
+async def test_a_stop_holds_in_another_folder_and_is_lifted_from_there(holding_left, monkeypatch):
+    first, second = Path("first").resolve(), Path("second").resolve()
+    for folder, found, route in [
+        (first, [], "stop"),
+        (second, ["operator"], "resume"),
+        (first, [], "resume"),
+    ]:
+        folder.mkdir(exist_ok=True)
+        monkeypatch.chdir(folder)
+        async with serving(replay=holding_left) as served:
+            assert holds(served) == found
+            await served.post(f"/v1/{route}")
+    assert not list(first.parent.rglob("*.stop*"))
+
+
+async def test_a_server_that_ends_during_cues_comes_back_stopped(holding_left):
+    for leaves, found in [(True, []), (False, ["operator"])]:
+        async with serving(replay=holding_left) as served:
+            await served.until(state="live")
+            assert (await served.post("/v1/calibration/start", json={})).is_success
+            await eventually(lambda: list(Path().glob("operator-stops/*.stop")))
+            if leaves:
+                assert (await served.post("/v1/calibration/cancel")).is_success
+                await eventually(lambda: not holds(served))
+        async with serving(replay=holding_left) as again:
+            assert holds(again) == found
+
+
+async def pick(served, amplifier):
+    async def is_listed():
+        return amplifier.name in (await served.get("/v1/streams")).text
+
+    await eventually(is_listed)
+    assert (await served.post("/v1/source", json={"lsl": amplifier.name})).is_success
+
+
+async def test_a_stop_follows_its_amplifier_however_that_is_chosen(quick_model):
+    with (
+        Amplifier(info=MOTOR_STRIP, source_id=f"serial-{os.getpid()}") as ours,
+        Amplifier(info=MOTOR_STRIP) as other,
+    ):
+        async with serving(name="chair", lsl=f"serial-{os.getpid()}") as served:
+            await served.post("/v1/stop")
+        async with serving(quick_model) as served:
+            assert holds(served) == []
+            await pick(served, ours)
+            await served.until(type="prediction")
+            assert holds(served) == ["operator"]
+            await served.post("/v1/resume")
+            await pick(served, other)
+            assert holds(served) == ["operator"]
+        async with serving(lsl=other.name) as served:
+            assert holds(served) == ["operator"]
+        async with serving(name="chair", lsl=f"serial-{os.getpid()}") as served:
+            assert holds(served) == []
+
+
 def test_idle_connections_keep_no_stop_and_no_subscriber_out(holding_left):
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 2048), hard))
@@ -88,16 +148,39 @@ def test_idle_connections_keep_no_stop_and_no_subscriber_out(holding_left):
     assert "Traceback" not in "".join(server.stderr)
 
 
+def with_tls():
+    make = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=a"
+    names = ["-addext", "subjectAltName=IP:127.0.0.1"]
+    subprocess.run([*make.split(), *names], check=True, capture_output=True)
+    trust = ssl.create_default_context(cafile="cert.pem")
+    return {"tls": Tls(Path("cert.pem"), Path("key.pem")), "verify": trust}
+
+
+@pytest.mark.parametrize("secure", [False, True])
+async def test_a_slow_download_is_not_cut_off(holding_left, monkeypatch, secure):
+    content, router = os.urandom(20_000_000), APIRouter()
+    router.get("/large")(lambda: Response(content))
+    monkeypatch.setattr(app, "ROUTERS", (router,))
+    options = with_tls() if secure else {}
+    async with serving(replay=holding_left, **options) as served:
+        address = "127.0.0.1", served.port
+        reader, writer = await asyncio.open_connection(*address, ssl=options.get("verify"))
+        writer.write(b"GET /large HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n")
+        assert b" 200 " in await reader.readuntil(b"\r\n\r\n")
+        monkeypatch.setattr(connections, "IDLE_FOR", 0.01)
+        for _ in range(2):
+            # The end of an idle connection shows that the server has looked at them all.
+            idle_reader, idle = await asyncio.open_connection(*address)
+            await idle_reader.read()
+            idle.close()
+        assert await reader.readexactly(len(content)) == content
+        writer.close()
+
+
 @pytest.mark.parametrize("secure", [False, True])
 async def test_a_connection_without_a_whole_request_is_closed(holding_left, monkeypatch, secure):
     monkeypatch.setattr(connections, "IDLE_FOR", 1.0)
-    options = {}
-    if secure:
-        make = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=a"
-        names = ["-addext", "subjectAltName=IP:127.0.0.1"]
-        subprocess.run([*make.split(), *names], check=True, capture_output=True)
-        trust = ssl.create_default_context(cafile="cert.pem")
-        options = {"tls": Tls(Path("cert.pem"), Path("key.pem")), "verify": trust}
+    options = with_tls() if secure else {}
     unfinished = (
         b"POST /v1/alarms/a-1/review HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n"
     )
