@@ -22,6 +22,13 @@ def serve(
     config: Annotated[Path | None, Option(metavar="FILE", help="A file of stations.")] = None,
     models: options.Models = None,
     longest: options.Longest = None,
+    drive: options.Drive = None,
+    offers: options.Offers = None,
+    park_after: options.ParkAfter = None,
+    turn: options.Turn = None,
+    advance: options.Advance = None,
+    pace: options.Pace = None,
+    sensitivity: options.Sensitivity = None,
     profile: Annotated[
         str | None, Option(metavar="NAME", help="Start parked, with this person's own model.")
     ] = None,
@@ -97,6 +104,8 @@ def serve(
         "models": models or (), "unit": unit, "rate": rate, "markers": markers,
         "channels": parse_channel_map(channels), "ignore_stamps": ignore_stamps,
         "person": person, "longest": longest, "labels": labels, "profile": profile,
+        "drive": drive, "offers": offers or None, "park_after": park_after, "turn": turn,
+        "advance": advance, "pace": pace, "sensitivity": sensitivity,
     }  # fmt: skip
     given |= options.board_settings(board, board_port, board_address, board_options)
     settings = validated(StationSettings, given, "command")

@@ -15,6 +15,7 @@ from bci_server.alarms.watch_memory import WatchMemory
 from bci_server.core.deliveries import Connected, Ended, NoSignal, Signal
 from bci_server.core.errors import BciError
 from bci_server.core.events import Alarm, Command, Event, Hello, Help, Status
+from bci_server.core.interruptions import ABSENCE, LONG_FAULT, Interruption
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.decoder import bind
 from bci_server.decoding.model import Model
@@ -44,6 +45,8 @@ MOST_GIVEN_WAY = 0.02
 STOP_SAVED_WITHIN = 1.0
 """Seconds for which the answer to a stop, though never the stop itself, waits for the disk."""
 PARK_AFTER = 30.0
+OUTAGES = ((LONG_FAULT, Interruption.LONG_FAULT), (ABSENCE, Interruption.ABSENCE))
+"""What a live source's silence becomes, after how many seconds."""
 MOST_GREETED = 100
 """The newest open alarms that a hello holds, so that it stays within every client's limit."""
 SILENT = "No samples are arriving; check the amplifier and its link."
@@ -95,7 +98,8 @@ class Station:
         if isinstance(source, SelectableSource):
             source.on_pick.append(self._follow_pick)
         self._silent_at = math.inf
-        self._repeat_at = self._t = 0.0
+        self._repeat_at = self._heard_at = self._t = 0.0
+        self._outages_to_come: Sequence[tuple[float, Interruption]] = ()
         self._timer: asyncio.TimerHandle | None = None
 
     @property
@@ -201,6 +205,9 @@ class Station:
             driving = driving.model_copy(update={"park_after": PARK_AFTER})
         self._publish(self.arbiter.drive(driving))
 
+    def park(self) -> None:
+        self._publish(self.arbiter.park())
+
     def call_for_help(self) -> None:
         self._publish(self.arbiter.call_for_help())
 
@@ -256,11 +263,12 @@ class Station:
                 self.hold(OPERATOR)
             self.info = delivery.info
             self.watch.interrupt()
+            # Before a jump, so that the move and the alarm which it ends end where they were.
+            self._publish(self.arbiter.interrupt(outcome.interruption))
             if delivery.t is not None:
                 self._publish(self.arbiter.restart(delivery.t))
             if self.arbiter.status.state == "waiting":
                 self._publish(self.arbiter.no_signal("Connected; waiting for the first samples."))
-            self._publish(self.arbiter.interrupt())
         elif isinstance(delivery, NoSignal):
             self._silent_at = math.inf
             self._publish(self.arbiter.no_signal(delivery.detail))
@@ -269,6 +277,8 @@ class Station:
             self._publish(self.arbiter.end(ENDED, outcome.t))
         elif decoded and isinstance(delivery, Signal):
             self._silent_at = delivery.arrived + delivery.silence_limit
+            if self.source.live:
+                self._heard_at, self._outages_to_come = delivery.arrived, OUTAGES
             if self.source.live and time.monotonic() > self._silent_at:
                 decoded = replace(decoded, stale=True)
             self.watch.take(decoded, delivery.arrived, self.source.live)
@@ -288,6 +298,9 @@ class Station:
         if now >= self._silent_at:
             self._silent_at = math.inf
             self._publish(self.arbiter.no_signal(SILENT))
+        while self._outages_to_come and now - self._heard_at >= self._outages_to_come[0][0]:
+            (_, cause), *self._outages_to_come = self._outages_to_come
+            self._publish(self.arbiter.interrupt(cause))
         if now >= self._repeat_at - TIMER_ERROR:
             self._publish(self.arbiter.repeat())
         self._check_watch()

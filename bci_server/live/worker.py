@@ -16,7 +16,8 @@ class Worker:
 
     def __init__(self, source: Source, models: Sequence[Model]) -> None:
         self.use(models)
-        self.live = source.live
+        self.live, self._source = source.live, source
+        self._identity = source.identity
         self.stopping = threading.Event()
         self.waits = True
         """Whether the source is to wait for samples, or to answer `WouldBlock`."""
@@ -45,17 +46,24 @@ class Worker:
         if self._decoders.models is not (models := self.models):
             self._decoders.use(models)
         if isinstance(delivery, Connected):
-            self.on_connect()
-            self._decoders.connect(delivery.info, delivery.t)
-            if models and len(unsuited := self._decoders.unsuited) == len(models):
-                # Said at once, since a stream may not have begun to send.
-                self._refusal = NoSignal(" ".join(unsuited.values()))
+            return self._connect(delivery)
         if not isinstance(delivery, Signal):
             return Outcome(delivery, self._decoders.t)
         if self.right_of_way and self.is_chair and self.live and (info := self._decoders.info):
             self.right_of_way.expect(self, delivery, self._wanted(), info.rate)
         decoded = self._decoders.decode(delivery.chunk)
         return Outcome(delivery, decoded.end, decoded)
+
+    def _connect(self, connected: Connected) -> Outcome:
+        self.on_connect()
+        decoders, before, self._identity = self._decoders, self._identity, self._source.identity
+        # Another amplifier with the same channels may be on another head.
+        resumes = self.live and self._identity == before
+        cause = decoders.connect(connected.info, connected.t, resumes)
+        if decoders.models and len(decoders.unsuited) == len(decoders.models):
+            # Said at once, since a stream may not have begun to send.
+            self._refusal = NoSignal(" ".join(decoders.unsuited.values()))
+        return Outcome(connected, decoders.t, interruption=cause)
 
     def close(self) -> None:
         self._deliveries.close()

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bci_server.alarms.clip_store import DEFAULT_BUDGET
 from bci_server.alarms.log import open_alarm_log
+from bci_server.engine import riding
 from bci_server.live.config import StationSettings
 from bci_server.live.station import Station
 from bci_server.live.stops import StopMemory
@@ -25,6 +26,8 @@ def assemble_ward(
 ) -> Ward:
     """Stops, and by default clips, are kept beside the alarm log. A budget of 0 keeps no clips."""
     opened = [station.open(read_markers=record is not None) for station in settings]
+    for each, (_, models) in zip(settings, opened, strict=True):
+        riding.check(models, each.driving())
     watches = any(model.detects_seizures for _, models in opened for model in models)
     is_real = any(source.live and not source.simulated for source, _ in opened)
     path = alarm_log_path or (LIVE_LOG if is_real else REPLAY_LOG)

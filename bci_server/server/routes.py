@@ -1,4 +1,4 @@
-"""Status, models and the operator's stop."""
+"""Status, models the operator's stop, and parking."""
 
 import asyncio
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import APIRouter
 
 from bci_server.core.events import PROTOCOL_VERSION
-from bci_server.live.station import OPERATOR
+from bci_server.engine.holds import OPERATOR
 from bci_server.server.dependencies import OneStation, Stations, TheWard
 
 router = APIRouter()
@@ -54,5 +54,13 @@ async def stop(stations: Stations) -> list[dict[str, Any]]:
 async def resume(station: OneStation) -> dict[str, Any]:
     """Lift the operator's stop. Evidence for a move starts again from nothing."""
     station.release(OPERATOR)
+    await station.caught_up()
+    return station.summary()
+
+
+@router.post("/v1/park")
+async def park(station: OneStation) -> dict[str, Any]:
+    """Park the chair until the rider wakes it. 409 if its way of driving does not park."""
+    station.park()
     await station.caught_up()
     return station.summary()

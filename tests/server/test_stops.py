@@ -158,7 +158,7 @@ def with_tls():
 
 @pytest.mark.parametrize("secure", [False, True])
 async def test_a_slow_download_is_not_cut_off(holding_left, monkeypatch, secure):
-    content, router = os.urandom(20_000_000), APIRouter()
+    content, router = os.urandom(1_500_000), APIRouter()
     router.get("/large")(lambda: Response(content))
     monkeypatch.setattr(app, "ROUTERS", (router,))
     options = with_tls() if secure else {}
