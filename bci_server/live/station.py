@@ -24,6 +24,7 @@ from bci_server.engine.arbiter import Arbiter
 from bci_server.engine.engine import ENDED
 from bci_server.engine.holds import OPERATOR, PAUSED, after_restart
 from bci_server.engine.output import Outcome, Output
+from bci_server.engine.riding.ride import PARK_AFTER
 from bci_server.engine.riding.settings import DriveSettings
 from bci_server.live.announcer import Announcer
 from bci_server.live.runner import Runner
@@ -44,7 +45,6 @@ MOST_GIVEN_WAY = 0.02
 """Seconds by which a bed's timer may be put off for a chair's hop."""
 STOP_SAVED_WITHIN = 1.0
 """Seconds for which the answer to a stop, though never the stop itself, waits for the disk."""
-PARK_AFTER = 30.0
 OUTAGES = ((LONG_FAULT, Interruption.LONG_FAULT), (ABSENCE, Interruption.ABSENCE))
 """What a live source's silence becomes, after how many seconds."""
 MOST_GREETED = 100

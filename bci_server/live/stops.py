@@ -55,7 +55,7 @@ class StopMemory:
         """Set it, then save."""
 
     def search(self, also: str | None = None) -> bool:
-        """Blocks. True if a stop was left under a name of the source that is new since last time."""
+        """Blocks. True if a stop was left under a name of the source not searched before."""
         source = self._source
         keys = {_key(source, alias) for alias in source.aliases} | ({also} if also else set())
         if not (digests := set(map(_digest, keys)) - self._searched):

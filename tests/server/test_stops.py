@@ -91,7 +91,7 @@ async def test_a_server_that_ends_during_cues_comes_back_stopped(holding_left):
             await eventually(lambda: list(Path().glob("operator-stops/*.stop")))
             if leaves:
                 assert (await served.post("/v1/calibration/cancel")).is_success
-                await eventually(lambda: not holds(served))
+                assert (await served.post("/v1/calibration/discard")).is_success
         async with serving(replay=holding_left) as again:
             assert holds(again) == found
 
