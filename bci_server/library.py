@@ -60,7 +60,7 @@ def train(
     runs = RunLoader(_labels(labels), _overrides(unit, rate, channels)).load(recordings)
     if not runs:
         raise BciError("There is no recording to train on; give one or more.")
-    return train_recipe(chosen, runs, progress)
+    return train_recipe(chosen, runs, progress, choose=True)
 
 
 def replay(
