@@ -131,7 +131,7 @@ class ClipKeeper(Output):
     def keep(self, alarm: Alarm | Help) -> Awaitable[None] | None:
         if not isinstance(alarm, Alarm):
             return None
-        at = self._watch.clock(alarm.t)
+        at = self._watch.when(alarm)
         if alarm.state == "cleared" and (clip := self._clips.get(alarm.id)):
             last_seen = self._watch.seizure[1] - clip.origin
             clip.course = replace(clip.course, last_seen=last_seen, cleared=at - clip.origin)

@@ -100,7 +100,7 @@ class AlarmLog(LogDatabase):
             "person": person,
             "source": self._sources.get(alarm.station),
             "duration": duration,
-            "cut_short": bool(vars(alarm).get("cut_short")),
+            "cut_short": bool(alarm.cut_short),
             "at": time_of_day(0.0, at),
             "onset_at": time_of_day(max(0.0, alarm.t - alarm.onset), at),
         }

@@ -80,6 +80,10 @@ class SeizureMonitor:
     def clock(self, t: float) -> float:
         return t + self._shift
 
+    def when(self, alarm: Alarm) -> float:
+        """A jump clears an alarm at a new `t`, which the clock learns from the next signal."""
+        return self.now if self._broken else self.clock(alarm.t)
+
     def interrupt(self) -> None:
         """The next signal does not continue the last."""
         self._broken = self.now > 0
@@ -130,8 +134,8 @@ class SeizureMonitor:
             self.ongoing, self._onset, self._end = alarm.id, self.clock(alarm.onset), None
         elif alarm.state == "cleared":
             # Signal from after the clearing, or after the gap that caused it, is already noted.
-            at, (gap_start, gap_end) = self.clock(alarm.t), self._gap
-            is_cut = vars(alarm).get("cut_short") and gap_start <= at <= gap_end + GAP
+            at, (gap_start, gap_end) = self.when(alarm), self._gap
+            is_cut = alarm.cut_short and gap_start <= at <= gap_end + GAP
             seen = (high for high in self._highs if high <= (gap_start if is_cut else at))
             self.ongoing, self._end = None, max(seen, default=self._onset)
 

@@ -3,11 +3,9 @@ import json
 import os
 import socket
 import sqlite3
-import threading
 import time
 from contextlib import closing
 from email.utils import formatdate
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
@@ -21,37 +19,17 @@ from bci_server.sources.scenario import open_playable
 from tests.support.amplifier import Amplifier
 from tests.support.live import running
 from tests.support.processes import wait_until
-from tests.support.ward import eventually
-
-
-class Receiver(BaseHTTPRequestHandler):
-    def do_POST(self):
-        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        status, headers = self.server.answer(body) if self.server.working else (503, {})
-        (self.server.accepted if status == 204 else self.server.refused).append(body)
-        self.server.times.append(time.monotonic())
-        self.send_response(status)
-        for header in headers.items():
-            self.send_header(*header)
-        self.end_headers()
-
-    def log_message(self, *arguments):
-        pass
+from tests.support.ward import eventually, receiving
 
 
 @pytest.fixture
 def receiver():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Receiver) as server:
-        server.working, server.accepted, server.refused = True, [], []
-        server.answer, server.times = lambda body: (204, {}), []
-        threading.Thread(target=server.serve_forever, args=[0.05]).start()
+    with receiving() as server:
         yield server
-        server.shutdown()
 
 
 def watched(source, receiver, path=None):
-    log, url = AlarmLog(path), f"http://127.0.0.1:{receiver.server_port}/hook"
-    return running(source, "seizure", alarm_log=log, webhook=url)
+    return running(source, "seizure", alarm_log=AlarmLog(path), webhook=receiver.url)
 
 
 async def test_alarms_are_retried_across_a_restart_without_holding_up_the_stream(

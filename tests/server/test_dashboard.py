@@ -36,12 +36,6 @@ STALL = """() => {
         look();
     }, 50));
 }"""
-# A browser without windows cannot hide a page, so the page is only told that it is hidden.
-SET_HIDDEN = """(hidden) => {
-    Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
-    document.dispatchEvent(new Event("visibilitychange"));
-    return document.getElementById("command").dataset.command;
-}"""
 COUNT_SOUNDS = """
     window.sounding = 0;
     for (const [name, change] of [["start", 1], ["stop", -1]]) {
@@ -252,9 +246,9 @@ def test_a_move_is_not_shown_once_it_is_old_and_the_page_outlives_the_server(
             page.goto(server.url)
             expect(page.locator("#origin")).to_have_text("Simulated signal")
             tab.shows_command("left")
-            assert page.evaluate(SET_HIDDEN, True) == "stop"
+            assert tab.set_hidden(True) == "stop"
             wait_until(lambda: server.get("/v1/status").json()["subscribers"] == 1)
-            page.evaluate(SET_HIDDEN, False)
+            tab.set_hidden(False)
             tab.shows_command("left")
 
             # The server freezes during the page's stall, so the backlog ends with a move.

@@ -10,6 +10,13 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import PATIENCE
 
+# A browser without windows cannot hide a page, so the page is only told that it is hidden.
+SET_HIDDEN = """(hidden) => {
+    Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
+    document.dispatchEvent(new Event("visibilitychange"));
+    return document.getElementById("command").dataset.command;
+}"""
+
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 # Without these, Chromium tries to reach its maker's servers.
 FLAGS = [
@@ -74,6 +81,10 @@ class Tab:
         else:
             expect(button).to_have_attribute("aria-disabled", "false")
             button.press("Enter")
+
+    def set_hidden(self, hidden):
+        """Gives the command that is drawn at that very moment."""
+        return self.page.evaluate(SET_HIDDEN, hidden)
 
     def violations(self):
         """What axe-core finds wrong with the page as it now stands."""

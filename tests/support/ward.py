@@ -1,8 +1,11 @@
 """A whole server in the test's own process, on a real socket, so that it starts at once."""
 
 import asyncio
+import json
+import threading
 import time
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
 
@@ -31,6 +34,35 @@ async def eventually(condition):
             return result
         assert time.monotonic() < deadline, "timed out"
         await asyncio.sleep(0.02)
+
+
+class Receiver(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        status, headers = self.server.answer(body) if self.server.working else (503, {})
+        (self.server.accepted if status == 204 else self.server.refused).append(body)
+        self.server.times.append(time.monotonic())
+        self.send_response(status)
+        for header in headers.items():
+            self.send_header(*header)
+        self.end_headers()
+
+    def log_message(self, *arguments):
+        pass
+
+
+@contextmanager
+def receiving():
+    """The far end of a webhook, at its `url`."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), Receiver) as server:
+        server.working, server.accepted, server.refused = True, [], []
+        server.answer, server.times = lambda body: (204, {}), []
+        server.url = f"http://127.0.0.1:{server.server_port}/hook"
+        threading.Thread(target=server.serve_forever, args=[0.05]).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
 
 
 class Served(Watcher):

@@ -34,6 +34,11 @@ export class Link extends EventTarget {
     document.addEventListener("visibilitychange", () => this.#distrust());
   }
 
+  /** True too while the stations are not known. */
+  get hasChair() {
+    return !this.stations.size || [...this.stations.values()].some((station) => station.hasChair);
+  }
+
   async connect() {
     const attempt = ++this.#attempt;
     this.#drop();
@@ -43,8 +48,10 @@ export class Link extends EventTarget {
     if (answer instanceof Refusal && answer.status === 401) return this.#become("locked");
     if (answer instanceof Error) return this.#lose(answer instanceof Refusal ? answer.message : "");
     this.#summaries = new Map(answer.stations.map((summary) => [summary.station, summary]));
-    for (const name of this.stations.keys())
-      if (!this.#summaries.has(name)) this.stations.delete(name);
+    for (const [name, station] of this.stations) {
+      if (this.#summaries.has(name)) station.summary = this.#summaries.get(name);
+      else this.stations.delete(name);
+    }
     this.#quietTicks = 0;
     this.#socket = openSocket("/v1/events");
     this.#socket.onmessage = (message) => this.#hear(JSON.parse(message.data));

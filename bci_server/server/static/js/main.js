@@ -1,5 +1,5 @@
 // Joins the sockets to the panels. `panels/NAME.js` exports `NAMEPanel(page)`, which is called once
-// and returns the function that draws it on every frame.
+// and may return a function that draws it on every frame.
 
 import { byId, show } from "./dom.js";
 import { Feed } from "./feed.js";
@@ -48,7 +48,7 @@ function draw() {
       reportError(error);
     }
   }
-  views.draw(moment);
+  views.draw(moment, link.stations.size > 1);
   guardFreeingControls(moment.now);
 }
 

@@ -1,8 +1,9 @@
 // The alarms' sounds. Each is one looping buffer, since a hidden page's timers are slowed down.
 
-/** In seconds and hertz. A watch that has ended is lower and slower, to be told apart by ear. */
+/** In seconds and hertz. Each has its own pitch and rhythm, to be told apart by ear. */
 const SOUNDS = {
   seizure: { starts: [0, 0.2, 0.4, 0.9, 1.1], pulse: 0.15, cycle: 2.4, hertz: 880 },
+  help: { starts: [0, 0.6], pulse: 0.5, cycle: 2, hertz: 698 },
   lapse: { starts: [0, 0.45, 0.9], pulse: 0.3, cycle: 3.5, hertz: 523 },
 };
 
@@ -38,7 +39,7 @@ export class Siren {
     this.sound(this.#wanted);
   }
 
-  /** "seizure", "lapse", or null for silence. */
+  /** "seizure", "help", "lapse", or null for silence. */
   sound(wanted) {
     if (wanted !== this.#wanted) {
       this.#playing?.stop();

@@ -1,5 +1,7 @@
 // What the events have told us about one station.
 
+import { givesCommands, watches } from "./models.js";
+
 const EXPIRED = { command: "stop", reason: "expired" };
 const PREDICTION_KEEPS_MS = 2500;
 
@@ -12,12 +14,16 @@ export class Station {
   fence = Infinity;
   #command = EXPIRED;
   #predictions = new Map();
+  #detectors;
+  #acknowledged = new Set();
 
   /** `summary` is its row of /v1/status, which the link renews every second. */
   constructor(hello, summary) {
     this.summary = summary;
     this.name = hello.station;
     this.status = hello.status;
+    const onlyWatches = (model) => watches(model) && !givesCommands(model);
+    this.#detectors = hello.models.filter(onlyWatches).map(({ name }) => name);
     for (const alarm of hello.alarms) this.alarms.set(alarm.id, alarm);
     for (const call of hello.help) this.calls.set(call.id, call);
     /** The latest `ride` event, if the way of driving has any. */
@@ -48,6 +54,18 @@ export class Station {
     return this.summary.warnings;
   }
 
+  /** False for a bed that is only watched: nothing there could move, or needs a Stop. */
+  get hasChair() {
+    const { watch, models, holds } = this.summary ?? {};
+    const isBed = watch && models.every((name) => this.#detectors.includes(name));
+    return !isBed || holds.includes("calibration");
+  }
+
+  /** Also those beyond the newest, which are all that a hello holds. */
+  get hasOpenAlarm() {
+    return this.alarms.size > 0 || this.summary?.open_alarms.some((id) => !this.#acknowledged.has(id));
+  }
+
   get hasSignal() {
     return ["live", "poor_signal"].includes(this.status.state);
   }
@@ -67,8 +85,11 @@ export class Station {
   }
 
   #takeAlarm(alarm) {
-    if (alarm.state === "acknowledged") this.alarms.delete(alarm.id);
-    else if (alarm.state === "raised" || this.alarms.has(alarm.id))
+    if (alarm.state === "acknowledged") {
+      this.alarms.delete(alarm.id);
+      this.#acknowledged.add(alarm.id);
+    } else if (alarm.state === "raised" || this.alarms.has(alarm.id)) {
       this.alarms.set(alarm.id, alarm);
+    }
   }
 }

@@ -1,15 +1,23 @@
 // Which cards are on show. A card names its views in `data-views`; one that names none is in all.
 
-import { byId, setAttribute, show } from "./dom.js";
+import { byId, html, setAttribute, setText, show } from "./dom.js";
 import { givesCommands, watches } from "./models.js";
 
 /** The view for the job that a station is set up for. */
-function usualView({ models, replay, source_state: source }) {
+function usualView({ models, replay, source_state: source }, station) {
   const running = models.filter((model) => !model.unsuited);
   if (replay) return "replay";
   if (source?.kind === "none" || source?.needs_names) return "signal";
-  if (running.some(givesCommands)) return "drive";
+  if (station.ride || running.some(givesCommands)) return "drive";
   return running.some(watches) ? "watch" : "signal";
+}
+
+/** Among several stations, a card that shows one of them names it. */
+function nameStation(card, name) {
+  const title = card.matches("[data-views]:not([data-all-stations])") && card.querySelector("h2");
+  const label = title && title.querySelector(".whose");
+  if (title && (name || label))
+    setText(label ?? title.appendChild(html("span", { class: "whose" })), name && ` · ${name}`);
 }
 
 export class Views {
@@ -35,15 +43,18 @@ export class Views {
     else if (this.#alone === card) this.#alone = null;
   }
 
-  draw({ station, frame }) {
+  draw({ station, frame }, several) {
     if (frame) {
+      // A lone station may yet be given a model that drives; a bed on a ward will not.
+      const has = { replay: frame.replay, drive: station.hasChair, train: station.hasChair || !several };
       const offered = this.#tabs
         .map((tab) => tab.dataset.view)
-        .filter((view) => view !== "replay" || frame.replay);
+        .filter((view) => !(view in has) || has[view]);
       for (const tab of this.#tabs) show(tab, offered.includes(tab.dataset.view));
       // The usual view is worked out once, so that the page never changes under the user's hand.
       if (offered.includes(this.#chosen)) this.current = this.#chosen;
-      else if (station.name !== this.#station) this.current = usualView(frame);
+      else if (station.name !== this.#station || !offered.includes(this.current))
+        this.current = usualView(frame, station);
       this.#station = station.name;
     }
     for (const tab of this.#tabs)
@@ -55,7 +66,8 @@ export class Views {
     for (const card of byId("main").children) {
       const belongs = card.dataset.views?.split(" ").some((name) => names.includes(name));
       const shown = belongs === undefined || (this.#alone ? card === this.#alone : belongs);
-      card.classList.toggle("away", !shown);
+      card.classList.toggle("away", !shown || ("chair" in card.dataset && !station.hasChair));
+      if (shown) nameStation(card, several ? station.name : "");
       card.classList.toggle("alone", card === this.#alone);
     }
   }

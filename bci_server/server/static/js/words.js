@@ -6,6 +6,8 @@ const REASONS = {
   poor_signal: "The signal is poor",
   signal_lost: "The signal is lost",
   seizure: "A seizure alarm is open",
+  seizure_goes_on: "A seizure is still being seen",
+  refilling: "Gathering enough signal to judge",
   operator: "Stopped by the operator",
   calibration: "Calibration is under way",
   no_model: "No model gives commands yet",
@@ -28,6 +30,7 @@ const STATES = {
   live: "Live",
   poor_signal: "Poor signal",
   signal_lost: "Signal lost",
+  paused: "Paused",
   ended: "Ended",
 };
 export const CUES = {
@@ -40,9 +43,20 @@ export const CUES = {
 
 export const reasonInWords = (reason) => REASONS[reason] ?? reason.replaceAll("_", " ");
 
-/** Practice holds the chair under calibration's reason; the feed's frame tells them apart. */
-export const reasonOf = ({ reason }, frame) =>
-  reason === "calibration" && frame && frame.practice.state !== "idle" ? "practice" : reason;
+/** One reason on the wire can have several causes, which the frame and the station tell apart. */
+export function reasonOf({ reason }, frame, station) {
+  if (reason === "calibration" && frame && frame.practice.state !== "idle") return "practice";
+  if (reason === "seizure" && station && !station.hasOpenAlarm) return "seizure_goes_on";
+  const isBack = ["signal_lost", "waiting"].includes(reason) && station?.status.state === "live";
+  return isBack ? "refilling" : reason;
+}
+
+/** The state of a station's signal. On the wire, a paused replay is signal that is lost. */
+export function stateOf(station, now) {
+  const { state } = station.status;
+  const isPaused = station.command(now).reason === "paused" || station.summary?.holds.includes("paused");
+  return isPaused && ["signal_lost", "waiting"].includes(state) ? "paused" : state;
+}
 
 /** Why the command is `stop`, and for how long if that is known. */
 export function stopInWords({ reason, remaining }) {

@@ -1,61 +1,48 @@
-// Banners and sound for the open alarms of every station, and for watches that have ended.
+// Banners and sound for every station's open alarms, calls for help, and watches that have ended.
 // Driven by events and not by frames, so that a hidden page still sounds.
 
 import { act } from "../actions.js";
-import { alarmLogOf, alarmPath, howLong, timeOfDay, who } from "../alarm-log.js";
-import { forStation } from "../api.js";
-import { byId, html, setAttribute, setText, svg } from "../dom.js";
+import { alarmLogOf, alarmPath, helpLogOf, howLong, timeOfDay, who } from "../alarm-log.js";
+import { Banners } from "../banners.js";
+import { byId, setAttribute, setText } from "../dom.js";
+import { Lapses } from "../lapses.js";
 import { Siren } from "../siren.js";
-import { duration, nameList } from "../words.js";
+import { counted, nameList } from "../words.js";
 
 const TITLE = document.title;
-/** A banner that is over keeps its place this long, so that no button slides under the pointer. */
-const LINGER_MS = 2500;
-const OUT_OF_CONTACT_MS = 5000;
-const LAPSE = Symbol("the one banner for all watches that have ended");
+const HEADLINES = { seizure: "Seizure alarm", help: "Call for help" };
+/** The first number of a banner's rank. */
+const [SEIZURE, FOLD, HELP, LAPSE] = [0, 1, 2, 3];
+const phone = matchMedia("(max-width: 680px)");
 
-function banner(kind, label, attributes, onClick) {
-  const button = html("button", attributes, label);
-  const icon = svg(
-    "svg",
-    { class: "icon", "aria-hidden": true },
-    svg("use", { href: "#icon-warning" }),
-  );
-  // The last part counts seconds, which a screen reader would read out without end.
-  const words = [html("strong"), " ", html("span"), " ", html("span", { "aria-hidden": true })];
-  const node = html(
-    "div",
-    { class: `banner alarm ${kind}`, tabindex: -1 },
-    icon,
-    html("p", {}, ...words),
-    button,
-  );
-  button.addEventListener("click", onClick);
-  return node;
+/** Events come sooner than the log, which also knows the old ones and those of stations now gone. */
+function openOnes(link, log, kind) {
+  const found = new Map(log.open.map((row) => [row.id, { event: row }]));
+  for (const station of link.stations.values())
+    for (const [id, event] of station[kind]) found.set(id, { event, station });
+  return [...found].map(([id, { event, station }]) => ({
+    id,
+    row: log.find(id),
+    station: station ?? link.stations.get(event.station),
+    // Only the log knows who it was: the bed may have a new patient by now.
+    name: who(log.find(id) ?? event),
+  }));
 }
 
-function seizureBanner(id) {
-  const attributes = { "aria-label": `Acknowledge ${id}`, "data-frees": "" };
-  const acknowledge = () => act("acknowledge the alarm", alarmPath(id, "acknowledge"));
-  const node = banner("", "Acknowledge", attributes, acknowledge);
-  node.querySelector("p").after(html("small", {}, "No move is sent until you acknowledge."));
-  return node;
-}
+const recency = (row) => -(row ? Date.parse(row.logged_at ?? row.raised_at) : Infinity);
+const isOver = ({ row }) => Boolean(row && !row.ongoing);
 
-function fill(node, ...texts) {
-  [...node.querySelector("p").children].forEach((part, n) => setText(part, texts[n] ?? ""));
-}
-
-function seizureInWords(alarm, row, summary) {
-  const title = `Seizure alarm: ${who(row ?? summary ?? alarm)}`;
-  if (!row) return [title];
+function seizureInWords({ row, station }) {
+  if (!row) return [];
   const began = `It began at ${timeOfDay(row.onset_at)}`;
-  const lasted = row.duration === null ? "" : `, lasted ${duration(row.duration)}`;
-  if (row.cleared_at) return [title, `${began}${lasted} and has passed.`];
-  if (!row.ongoing) return [title, `${began}; the server stopped before it passed.`];
-  if (summary?.watch?.ended && !summary.watch.in_doubt)
-    return [title, `${began}${lasted}, and had not passed when the watch ended.`];
-  return [title, `${began} and has not passed.`, `${howLong(row)}.`];
+  if (row.cut_short) return [`${began} and lasted ${howLong(row)}; its end was not seen.`];
+  if (!row.ongoing) return [`${began}, lasted ${howLong(row)} and has passed.`];
+  const watch = station?.summary?.watch;
+  if (watch?.ended && !watch.in_doubt) {
+    const lasted = howLong({ ...row, ongoing: false, cut_short: true });
+    return [`${began}, lasted ${lasted}, and had not passed when the watch ended.`];
+  }
+  return [`${began} and has not passed.`, `${howLong(row)}.`];
 }
 
 function lapsesInWords(lapses) {
@@ -66,90 +53,139 @@ function lapsesInWords(lapses) {
   return [`${title}: ${nameList(lapses.map(who), 4)}`, `${first} ${timeOfDay(since)}. ${detail}`];
 }
 
-/** Banners that stay are not rebuilt: one may hold the focus, or be under a finger. */
-class Banners {
-  #nodes = new Map();
+export function alarmsPanel({ link, views }) {
+  const [siren, banners] = [new Siren(), new Banners(byId("alarms"))];
+  const [alarmLog, helpLog, lapses] = [alarmLogOf(link), helpLogOf(link), new Lapses(link, update)];
+  let unfolded = false;
 
-  get(key, build) {
-    if (!this.#nodes.has(key)) this.#nodes.set(key, byId("alarms").appendChild(build()));
-    return this.#nodes.get(key);
+  /** Gives the function that puts a station on show. */
+  const leadTo = (name, view) => () => {
+    location.replace(`#${name}`);
+    views.open(view);
+    scrollTo(0, 0);
+  };
+
+  /** The words lead there too, but a keyboard needs a button. */
+  const showButton = (name, lead) => ({
+    label: lead && link.stations.size > 1 && "Show",
+    press: lead,
+    attributes: { class: "show", ...(name && { "aria-label": `Show where ${name} is` }) },
+  });
+
+  async function acknowledge(alarms) {
+    for (const { id } of alarms)
+      if (!(await act("acknowledge the alarm", alarmPath(id, "acknowledge")))) break;
+    alarmLog.read();
   }
 
-  keepOnly(keys) {
-    for (const [key, node] of this.#nodes) {
-      if (keys.has(key)) continue;
-      this.#nodes.delete(key);
-      node.style.height = `${node.offsetHeight}px`;
-      if (node.contains(document.activeElement)) node.focus();
-      node.classList.add("over");
-      fill(node, key === LAPSE ? "The watch holds again" : "Acknowledged");
-      setTimeout(() => node.remove(), LINGER_MS);
-    }
-  }
-}
-
-export function alarmsPanel({ link }) {
-  const [siren, banners, log] = [new Siren(), new Banners(), alarmLogOf(link)];
-  const silenced = new Set();
-  const keyOf = ({ station, watch }) => `${station} ${watch.since}`;
-  let noContact = null;
-  let contactTimer = 0;
-
-  /** To those who rely on this page, a watch also ends when the server cannot be heard. */
-  function lapses() {
-    const watched = [...link.stations.values()].map((s) => s.summary).filter((s) => s?.watch);
-    if (noContact) return watched.map((summary) => ({ ...summary, watch: noContact }));
-    return watched.filter(({ watch }) => watch.ended);
+  function seizureBanner(alarm) {
+    const { id, row, station, name } = alarm;
+    const lead = station && leadTo(station.name, "watch");
+    const attributes = { "aria-label": `Acknowledge ${id}`, "data-frees": "" };
+    return {
+      key: id,
+      kind: "seizure",
+      rank: [SEIZURE, +isOver(alarm), recency(row)],
+      texts: [`Seizure alarm: ${name}`, ...seizureInWords(alarm)],
+      small: station?.hasChair ? "No move is sent until it has passed and is acknowledged." : "",
+      over: "Acknowledged",
+      lead,
+      buttons: [
+        showButton(id, lead),
+        { label: "Acknowledge", press: () => acknowledge([alarm]), attributes },
+      ],
+    };
   }
 
-  const isLoud = (lapse) => !(lapse.watch.acknowledged || silenced.has(keyOf(lapse)));
+  function foldBanner(alarms, rest) {
+    const ofStations = [...link.stations.values()].map((s) => s.summary?.open_alarms.length ?? 0);
+    const unlisted = ofStations.reduce((sum, count) => sum + count, 0) - alarms.length;
+    const count = rest.length + Math.max(0, unlisted);
+    const over = alarms.filter(isOver);
+    const toggle = () => {
+      unfolded = !unfolded;
+      update();
+    };
+    return {
+      key: "fold",
+      kind: "fold",
+      rank: [FOLD],
+      texts: [counted(count, "more open alarm"), nameList([...new Set(rest.map((a) => a.name))], 3)],
+      buttons: [
+        {
+          label: unfolded && over.length && `Acknowledge the ${over.length} past`,
+          press: () => acknowledge(over),
+          attributes: { "data-frees": "" },
+        },
+        { label: unfolded ? "Fold" : "List all", press: toggle, attributes: {} },
+      ],
+    };
+  }
 
-  async function silence() {
-    const loud = lapses().filter(isLoud);
-    for (const lapse of loud) silenced.add(keyOf(lapse));
-    banners.get(LAPSE).focus();
-    update();
-    for (const { station } of noContact ? [] : loud)
-      await act("silence it on the other pages", forStation("/v1/watch/acknowledge", station));
+  function helpBanner({ id, row, station, name }) {
+    const lead = station && leadTo(station.name, "drive");
+    const answer = () =>
+      act("answer the call", `/v1/help/${encodeURIComponent(id)}/acknowledge`).then(() =>
+        helpLog.read(),
+      );
+    return {
+      key: `help ${id}`,
+      kind: "help",
+      rank: [HELP, recency(row)],
+      texts: [`Call for help: ${name}`, row && `Since ${timeOfDay(row.raised_at)}.`],
+      over: "Answered",
+      lead,
+      buttons: [
+        showButton(id, lead),
+        { label: "Answer", press: answer, attributes: { "aria-label": `Answer ${id}` } },
+      ],
+    };
+  }
+
+  function lapseBanner(ended) {
+    const lead = leadTo(ended[0].station, "watch");
+    const silence = () => {
+      lapses.silence();
+      update();
+    };
+    return {
+      key: "lapse",
+      kind: "lapse",
+      rank: [LAPSE],
+      texts: lapsesInWords(ended),
+      quiet: !ended[0].loud,
+      over: "The watch holds again",
+      lead,
+      buttons: [showButton(null, lead), { label: "Silence", press: silence, attributes: {} }],
+    };
   }
 
   function update() {
-    const shown = new Set();
-    for (const station of link.stations.values()) {
-      for (const [id, alarm] of station.alarms) {
-        const node = banners.get(id, () => seizureBanner(id));
-        fill(node, ...seizureInWords(alarm, log.find(id), station.summary));
-        shown.add(id);
-      }
-    }
-    const ended = lapses().sort((a, b) => isLoud(b) - isLoud(a));
-    const kind = shown.size ? "seizure" : ended.some(isLoud) ? "lapse" : null;
-    if (ended.length) {
-      const node = banners.get(LAPSE, () => banner("lapse", "Silence", {}, silence));
-      node.classList.toggle("silenced", !ended.some(isLoud));
-      fill(node, ...lapsesInWords(ended));
-      shown.add(LAPSE);
-    }
-    banners.keepOnly(shown);
+    const alarms = openOnes(link, alarmLog, "alarms").sort(
+      (a, b) => isOver(a) - isOver(b) || recency(a.row) - recency(b.row) || 0,
+    );
+    const [calls, ended] = [openOnes(link, helpLog, "calls"), lapses.list()];
+    const most = phone.matches ? 2 : 3;
+    const rest = alarms.length > most ? alarms.slice(most - 1) : [];
+    if (!rest.length) unfolded = false;
+    const folded = new Set(unfolded ? [] : rest.map(({ id }) => id));
+    const shown = [
+      ...alarms.filter(({ id }) => !folded.has(id)).map(seizureBanner),
+      ...(rest.length ? [foldBanner(alarms, rest)] : []),
+      ...calls.map(helpBanner),
+      ...(ended.length ? [lapseBanner(ended)] : []),
+    ];
+    banners.draw(shown, folded);
+    const kind = alarms.length ? "seizure" : calls.length ? "help" : ended[0]?.loud ? "lapse" : null;
     siren.sound(kind);
     setAttribute(byId("alarms"), "data-sounding", kind ?? "");
-    const headline = kind === "seizure" ? "Seizure alarm" : ended.length && "Watch ended";
+    const lapse = ended.every(({ watch }) => watch.in_doubt) ? "Watch in doubt" : "Watch ended";
+    const headline = HEADLINES[kind] ?? (ended.length && lapse);
     document.title = headline ? `${headline} · ${TITLE}` : TITLE;
   }
 
-  function loseContact() {
-    const detail = "This page has no contact with the server.";
-    noContact = { since: Date.now() - OUT_OF_CONTACT_MS, detail };
-    update();
-  }
-
-  link.addEventListener("state", () => {
-    if (link.state !== "online") contactTimer ||= setTimeout(loseContact, OUT_OF_CONTACT_MS);
-    else [contactTimer, noContact] = [clearTimeout(contactTimer), null];
-    update();
-  });
   for (const news of ["alarms", "summaries"]) link.addEventListener(news, update);
-  log.addEventListener("change", update);
+  for (const changing of [alarmLog, helpLog, phone]) changing.addEventListener("change", update);
   for (const gesture of ["click", "keydown"])
     document.addEventListener(gesture, () => siren.unlock());
   byId("sound").addEventListener("click", () => siren.test());
@@ -159,7 +195,7 @@ export function alarmsPanel({ link }) {
   }).observe(byId("alarms").parentElement);
 
   return ({ station }) => {
-    const needed = byId("alarms").dataset.sounding || station.summary?.watch;
+    const needed = byId("alarms").dataset.sounding || station.summary?.watch || station.ride;
     setText(byId("sound"), siren.isAudible ? "Test sound" : "Turn sound on");
     byId("sound").classList.toggle("danger", Boolean(needed) && !siren.isAudible);
   };

@@ -5,7 +5,7 @@ import { forStation } from "../api.js";
 import { byId, setText, show } from "../dom.js";
 import { sendStop, stopTrouble, withdrawStop } from "../stopping.js";
 import { offerTokenForm } from "../token-form.js";
-import { reasonInWords, reasonOf, stopInWords } from "../words.js";
+import { duration, reasonInWords, reasonOf, stopInWords } from "../words.js";
 
 /** Rest and doubt take turns many times a minute, which is too often to be read aloud. */
 const spokenStop = (reason) =>
@@ -29,7 +29,9 @@ export function barPanel(page) {
   // A finger that stays down or slides off makes no click, so the press itself stops.
   byId("stop").addEventListener("pointerdown", stop);
   byId("stop").addEventListener("click", stop);
-  document.addEventListener("keydown", (key) => key.key === "Escape" && !key.repeat && stop());
+  document.addEventListener("keydown", ({ key, repeat }) => {
+    if (key === "Escape" && !repeat && link.hasChair) stop();
+  });
   byId("resume").addEventListener("click", () => {
     withdrawStop(page.station.name);
     act("resume", forStation("/v1/resume", page.station.name));
@@ -41,7 +43,8 @@ export function barPanel(page) {
     const offline = link.state === "offline";
     document.body.classList.toggle("offline", link.state !== "online");
     show(byId("offline"), offline);
-    setText(byId("offline-detail"), `${link.reason} No command or alarm can arrive. Reconnecting…`);
+    const lost = link.hasChair ? "command or alarm" : "alarm";
+    setText(byId("offline-detail"), `${link.reason} No ${lost} can arrive. Reconnecting…`);
   });
 
   return ({ station, online, frame, now }) => {
@@ -54,14 +57,20 @@ export function barPanel(page) {
     setText(byId("stop-station"), several ? station.name : "");
     const held = online && frame?.holds.includes("operator");
     const sent = station.command(now);
-    const command = { ...sent, reason: reasonOf(sent, frame) };
+    const command = { ...sent, reason: reasonOf(sent, frame, station) };
     const stopped = command.command === "stop";
     drawStopTrouble(link);
+    show(byId("stop"), link.hasChair);
     show(byId("strip"), true);
     show(byId("held"), held);
     show(byId("resume"), held);
     // Only a stop is put here: text would outlast a move if this script got stuck.
-    setText(byId("now-words"), stopped && !held ? `Stop · ${stopInWords(command)}` : "");
-    setText(byId("spoken"), stopped ? spokenStop(command.reason) : command.command);
+    const words = stopped && !held && station.hasChair && `Stop · ${stopInWords(command)}`;
+    const { seizure, ended } = (online && !station.hasOpenAlarm && station.summary?.watch) || {};
+    const goesOn = seizure && !ended && `The seizure goes on: ${duration(seizure.duration)}`;
+    setText(byId("now-words"), goesOn ? `${words ? "Stop · " : ""}${goesOn}` : words || "");
+    byId("now-words").classList.toggle("urgent", Boolean(goesOn));
+    const spoken = stopped ? spokenStop(command.reason) : command.command;
+    setText(byId("spoken"), station.hasChair ? spoken : "");
   };
 }

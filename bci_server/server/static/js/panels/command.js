@@ -1,7 +1,7 @@
 // The current command with its reason, the state of the signal, and the delay.
 
 import { byId, setAttribute, setText, show } from "../dom.js";
-import { percent, reasonInWords, reasonOf, stateInWords } from "../words.js";
+import { percent, reasonInWords, reasonOf, stateInWords, stateOf } from "../words.js";
 
 const UNTIL_EXPIRY = [{ opacity: 1 }, { opacity: 1, offset: 0.99 }, { opacity: 0 }];
 const DELAY_EVERY_MS = 500;
@@ -22,7 +22,6 @@ export function commandPanel({ feed }) {
     setAttribute(byId("command"), "data-command", command.command);
     setAttribute(move, "aria-hidden", !moving);
     setAttribute(byId("still"), "aria-hidden", moving);
-    setText(byId("reason"), reasonInWords(moving ? "expired" : reasonOf(command, feed.frame)));
     setText(byId("reason-detail"), command.detail ?? "");
     if (!moving) return;
     setAttribute(byId("move-icon"), "href", `#icon-${command.command}`);
@@ -40,9 +39,11 @@ export function commandPanel({ feed }) {
     const command = station.command(now);
     if (command !== drawn) drawCommand(command, station.validUntil - now);
     drawn = command;
+    const reason = command.command === "stop" ? reasonOf(command, frame, station) : "expired";
+    setText(byId("reason"), reasonInWords(reason));
     // A station waits for as long as no model can use the signal, though samples arrive.
     const arriving = station.status.state === "waiting" && feed.hasSignal(now);
-    const state = arriving ? "arriving" : station.status.state;
+    const state = arriving ? "arriving" : stateOf(station, now);
     // Warnings have a card of their own.
     const detail = station.warnings.reduce((rest, w) => rest.replace(w, ""), station.status.detail);
     // Without a model nothing but this page judges the electrodes.

@@ -33,7 +33,8 @@ function refusal({ name, unsuited }) {
   return { node: html("ul", { class: "problems" }, html("li", {}, title, unsuited)), rows: [] };
 }
 
-function note(models) {
+function note(models, hasChair) {
+  if (!hasChair) return "";
   const movers = models.filter((model) => givesCommands(model) && !model.unsuited);
   if (!movers.length) return "No model gives commands. Calibrate one under Train.";
   if (movers.some((model) => !Object.keys(model.thresholds).length)) {
@@ -44,14 +45,14 @@ function note(models) {
 
 export function decoderPanel() {
   let tables = [];
-  const build = whenChanged((models) => {
+  const build = whenChanged(([models, hasChair]) => {
     tables = (models ?? []).map((model) => (model.unsuited ? refusal(model) : table(model)));
     byId("models").replaceChildren(...tables.map(({ node }) => node));
-    setText(byId("decoder-note"), models ? note(models) : "");
+    setText(byId("decoder-note"), models ? note(models, hasChair) : "");
   });
 
   return ({ station, online, frame, now }) => {
-    build(frame?.models);
+    build([frame?.models, station.hasChair]);
     for (const shown of tables) {
       const prediction = online ? station.prediction(shown.name, now) : null;
       if (prediction === shown.drawn) continue;

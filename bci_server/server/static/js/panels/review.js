@@ -1,16 +1,17 @@
 // Past alarms, and the review of one: its clip, and the verdict on it.
 
-import { act } from "../actions.js";
 import { alarmLogOf, alarmPath, howLong, timeOfDay, who } from "../alarm-log.js";
 import { download } from "../api.js";
 import { byId, html, setText, show } from "../dom.js";
 import { ClipView } from "../review-clip.js";
+import { ReviewForm, reviewInWords } from "../review-form.js";
 import { percent } from "../words.js";
 
-const VERDICTS = { seizure: "Seizure", false: "False alarm" };
-const BOUNDS = ["seizure_start", "seizure_end"];
-/** A clip grows until 30 s after its alarm has cleared. */
-const GROWS_FOR_MS = 45_000;
+/** A note that a later review does not repeat stays in sight. */
+function reviewsInWords(row) {
+  const notes = row.earlier_reviews.map(({ note }) => note).filter((n) => !row.note.includes(n));
+  return reviewInWords(row) + (notes.length ? ` · earlier: ${notes.join("; ")}` : "");
+}
 
 const cellsOf = (row) => [
   who(row),
@@ -18,7 +19,7 @@ const cellsOf = (row) => [
   howLong(row),
   `${row.id} · ${percent(row.confidence)}`,
   row.acknowledged_at ? timeOfDay(row.acknowledged_at) : "Not yet",
-  [VERDICTS[row.verdict] ?? "None", row.note].filter(Boolean).join(": "),
+  reviewsInWords(row),
 ];
 
 function tableRow(row, onReview) {
@@ -40,11 +41,11 @@ async function saveFile(id) {
 }
 
 export function reviewPanel({ link }) {
-  const [log, clip, form] = [alarmLogOf(link), new ClipView(), byId("verdict-form")];
-  const nodes = new Map();
-  /** Bounds that nobody has set are left to the server, and follow a seizure that goes on. */
-  const marked = new Set();
-  let reviewed = null;
+  const [log, clip, nodes] = [alarmLogOf(link), new ClipView(), new Map()];
+  const form = new ReviewForm(() => {
+    clip.refresh();
+    log.read();
+  });
 
   // Rows that stay are not rebuilt, since one may hold the focus.
   function list() {
@@ -63,71 +64,43 @@ export function reviewPanel({ link }) {
   }
 
   function describe(row) {
-    const lasted = row.duration === null ? "" : ` · ${howLong(row)}`;
     const began = `began ${timeOfDay(row.onset_at)}`;
-    setText(byId("review-facts"), `${who(row)} · ${began}${lasted} · alarm ${row.id}`);
+    setText(byId("review-facts"), `${who(row)} · ${began} · ${howLong(row)} · alarm ${row.id}`);
     show(byId("clip-download"), row.clip);
   }
 
-  function offerBounds() {
-    const offered = Boolean(clip.page) && form.elements.verdict.value === "seizure";
-    show(byId("verdict-bounds"), offered);
-    byId("verdict-bounds").disabled = !offered;
-    BOUNDS.forEach((name, index) => {
-      const field = form.elements[name];
-      if (offered && !marked.has(name) && field !== document.activeElement)
-        field.value = +clip.page.seizure[index].toFixed(1);
-    });
-  }
-
   async function open(id) {
-    const row = log.find(id);
-    reviewed = id;
-    form.reset();
-    marked.clear();
-    for (const name of ["verdict", "note", ...BOUNDS]) {
-      if (row[name] === null) continue;
-      form.elements[name].value = row[name];
-      marked.add(name);
-    }
-    setText(byId("verdict-saved"), "");
-    describe(row);
+    form.open(log.find(id));
+    describe(form.row);
     show(byId("review"), true);
     byId("review-title").focus();
     await clip.open(id);
     byId("review").scrollIntoView();
   }
 
-  async function save(submit) {
-    submit.preventDefault();
-    const { verdict, note, ...given } = Object.fromEntries(new FormData(form));
-    const bounds = BOUNDS.filter((name) => name in given && marked.has(name));
-    const review = { verdict, note, ...Object.fromEntries(bounds.map((n) => [n, +given[n]])) };
-    setText(byId("verdict-saved"), "");
-    const row = await act("save the verdict", alarmPath(reviewed, "review"), review);
-    if (row?.id !== reviewed) return;
-    const reminder = row.acknowledged_at ? "" : " The alarm is open until you acknowledge it.";
-    setText(byId("verdict-saved"), `Saved: ${VERDICTS[verdict].toLowerCase()}.${reminder}`);
-    clip.refresh();
-    log.read();
+  function close() {
+    show(byId("review"), false);
+    nodes.get(form.row.id)?.querySelector("button").focus();
+    form.row = null;
   }
 
   log.addEventListener("change", () => {
     list();
-    const row = log.find(reviewed);
+    const row = log.find(form.row?.id);
     if (!row) return;
+    if (row.clip_growing || form.row.clip_growing) clip.refresh();
+    // A list that was read before a review was saved must not undo it.
+    if ((row.reviewed_at ?? "") >= (form.row.reviewed_at ?? "")) form.row = row;
     describe(row);
-    if (row.ongoing || Date.now() - Date.parse(row.cleared_at) < GROWS_FOR_MS) clip.refresh();
   });
-  form.addEventListener("submit", save);
-  form.addEventListener("input", ({ target }) => marked.add(target.name));
   byId("history-more").addEventListener("click", () => log.readMore());
-  byId("clip-download").addEventListener("click", () => saveFile(reviewed));
-  byId("review-close").addEventListener("click", () => {
-    show(byId("review"), false);
-    nodes.get(reviewed)?.querySelector("button").focus();
-    reviewed = null;
+  byId("clip-download").addEventListener("click", () => saveFile(form.row.id));
+  byId("review-close").addEventListener("click", close);
+  byId("review").addEventListener("keydown", (key) => {
+    if (key.key !== "Escape") return;
+    key.stopPropagation(); // Anywhere else on the page, it is Stop.
+    close();
   });
 
-  return () => reviewed && offerBounds();
+  return () => form.row && form.draw(clip.page);
 }

@@ -1,8 +1,9 @@
-// The probability of a seizure over the last hour, for a station that watches.
+// The probability of a seizure over the last hour, and the sensitivity, for a station that watches.
 
+import { act } from "../actions.js";
 import { drawChart } from "../alarm-chart.js";
 import { forStation, poller } from "../api.js";
-import { byId, setText, show } from "../dom.js";
+import { byId, setAttribute, setText, show } from "../dom.js";
 import { percent } from "../words.js";
 
 const EVERY_MS = 2000;
@@ -21,20 +22,31 @@ function draw({ step, threshold, levels }) {
   setText(byId("hour-note"), note);
 }
 
-export function wardHourPanel({ views }) {
+export function wardHourPanel(page) {
   const poll = poller(EVERY_MS, draw, () => setText(byId("hour-note"), "It cannot be read now"));
+  const levels = byId("sensitivity").querySelectorAll("button");
   let shown = null;
+
+  async function choose({ target }) {
+    const { station } = page;
+    const path = forStation("/v1/watch/sensitivity", station.name);
+    const summary = await act("change the sensitivity", path, { sensitivity: target.value });
+    if (summary) station.summary = summary;
+  }
+  for (const level of levels) level.addEventListener("click", choose);
 
   return ({ station, online, now }) => {
     const watched = Boolean(station.summary?.watch);
     show(byId("hour"), watched);
+    for (const level of levels)
+      setAttribute(level, "aria-pressed", level.value === station.summary?.sensitivity);
     if (station.name !== shown) {
       // Another patient's hour must not stand in for this one's.
       byId("hour-chart").replaceChildren();
       setText(byId("hour-note"), "");
       shown = station.name;
     }
-    if (watched && online && views.current === "watch")
+    if (watched && online && page.views.current === "watch")
       poll(forStation("/dashboard/hour", station.name), now);
   };
 }

@@ -37,6 +37,7 @@ export class Recent {
   #settings = { low: 1, high: Infinity, notches: [] };
   #channels = [];
   #held = null;
+  #shape = "";
 
   constructor(feed) {
     feed.addEventListener("layout", () => this.#begin(feed.layout));
@@ -79,6 +80,10 @@ export class Recent {
   }
 
   #begin(layout) {
+    // The feed connects anew when a hidden page is shown again, and that must not end a freeze.
+    const shape = JSON.stringify({ ...layout, connection: 0 });
+    if (this.frozen && shape === this.#shape) return;
+    this.#shape = shape;
     this.rate = layout?.points_a_second ?? 0;
     this.written = 0;
     this.heardAt = -Infinity;
