@@ -25,11 +25,19 @@ from bci_server.training.splits import grouped
 from benchmarks.motor_peer import peer_result
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+CYTON = "Fp1 Fp2 C3 C4 P7 P8 O1 O2"
 CAPS = {
     "32": f"{TEN_TWENTY} AF3 AF4 FC5 FC1 FC2 FC6 CP5 CP1 CP2 CP6 PO3 PO4 Oz",
     "19": TEN_TWENTY,
     "13": "FC3 FCz FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CPz CP4",
     "8": "F3 F4 C3 Cz C4 P3 Pz P4",
+    "3": "C3 Cz C4",
+    "cyton": CYTON,
+    "cyton-cz": CYTON.replace("O1", "Cz"),
+    "daisy": f"{CYTON} F7 F8 F3 F4 T7 T8 P3 P4",
+    "unicorn": "Fz C3 Cz C4 Pz PO7 Oz PO8",
+    "crown": "CP3 C3 F5 PO3 PO4 F6 C4 CP4",
+    "emotiv": "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4",
 }
 COLUMNS = ("64", *CAPS, "no-ica", "peer")
 LEFT_RIGHT, IDLE, FISTS_FEET = ("R04", "R08", "R12"), ("R01", "R02"), ("R06", "R10", "R14")
@@ -83,7 +91,7 @@ def rows_of(summary: Summary, prefix: str) -> dict[str, str]:
 
 def column_of(column: str, runs: Sequence[Run], options: argparse.Namespace) -> dict[str, str]:
     recipe = load_recipe("motor", {"fastica.remove": "none"} if column == "no-ica" else {})
-    people = sorted({run.person for run in runs})[:: options.every]
+    people = sorted({run.person for run in runs})[options.first :: options.every]
     chosen = [run for run in runs if run.person in people]
     two = tasks_for(recipe, numbered(chosen, LEFT_RIGHT + IDLE), commands=True)
     rows: dict[str, str] = {}
@@ -110,6 +118,7 @@ def main() -> None:
     parser.add_argument("folders", nargs="+", type=Path)
     parser.add_argument("--columns", nargs="+", choices=COLUMNS, default=["64", "8", "peer"])
     parser.add_argument("--every", type=int, default=1, help="score one person in this many")
+    parser.add_argument("--first", type=int, default=0, help="skip this many people first")
     parser.add_argument("--uncalibrated", action="store_true", help="score only the shipped model")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()

@@ -39,7 +39,7 @@ def pretrained_recipe() -> Recipe:
     content["signal"] |= {"min_channels": 3, "band": (7, 40)}
     # Nobody has tried it on this user, so it keeps further within the budget.
     content["commands"]["false_moves_per_minute"] = 0.8
-    content["steps"] = [*content["steps"][2:-1], {"use": "motor-evidence", "own": 0}]
+    content["steps"] = [*content["steps"][2:-1], content["steps"][-1] | {"own": 0}]
     return parse_recipe(content)
 
 

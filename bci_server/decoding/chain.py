@@ -35,6 +35,7 @@ class StepChain:
         self.steps, self._front, self._last = steps, steps, None
         if steps and isinstance(last := steps[-1], AccumulatingClassifier):
             self._front, self._last = steps[:-1], (last, last.start())
+            self._warning = last.warning()
         self._adaptation = Adaptation([step.start() for step in self._front])
         self._remarks: list[Remark] = []
 
@@ -54,6 +55,8 @@ class StepChain:
                     adaptation.watch(accumulator.evidence)
                 else:
                     rows.append(accumulator.forget())
+        if self._warning and not self._remarks:
+            self._remarks = [Remark(self._warning)] * len(rows)
         return np.array(rows)
 
     def take_remarks(self) -> list[Remark]:

@@ -32,6 +32,10 @@ class AccumulatingClassifier(Classifier):
         """What each window says by itself."""
         raise NotImplementedError
 
+    def warning(self) -> str:
+        """A sentence for the status, if it can do little on the channels that it has."""
+        return ""
+
     def start(self) -> Accumulator:
         raise NotImplementedError
 

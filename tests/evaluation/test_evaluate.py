@@ -109,7 +109,8 @@ def test_where_a_class_is_a_kind_of_person_people_are_the_cases():
     apart = figures_of([POWER], runs, split="person")
     assert apart["interval"] == pytest.approx(proportion_confint(4, 4, method="beta"))
     assert apart["people"]["a"]["chance"] == 0.5
-    assert apart["warnings"] == []
+    (warning,) = apart["warnings"]
+    assert "too few people" in warning and "p = 0.0625" in warning
     (warning,) = figures_of([POWER], runs, split="holdout", repeats=1, pool=True)["warnings"]
     assert "recognising the person" in warning
 

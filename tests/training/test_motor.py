@@ -1,3 +1,4 @@
+import copy
 import json
 from dataclasses import replace
 
@@ -152,6 +153,40 @@ def test_the_pretrained_scores_stray_at_rest_alike_on_every_cap(data):
         spreads.append(np.std(np.log(rest / (1 - rest))))
     assert model.classes[3] == "rest"
     assert spreads[1:] == pytest.approx([spreads[0]] * 2, rel=0.2)
+
+
+CYTON = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
+
+
+def test_a_cyton_as_it_comes_answers_cues_and_a_stored_model_stays_as_it_was(data):
+    model = as_stranger_to(load_model("motor"), ["S007"])
+    stored = replace(model, steps=(*model.steps[:-1], copy.copy(model.steps[-1])))
+    stored.steps[-1].raise_weak = False
+    runs = [load_run(data / f"eegmmidb/S007/S007R{n:02}.edf") for n in (4, 8)]
+    portions = [Portion(altered(run, channels=CYTON), run.trials) for run in runs]
+    now, then = (command_scores([observe(m, p).tally() for p in portions]) for m in (model, stored))
+    assert then["hits"] < 0.1 < now["hits"] and now["wrong"] < now["hits"] / 2
+
+
+@pytest.mark.parametrize(
+    ("cap", "words"),
+    [
+        (CYTON, "one attempt in ten"),
+        (("C3", "C4", "Fp1"), "hardly ever move"),
+        (("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4"), None),
+    ],
+)
+def test_the_status_says_when_a_layout_can_do_little(cap, words):
+    samples = imagining("rest", 12)[[CAP.index(name) for name in cap]]
+    events = events_of([load_model("motor")], SignalInfo(cap, SIMULATED.rate), samples)
+    said = json.dumps(of_type(events, "status"))
+    assert words in said if words else "motor cortex" not in said
+
+
+def test_the_second_opinion_is_the_recipes_to_choose():
+    recipe = load_recipe("motor", {"motor-evidence.second_opinion": ["left"]})
+    hands = fit_model(recipe, portions_for(recipe, [simulated_run(1, sorted(SIDES), 2)]))
+    assert isinstance(hands.steps[-1].second_, MotorLda)
 
 
 def test_the_pretrained_model_refuses_a_cap_that_misses_the_motor_strip():

@@ -1,4 +1,3 @@
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,13 +8,13 @@ from bci_server.core.classes import REST
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.methods.motor.intent import Intent, IntentClassifier, shares_of
+from bci_server.methods.motor.layouts import Layout
 from bci_server.methods.motor.lda import MotorLda
 from bci_server.methods.motor.patterns import blended_means
 from bci_server.methods.motor.population import CLASSES, Moments, moments
 from bci_server.methods.motor.prior import people_in_prior, prior
 from bci_server.methods.motor.recent import RecentIntent
 from bci_server.methods.motor.rhythms import ScalpRhythms
-from bci_server.methods.motor.scalp import GRID, coverage, score_spread
 from bci_server.methods.motor.second_opinion import N_FEATURES, Agreement
 from bci_server.methods.step import Step, parameter
 
@@ -27,10 +26,6 @@ EAGERNESS, EAGERNESS_CALIBRATED = 0.48, 0.68
 """They put even odds where about one cue in twenty gets the wrong move."""
 UNPRACTISED = {"feet": -4.0, "fists": -4.0}
 """Log-odds of these moves without calibration, since few of the others did them."""
-SPARSE_UNDER, SPARSE_MARGIN = 30, 0.85
-"""Electrodes, and a factor. On fewer, real rest strays further than plain noise would."""
-SHORTEST = 0.5
-"""Features that are scaled to a smaller length than this give no move at all."""
 
 
 @dataclass(eq=False)
@@ -43,6 +38,9 @@ class MotorEvidence(IntentClassifier):
     ridge: float = parameter(4.0, "Added to the covariance, in mean eigenvalues", gt=0)
     move_odds: float = parameter(4.0, "Prior odds of each move against rest", gt=0)
     leave_out: tuple[str, ...] = parameter((), "People to leave out of the pretrained part")
+    raise_weak: bool = parameter(
+        False, "Raise the pretrained scores on layouts that would hardly move"
+    )
     second_opinion: tuple[str, ...] = parameter(
         ("feet", "fists"), "Classes for which motor-lda on scalp-tangent also has a say"
     )
@@ -132,18 +130,22 @@ class MotorEvidence(IntentClassifier):
             step.weights_ = self.weights_ * (step._cap_factor() / self._cap_factor())
         return step
 
-    def _cap_factor(self) -> float:
-        """What makes the pretrained scores stray at rest on this cap as on the whole grid.
+    def warning(self) -> str:
+        layout = None if self.share_ else self._layout()
+        return layout.warning() if layout else ""
 
-        A cap that crowds around C3 and C4 would otherwise move twice as often unasked.
-        """
+    def _cap_factor(self) -> float:
+        layout = self._layout()
+        return layout.factor(self.raise_weak) if layout else 1.0
+
+    def _layout(self) -> Layout | None:
         if self.signal is None or REST not in self.classes_:
-            return 1.0
-        moves, channels = self.classes_ != REST, self.signal.channels
-        lead = self.weights_[:, moves] @ shares_of(self._priors()) - self.weights_[:, ~moves][:, 0]
-        margin = SPARSE_MARGIN if len(channels) < SPARSE_UNDER else 1.0
-        length = margin * score_spread(lead, GRID) / max(score_spread(lead, channels), 1e-9)
-        return min(max(length, SHORTEST), 1) / math.sqrt(coverage(channels) or 1)
+            return None
+        by_class = dict(zip(self.classes_.tolist(), self.weights_.T, strict=True))
+        lead = self.weights_[:, self.classes_ != REST] @ shares_of(self._priors()) - by_class[REST]
+        has_hands = by_class.keys() >= {"left", "right"}
+        direction = by_class["left"] - by_class["right"] if has_hands else None
+        return Layout(self.signal.channels, lead, direction)
 
     def people_learned_from(self) -> list[str]:
         return self.people_

@@ -42,7 +42,8 @@ class MotorStrip(ElectrodeSelection):
         if distances(channels, ("C3", "C4")).min(axis=0).max() > NEAR:
             raise BciError(
                 f"The channels ({name_list(channels)}) do not cover the motor strip; "
-                "add electrodes at or next to C3 and C4."
+                "imagined movement needs an electrode at or next to each of C3 and C4. On a "
+                "headband, drive with --model blink."
             )
         away = distances(channels).min(axis=1)
         away[[name.startswith(("Fp", "AF")) or name in EYE_SITES for name in channels]] = np.inf
