@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bci_server.calibration.trainer import check_trainable
+from bci_server.calibration.trainable import check_trainable
 from bci_server.core.channels import canonical
+from bci_server.core.classes import REST
 from bci_server.core.errors import BciError
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.recipe import Recipe
 from bci_server.recordings.labels import load_run
 from bci_server.recordings.recording import Run
 from bci_server.training.input_signal import input_signal
+from bci_server.training.portions import portions_for
 
 MOST_RECORDINGS = 8
 """More would keep the person waiting, and the oldest are the least like today."""
@@ -19,18 +21,32 @@ CHANNELS_KEPT = 0.75
 """A model uses only the channels that all its recordings share, so another cap would starve it."""
 
 
-def pooled(recipe: Recipe, paths: Sequence[Path]) -> tuple[list[Run], list[str]]:
-    """The last recording with the earlier ones that suit it, and what to tell the user."""
-    runs, notes = [load_run(paths[-1])], []
-    channels = input_signal(recipe, [runs[0].recording]).channels
-    for path in reversed(paths[-MOST_RECORDINGS:-1]):
+def pooled(
+    recipe: Recipe, paths: Sequence[Path], classes: Sequence[str] = ()
+) -> tuple[list[Run], list[str]]:
+    """The newest usable recording with the earlier ones that suit it, and what to tell the user."""
+    labels = {name: name for name in (*classes, REST)}
+    runs: list[Run] = []
+    channels: Sequence[str] = ()
+    notes, errors = [], []
+    for path in reversed(paths):
+        if len(runs) == MOST_RECORDINGS:
+            break
         try:
-            run = load_run(path)
-            _check_alike(recipe, [run, *runs], channels)
+            run = load_run(path, labels)
+            if not portions_for(recipe, [run])[0].trials:
+                raise BciError("It has no trial of these tasks.")
+            if runs:
+                _check_alike(recipe, [run, *runs], channels)
+            else:
+                channels = input_signal(recipe, [run.recording]).channels
         except BciError as error:
+            errors.append(error)
             notes.append(f"Warning: {path.name} was left out. {error}")
         else:
             runs.insert(0, run)
+    if not runs:
+        raise errors[0]
     if len(paths) > 1:
         notes.insert(0, f"It learned from {len(runs)} of this person's {len(paths)} recordings.")
     return [replace(run, person=runs[-1].person) for run in runs], notes

@@ -1,122 +1,111 @@
-"""Cued practice with the live model. From `start` until `end`, the station's command is `stop`."""
+"""Cued practice with the live model's feedback, and a score at the end."""
 
 import asyncio
-import logging
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
-from bci_server.calibration.cued_recording import CuedRecording, signal_at
+from bci_server.calibration.cued_recording import CuedRecording
+from bci_server.calibration.cued_work import CuedWork, Stage
 from bci_server.calibration.cues import CuePlan
 from bci_server.calibration.feedback import Feedback
 from bci_server.calibration.profile import Score
 from bci_server.calibration.station_user import StationUser
-from bci_server.calibration.store import PRACTICE_FOLDER
 from bci_server.core.errors import BciError
+from bci_server.core.signal import SignalInfo
 from bci_server.decoding.model import Model
-from bci_server.methods.flicker.detector import targets_of
 
-log = logging.getLogger(__name__)
-
-WORK = "practice"
 TRIALS = 5
 
-Stage = Literal["idle", "running", "finished"]
 
+class Practice(CuedWork):
+    NAME = FOLDER = "practice"
+    STEPS = ("cancel", "add", "end")
+    STATES: ClassVar[Mapping[Stage, str]] = {
+        "recording": "running",
+        "working": "running",
+        "done": "finished",
+        "stopped": "finished",
+    }
 
-class Practice:
     def __init__(self, user: StationUser) -> None:
-        self.stage: Stage = "idle"
-        self._user, self._detail = user, ""
-        self._recording: CuedRecording | None = None
+        super().__init__(user)
         self._feedback: Feedback | None = None
-        self._result: dict[str, Any] | None = None
         self._session: int | None = None
-        self._job: asyncio.Task[None] | None = None
 
     def state(self) -> dict[str, Any]:
-        recording, profile, running = self._recording, self._user.profile, self.stage == "running"
+        state, profile = super().state(), self.user.profile
         entry = profile.sessions[self._session] if profile and self._session is not None else None
-        return {
-            "station": self._user.station.name,
-            "state": self.stage,
-            "detail": self._detail,
-            "cues": recording.cues.progress() if recording and running else None,
-            "feedback": self._feedback.state() if self._feedback and running else None,
-            "recorded": dict(recording.cues.done) if recording else {},
-            "result": self._result,
+        return state | {
+            "feedback": self._feedback.state() if self._feedback and state["cues"] else None,
             "can_add": bool(entry and not entry.in_use),
             "added": bool(entry and entry.in_use),
-            "recording": recording and str(recording.path),
+            "moves": mover.moves if (mover := self._mover()) else (),
+            "obstacle": self._obstacle(),
         }
 
-    async def start(self, plan: CuePlan) -> None:
-        async with self._user.one_at_a_time:
-            if self.stage == "running":
-                raise BciError("A practice is under way; wait for it, or cancel it first.")
-            user = self._user
-            user.require_free(but_for=WORK)
-            info, model = signal_at(user), self._model()
-            plan = plan.among(model.moves, targets_of(model.steps), TRIALS)
-            recording = await asyncio.to_thread(
-                CuedRecording, user, info, plan, user.folder / PRACTICE_FOLDER
-            )
-            user.hold_for(WORK, plan)
-            self._recording, self._feedback = recording, Feedback(model)
-            recording.watcher = self._feedback.take
-            self.stage, self._detail, self._result, self._session = "running", "", None, None
-            self._job = asyncio.create_task(self._practise(recording, self._feedback))
+    def prepare(self, plan: CuePlan, info: SignalInfo) -> CuePlan:
+        model = self._model()
+        if flicker := self.user.flicker.practice_plan(plan, model, TRIALS):
+            return flicker
+        origin = self.user.origin_of(model)
+        plan = plan.settled(
+            "imagery", model.moves, trials=TRIALS, cues=origin.cues if origin else {}
+        )
+        # If its trials are learned from, it is in the way in which the model was.
+        return plan.model_copy(
+            update={
+                "targets": {},
+                "recipe": origin and origin.recipe,
+                "settings": origin.settings if origin else (),
+                "commands": model.recipe.commands.map,
+            }
+        )
 
-    async def cancel(self) -> None:
-        """What was done is scored. The hold stays, since the person may be imagining a move."""
-        async with self._user.one_at_a_time:
-            await self._halt()
+    async def before_cues(self, recording: CuedRecording) -> None:
+        self._feedback, self._session = Feedback(self._model()), None
+        recording.watcher = self._feedback.add
+
+    async def after_cues(self, recording: CuedRecording) -> None:
+        assert self._feedback
+        self.detail = recording.trouble or ""
+        if recording.cues.done.total():
+            self.result = await asyncio.to_thread(self._feedback.result, recording.path)
+            if self.user.profile and min(recording.cues.done.values()):
+                session = recording.session("practice")
+                session.score = Score.of(self.result)
+                self._session = await self.user.add(session)
 
     async def add(self) -> None:
-        async with self._user.one_at_a_time:
-            self._user.require_person()
+        """Let the person's next training learn from these trials too."""
+        async with self.user.one_at_a_time:
+            self.user.require_person()
             if self._session is None:
                 raise BciError("There are no trials to add; practise each move at least once.")
-            await self._user.set_use(self._session, True)
+            await self.user.set_use(self._session, True)
 
     async def end(self) -> None:
-        async with self._user.one_at_a_time:
-            await self._halt()
+        """Lift the hold."""
+        async with self.user.one_at_a_time:
+            await self.halt()
             if self.stage != "idle":
-                self.stage, self._session = "idle", None
-                self._user.release()
+                self._session = None
+                self.leave(self.detail)
 
-    async def run(self) -> None:
-        """Until the server stops; then finishes the file."""
-        try:
-            await asyncio.Event().wait()
-        finally:
-            await self.cancel()
+    def _mover(self) -> Model | None:
+        return next((model for model in self.user.station.models if model.moves), None)
+
+    def _obstacle(self) -> str:
+        station = self.user.station
+        if mover := self._mover():
+            return station.arbiter.unsuited.get(mover.name, "")
+        if self.user.models.trouble:
+            return "It needs a live model; see under Person why there is none."
+        if any(model.is_switch for model in station.models):
+            return "The only model is a switch; try it out with the blink check."
+        return "No model gives commands, so there is no feedback; calibrate first."
 
     def _model(self) -> Model:
-        station = self._user.station
-        model = next((model for model in station.models if model.moves), None)
-        if model is None:
-            raise BciError("No model gives commands, so there is no feedback; calibrate first.")
-        if why := station.arbiter.unsuited.get(model.name):
-            raise BciError(why)
-        return model
-
-    async def _halt(self) -> None:
-        if self._job and self._recording and self.stage == "running":
-            self._recording.interrupt("The practice was cut short.")
-            await asyncio.wait([self._job])
-
-    async def _practise(self, recording: CuedRecording, feedback: Feedback) -> None:
-        try:
-            await recording.record()
-            self._detail = recording.trouble or ""
-            if recording.cues.done.total():
-                self._result = result = await asyncio.to_thread(feedback.result, recording.path)
-                if min(recording.cues.done.values()):
-                    score = Score.of(result["scores"], result["commands"])
-                    self._session = await self._user.add(recording.session("practice", score))
-        except BciError as error:
-            self._detail = str(error)
-        except Exception as error:  # The person must still be able to leave.
-            log.exception("%s: practice failed", self._user.station.name)
-            self._detail = f"The practice failed ({type(error).__name__}: {error})."
-        self.stage = "finished"
+        mover, obstacle = self._mover(), self._obstacle()
+        if obstacle or mover is None:
+            raise BciError(obstacle)
+        return mover

@@ -1,27 +1,22 @@
-"""A profile on disk: a person's folder, with `profile.json` beside recordings and models."""
+"""The format of `profile.json`, which lies in a person's folder beside recordings and models."""
 
-import itertools
 import json
-import re
-import unicodedata
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path, PureWindowsPath
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from filelock import FileLock
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
-from bci_server.calibration.cues import Method
+from bci_server.calibration.cues import Move
+from bci_server.core.classes import MOVES, SWITCH
 from bci_server.core.errors import BciError
-from bci_server.core.files import make_folder, read_text, write_atomically
+from bci_server.core.files import read_text, write_atomically
 from bci_server.decoding.settings_file import validated
+from bci_server.engine.riding.settings import DriveSettings
 
-VERSION = 1
+VERSION = 2
 FILE_NAME = "profile.json"
-LONGEST_NAME = 60
-LOCK_SECONDS = 3.0
 
 
 def _inside(name: str) -> str:
@@ -49,17 +44,24 @@ class Score(Stored):
     hits: float | None = None
     wrong: float | None = None
     false_moves_per_minute: float | None = None
+    moving_share: float | None = None
 
     @classmethod
-    def of(cls, scores: dict[str, Any] | None, commands: dict[str, Any] | None) -> "Score":
-        figures = (commands or {}) | (scores or {})
+    def of(cls, result: Mapping[str, Any]) -> "Score":
+        figures = (result.get("commands") or {}) | (result.get("scores") or {})
         return cls(**{name: figures.get(name) for name in cls.model_fields})
 
 
 class Session(Stored):
+    FROM_PLAN: ClassVar = ("method", "targets", "cues", "commands", "recipe", "settings")
+
     kind: Literal["calibration", "practice"]
-    method: Method
+    method: str
     targets: dict[str, float] = {}
+    cues: dict[str, str] = {}
+    commands: dict[str, Move] = {}
+    recipe: str | None = None
+    settings: tuple[str, ...] = ()
     at: AwareDatetime = Field(default_factory=now)
     recording: FileName
     trials: dict[str, int]
@@ -68,95 +70,87 @@ class Session(Stored):
     """Whether training learns from it."""
     score: Score = Score()
 
+    @property
+    def is_of_switch(self) -> bool:
+        return SWITCH in self.trials
+
     def pools_with(self, other: "Session") -> bool:
-        return (self.targets, self.simulated) == (other.targets, other.simulated)
+        """Movements all go together. Tasks of the user's own need one in common."""
+        ours, theirs = set(self.trials), set(other.trials)
+        related = bool(ours & theirs) or ours | theirs <= set(MOVES)
+        return related and (self.targets, self.simulated) == (other.targets, other.simulated)
+
+
+class SavedModel(Stored):
+    file: FileName
+    at: AwareDatetime = Field(default_factory=now)
+    switch: bool = False
+    simulated: bool = False
+    score: Score = Score()
 
 
 class Profile(Stored):
-    version: Literal[1] = 1
+    version: Literal[2] = 2
     name: str = Field(min_length=1)
     model: FileName | None = None
+    switch: FileName | None = None
+    models: list[SavedModel] = []
+    """Every one that was ever accepted."""
+    driving: DriveSettings | None = None
     chosen: dict[str, AwareDatetime] = {}
     """When each station last took this person."""
     sessions: list[Session] = []
 
+    def put(self, session: Session) -> int:
+        """In place of an entry for the same recording, if there is one. Gives its number."""
+        recordings = [each.recording for each in self.sessions]
+        number = [*recordings, session.recording].index(session.recording)
+        self.sessions[number : number + 1] = [session]
+        return number
 
-def plain_name(name: str) -> str:
-    name = " ".join(unicodedata.normalize("NFC", name).split())
-    # Joiners are not printable, but some scripts are spelt with them.
-    printable = re.sub("[\u200c\u200d]", "", name).isprintable()
-    if not (printable and len(name) <= LONGEST_NAME and any(map(str.isalnum, name))):
-        raise BciError(
-            f"That is not a name; give one of at most {LONGEST_NAME} characters, with a letter or "
-            "a digit in it."
-        )
-    return name
+    def use(self, saved: SavedModel) -> None:
+        listed = next((each for each in self.models if each.file == saved.file), None)
+        if listed is None:
+            self.models.append(listed := saved)
+        listed.switch = saved.switch
+        setattr(self, "switch" if saved.switch else "model", saved.file)
 
 
 def read_profile(folder: Path) -> Profile:
+    """One of version 1 is migrated, and is written as version 2 when it next changes."""
     path = folder / FILE_NAME
+    content = read_versioned(path, VERSION)
+    is_first = content["version"] == 1
+    profile = validated(
+        Profile, content | {"version": 2} if is_first else content, f"profile {path}"
+    )
+    if is_first and profile.model:
+        profile.models = [described_model(profile, profile.model)]
+    return profile
+
+
+def write_profile(folder: Path, profile: Profile) -> None:
+    write_atomically(folder / FILE_NAME, f"{profile.model_dump_json(indent=2)}\n".encode())
+
+
+def read_versioned(path: Path, newest: int) -> dict[str, Any]:
     try:
-        content: Any = json.loads(read_text(path))
-        newer = content["version"] > VERSION
+        content: dict[str, Any] = json.loads(read_text(path))
+        newer = content["version"] > newest
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise BciError(f"{path} is damaged; restore it from a copy, or move it away.") from error
     if newer:
         raise BciError(f"{path} was written by a newer bci-server; upgrade to open it.")
-    return validated(Profile, content, f"profile {path}")
+    return content
 
 
-def read_profiles(root: Path) -> tuple[dict[Path, Profile], list[str]]:
-    """By folder, and a sentence for each that cannot be read."""
-    profiles, problems = {}, []
-    for path in sorted(root.glob(f"*/{FILE_NAME}")):
-        try:
-            profiles[path.parent] = read_profile(path.parent)
-        except BciError as error:
-            problems.append(str(error))
-    return profiles, problems
-
-
-def find_or_make(root: Path, name: str) -> Path:
-    """The folder of the person with this name, whatever its case."""
-    make_folder(root)
-    with _locked(root):
-        profiles = read_profiles(root)[0]
-        for folder, profile in profiles.items():
-            if profile.name.casefold() == name.casefold():
-                return folder
-        stem = re.sub(r"\W+", "-", name.casefold()).strip("-")
-        for number in itertools.count(1):
-            folder = root / (f"{stem}-{number}" if number > 1 else stem)
-            if not folder.exists():
-                break
-            if folder not in profiles and (folder / FILE_NAME).exists():
-                # Most likely theirs, and an empty profile must not take its place unnoticed.
-                read_profile(folder)
-        make_folder(folder)
-        _write(folder, Profile(name=name))
-        return folder
-
-
-@contextmanager
-def editing(folder: Path) -> Iterator[Profile]:
-    """Read afresh and under a lock, since other stations and servers may share the folder."""
-    with _locked(folder.parent):
-        profile = read_profile(folder)
-        yield profile
-        _write(folder, profile)
-
-
-def _write(folder: Path, profile: Profile) -> None:
-    write_atomically(folder / FILE_NAME, f"{profile.model_dump_json(indent=2)}\n".encode())
-
-
-@contextmanager
-def _locked(root: Path) -> Iterator[None]:
-    try:
-        with FileLock(root / ".lock", timeout=LOCK_SECONDS):
-            yield
-    except OSError as error:
-        cause = error.strerror or "another program holds them"
-        raise BciError(
-            f"The profiles in {root} cannot be changed ({cause}); mend that and try again."
-        ) from error
+def described_model(profile: Profile, file: str, at: datetime | None = None) -> SavedModel:
+    """For a file that the profile does not list. A model is named after its newest recording."""
+    stem = Path(file).stem
+    for session in reversed(profile.sessions):
+        if (recorded := Path(session.recording).stem) in (stem, stem.rpartition("-")[0]):
+            # Only the first of that name was scored with the session.
+            is_first = recorded == stem and session.kind == "calibration"
+            score = session.score if is_first else Score()
+            return SavedModel(file=file, at=session.at, simulated=session.simulated, score=score)
+    return SavedModel(file=file, at=at or now())

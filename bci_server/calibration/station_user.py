@@ -1,125 +1,118 @@
-"""Who is at a station, whose model is live, and which cued work holds it at `stop`."""
+"""Who is at a station, what is kept for them, and which cued work holds the station at `stop`."""
 
 import asyncio
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+import logging
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from bci_server.calibration import store
 from bci_server.calibration.cues import CuePlan
 from bci_server.calibration.flicker import FlickerOffer
-from bci_server.calibration.profile import (
-    Profile,
-    Session,
-    editing,
-    find_or_make,
-    now,
-    read_profiles,
-)
+from bci_server.calibration.live_models import ROLES, LiveModels, OwnModel, Role, role_of
+from bci_server.calibration.people import editing, find
+from bci_server.calibration.profile import Profile, SavedModel, Score, Session, now, read_profile
 from bci_server.core.errors import BciError
 from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import load_model
+from bci_server.decoding.settings_file import validated
+from bci_server.engine.holds import CALIBRATION, OPERATOR
+from bci_server.engine.riding.settings import DriveSettings
 from bci_server.live.station import Station
-from bci_server.methods.flicker.detector import targets_of
 
-CUED, OPERATOR = "calibration", "operator"
-"""The holds for a calibration or a practice, and for a change of person."""
+log = logging.getLogger(__name__)
 
-
-def gives_only_commands(model: Model) -> bool:
-    return bool(model.moves) and not model.detects_seizures
+Answer = TypeVar("Answer")
 
 
 class StationUser:
     def __init__(self, station: Station, data: Path, allow_flicker: bool = False) -> None:
         self.station, self.flicker = station, FlickerOffer(station, allow_flicker)
+        self.models = LiveModels(station, self.flicker)
+        self.started_with, self.put_live = self.models.started_with, self.models.put
+        self.data, self.root = data, data / "profiles"
         self.folder = data
         """Where recordings and models go: the person's own folder, if there is one."""
         self.profile: Profile | None = None
+        self.nobody = Profile(name="nobody", driving=station.arbiter.driving)
+        """What is done with no person chosen. It lasts until the server stops."""
+        self.driving = station.arbiter.driving
+        self.unfinished = store.find_unfinished(data, station.name)
+        """Calibrations that a restart cut short, the newest last."""
         self.work: str | None = None
         self.plan: CuePlan | None = None
         """That of the cues which are running."""
         self.one_at_a_time = asyncio.Lock()
         self.followers: list[Callable[[str], None]] = []
-        """Each is told every cue as it is shown."""
-        self._revision = 0
-        self._data, self._root, self._detail = data, data / "profiles", ""
-        self.started_with = list(filter(gives_only_commands, station.models))
+        """Simulated people. Each is told what to do as every cue is shown."""
+        self.revision = 0
+        """It changes whenever what is kept for the person may have."""
 
-    def summary(self) -> dict[str, Any]:
-        """Without touching the disk. The revision changes whenever `state` may have."""
-        return {"name": self.profile and self.profile.name, "revision": self._revision}
+    @property
+    def kept(self) -> Profile:
+        return self.profile or self.nobody
 
-    async def state(self) -> dict[str, Any]:
-        profiles, problems = await asyncio.to_thread(read_profiles, self._root)
-        name, profile = self.station.name, self.profile and profiles.get(self.folder, self.profile)
-        known = [other for other in profiles.values() if name in other.chosen]
-        last = max(known, key=lambda other: other.chosen[name], default=None)
-        return {
-            "station": name,
-            "name": profile and profile.name,
-            "detail": self._detail,
-            "offered": last.name if last and not profile else None,
-            "people": sorted((other.name for other in profiles.values()), key=str.casefold),
-            "problems": problems,
-            "folder": profile and str(self.folder),
-            "model": profile and profile.model,
-            "sessions": profile.model_dump(mode="json")["sessions"] if profile else [],
-        }
+    def require_person(self) -> Profile:
+        if self.profile is None:
+            raise BciError("Nobody has been chosen; choose a person first.")
+        return self.profile
 
     def require_free(self, but_for: str | None = None) -> None:
         if self.work not in (None, but_for):
             raise BciError(f"A {self.work} is open; finish it, or leave it first.")
 
-    def hold_for(self, work: str, plan: CuePlan | None) -> None:
-        self.work, self.plan = work, plan
-        self.station.hold(CUED)
+    def hold_for(self, work: str) -> None:
+        self.work = work
+        self.station.hold(CALIBRATION)
 
     def release(self) -> None:
         self.work = None
-        self.station.release(CUED)
+        self.station.release(CALIBRATION)
 
     def show(self, cue: str) -> None:
         for follower in self.followers:
-            follower(cue)
+            follower(self.plan.acted_as(cue) if self.plan else cue)
 
     def targets_in_view(self) -> dict[str, float]:
         """For a simulated person, from any thread: empty if moves are to be imagined."""
-        if plan := self.plan:
-            return plan.targets
-        model = self.flicker.model
-        return targets_of(model.steps) if model else {}
+        return self.flicker.in_view(self.plan)
 
-    def put_live(self, models: Sequence[Model]) -> None:
-        """In place of those that give commands. Raises `BciError`, changing nothing."""
-        if any(targets_of(model.steps) for model in models):
-            self.flicker.require()
-        kept = [model for model in self.station.models if not gives_only_commands(model)]
-        self.station.use([*models, *kept])
+    def start_as(self, name: str) -> None:
+        """Come up as a known person, without a hold. Call it before the station runs."""
+        folder = find(self.root, name)
+        try:
+            profile = self._note_choice(folder)
+        except BciError as error:  # A full disk must not keep a rider at home.
+            log.warning("%s", error)
+            profile = read_profile(folder)
+        self._enter(folder, profile, *self._read(folder, profile))
+        # A watch must go on, so there the problem is only a warning.
+        if self.models.problems and not self.station.watch.models:
+            raise BciError(" ".join(self.models.problems.values()))
 
-    async def choose(self, name: str | None) -> None:
-        """Another person, made if new, or nobody. The operator's stop is held until resumed."""
-        async with self.one_at_a_time:
-            self.require_free()
-            folder = await asyncio.to_thread(find_or_make, self._root, name) if name else self._data
-            if folder == self.folder:
-                return
-            self.station.hold(OPERATOR)
-            self.profile = await asyncio.to_thread(self._take, folder) if name else None
-            self.folder, self.station.person = folder, self.profile.name if self.profile else None
-            # The last person's model goes first, so that no failure below can leave it live.
-            self.put_live([])
-            try:
-                self._detail = await self._bring_model()
-            except BciError as error:
-                self._detail = f"No model gives commands. {error}"
-            self.station.hold(OPERATOR)
-            self._revision += 1
+    async def change_to(self, folder: Path | None) -> None:
+        """The person of this folder, or nobody. Call it under the lock and the operator's hold."""
+        profile = await asyncio.to_thread(self._note_choice, folder) if folder else None
+        folder = folder or self.data
+        self._enter(folder, profile, *await asyncio.to_thread(self._read, folder, profile))
+        # Again, in case Resume was pressed for the last person in the meantime.
+        self.station.hold(OPERATOR)
 
-    async def add(self, session: Session) -> int | None:
-        """Its number in the profile, if there is one."""
-        await self._edit(lambda profile: profile.sessions.append(session))
-        return len(self.profile.sessions) - 1 if self.profile else None
+    async def edit(self, change: Callable[[Profile], Answer]) -> Answer:
+        def on_disk() -> tuple[Profile, Answer]:
+            with editing(self.folder) as profile:
+                return profile, change(profile)
+
+        if self.profile:
+            self.profile, answer = await asyncio.to_thread(on_disk)
+        else:
+            answer = change(self.nobody)
+        self.revision += 1
+        return answer
+
+    async def add(self, session: Session) -> int:
+        """Gives its number in the profile."""
+        return await self.edit(lambda profile: profile.put(session))
 
     async def set_use(self, number: int, in_use: bool) -> None:
         def change(profile: Profile) -> None:
@@ -128,38 +121,111 @@ class StationUser:
             profile.sessions[number].in_use = in_use
 
         self.require_person()
-        await self._edit(change)
+        await self.edit(change)
 
-    async def remember_model(self, path: Path) -> None:
-        self._detail = ""
-        await self._edit(lambda profile: setattr(profile, "model", path.name))
+    async def reject(self, session: Session) -> None:
+        """Training no longer learns from it, and it is not offered after a restart."""
+        await self.forget_unfinished(session)
+        if listed := next(
+            (s for s in self.kept.sessions if s.recording == session.recording), None
+        ):
+            await self.add(listed.model_copy(update={"in_use": False}))
 
-    def require_person(self) -> Profile:
-        if self.profile is None:
-            raise BciError("Nobody has been chosen; choose a person first.")
-        return self.profile
+    async def forget_unfinished(self, session: Session) -> None:
+        self.unfinished = [left for left in self.unfinished if left.recording != session.recording]
+        await asyncio.to_thread(store.unmark_unfinished, self.folder, session)
 
-    def _take(self, folder: Path) -> Profile:
+    def origin_of(self, model: Model) -> Session | None:
+        """The newest calibration that had all of this model's moves."""
+        calibrations = (s for s in reversed(self.kept.sessions) if s.kind == "calibration")
+        return next((s for s in calibrations if set(model.moves) <= set(s.trials)), None)
+
+    async def keep_model(self, path: Path, score: Score, simulated: bool) -> Model:
+        """Put a file of the person's folder live, and remember it as theirs."""
+        own = await asyncio.to_thread(self._load, path, simulated)
+        role = role_of(own.model)
+        saved = SavedModel(
+            file=path.name, switch=role == "switch", simulated=simulated, score=score
+        )
+        await self.edit(lambda profile: profile.use(saved))
+        self.models.bring({role: own})
+        return own.model
+
+    async def use_model(self, file: str, in_use: bool) -> None:
+        """Go back to one of the person's models, or do without it. It holds the operator's stop."""
+        async with self.one_at_a_time:
+            self.require_free()
+            profile = self.require_person()
+            listed = await asyncio.to_thread(store.saved_models, self.folder, profile)
+            if not (saved := next((each for each in listed if each.file == file), None)):
+                raise BciError(f"{profile.name} has no model '{file}'; choose a listed one.")
+            self.station.hold(OPERATOR)
+            if in_use:
+                await self.keep_model(self.folder / file, saved.score, saved.simulated)
+            elif role := next((role for role in ROLES if getattr(profile, role) == file), None):
+                await self.edit(lambda fresh: setattr(fresh, role, None))
+                self.models.bring({role: None})
+            self.station.hold(OPERATOR)
+
+    async def set_driving(self, changes: Mapping[str, Any]) -> None:
+        """At once, over the command line's options too, and kept for the person."""
+        async with self.one_at_a_time:
+            before, driving = self.driving, changed_driving(self.driving, changes)
+            await self.edit(lambda profile: setattr(profile, "driving", driving))
+            # The rider must not find that the same signal now does something else.
+            if (driving.drive, driving.park_after) != (before.drive, before.park_after):
+                self.station.hold(OPERATOR)
+            self._drive(driving)
+
+    def _drive(self, driving: DriveSettings) -> None:
+        self.driving = driving
+        self.station.drive(driving)
+
+    def _note_choice(self, folder: Path) -> Profile:
         with editing(folder) as profile:
             profile.chosen[self.station.name] = now()
         return profile
 
-    async def _bring_model(self) -> str:
-        if self.profile and self.profile.model:
-            self.put_live([await asyncio.to_thread(load_model, self.folder / self.profile.model)])
-            return "Their own model is live."
-        # Copies, so that what the decoders have adapted to is forgotten.
-        self.put_live([replace(model) for model in self.started_with])
-        if self.started_with:
-            return f"The model is '{self.started_with[0].name}', which the server started with."
-        return "There is no model yet; calibrate to make one."
+    def _load(self, path: Path, simulated: bool) -> OwnModel:
+        model = load_model(path)
+        if model.detects_seizures:
+            raise BciError(f"{path} watches for seizures; serve it with --model.")
+        self.flicker.admit([model])
+        files = [path.name, *model.training.get("files", ())]
+        return OwnModel(model, simulated or any(map(store.is_named_simulated, files)))
 
-    async def _edit(self, change: Callable[[Profile], None]) -> None:
-        def edit() -> Profile:
-            with editing(self.folder) as profile:
-                change(profile)
-            return profile
+    def _read(
+        self, folder: Path, profile: Profile | None
+    ) -> tuple[dict[Role, OwnModel | BciError | None], list[Session]]:
+        found: dict[Role, OwnModel | BciError | None] = dict.fromkeys(ROLES)
+        for role in ROLES:
+            if profile and (file := getattr(profile, role)):
+                simulated = any(each.simulated for each in profile.models if each.file == file)
+                try:
+                    found[role] = self._load(folder / file, simulated)
+                except BciError as error:
+                    found[role] = error
+        return found, store.find_unfinished(folder, self.station.name)
 
-        if self.profile:
-            self.profile = await asyncio.to_thread(edit)
-            self._revision += 1
+    def _enter(
+        self,
+        folder: Path,
+        profile: Profile | None,
+        models: Mapping[Role, OwnModel | BciError | None],
+        unfinished: list[Session],
+    ) -> None:
+        self.folder, self.profile, self.unfinished = folder, profile, unfinished
+        self.station.person = profile.name if profile else None
+        self.models.bring(models)
+        own = profile and profile.driving
+        usual = self.nobody.driving or DriveSettings()
+        self._drive(changed_driving(own, self.station.drive_options) if own else usual)
+        self.revision += 1
+
+
+def changed_driving(driving: DriveSettings, changes: Mapping[str, Any]) -> DriveSettings:
+    """Offers go when scanning does."""
+    values = driving.model_dump() | dict(changes)
+    if values["drive"] != "scan" and "offers" not in changes:
+        values["offers"] = ()
+    return validated(DriveSettings, values, "way of driving")

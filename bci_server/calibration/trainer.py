@@ -11,16 +11,25 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from bci_server.core.channels import canonical
-from bci_server.core.errors import BciError, name_list
-from bci_server.core.signal import SignalInfo
-from bci_server.decoding.montage import match_channels
+from bci_server.core.errors import BciError
 from bci_server.decoding.recipe import Recipe
-from bci_server.decoding.recipe_file import load_recipe
 
 NICENESS = 5
+
+
+@dataclass(frozen=True)
+class TrainingJob:
+    recipe: Recipe
+    paths: Sequence[Path]
+    """The newest last."""
+    classes: Sequence[str] = ()
+    """Those that were cued, so that each label is read back as it was written."""
+    compares: bool = False
+    """Whether to score every pair, if there are more than two tasks."""
+    choice: dict[str, Any] | None = None
+    """An earlier comparison's scores."""
+    chosen: dict[str, Any] | None = None
+    """That comparison's winner, if the recipe is cut down to it."""
 
 
 @dataclass(frozen=True)
@@ -30,37 +39,12 @@ class Trained:
     result: dict[str, Any]
 
 
-def imagery_recipe() -> Recipe:
-    return load_recipe("motor")
-
-
-def check_trainable(info: SignalInfo, recipe: Recipe) -> None:
-    """Refuse now what training would refuse after minutes of cues."""
-    from bci_server.methods.motor.strip import MotorStrip
-
-    recipe.check_rate(info.rate)
-    if not isinstance(wanted := recipe.signal.channels, str):
-        match_channels(wanted, info.channels, recipe.signal.min_channels, "recipe")
-        return
-    named = SignalInfo(tuple(map(canonical, info.channels)), info.rate)
-    try:
-        MotorStrip(signal=named).fit(np.empty(0))
-    except BciError as error:
-        raise BciError(
-            f"The channels ({name_list(info.channels)}) do not cover the motor strip; add "
-            "electrodes at or next to C3 and C4, or give their true names under Set up or with "
-            "--channels."
-        ) from error
-
-
-async def train_apart(
-    recipe: Recipe, paths: Sequence[Path], progress: Callable[[float], None]
-) -> Trained:
-    """On these recordings, the newest last. Cancelling ends the process."""
+async def train_apart(job: TrainingJob, progress: Callable[[float], None]) -> Trained:
+    """Cancelling ends the process."""
     # Not a fork: a copy of a process that has LSL's threads can hang.
     context = multiprocessing.get_context("spawn")
     news, child_end = context.Pipe(duplex=False)
-    process = context.Process(target=_work, args=(recipe, paths, child_end), daemon=True)
+    process = context.Process(target=_work, args=(job, child_end), daemon=True)
     with news:
         with child_end:
             process.start()
@@ -83,30 +67,28 @@ async def train_apart(
             await asyncio.to_thread(process.join)
 
 
-def _work(recipe: Recipe, paths: Sequence[Path], news: Connection) -> None:
+def _work(job: TrainingJob, news: Connection) -> None:
     # Ctrl+C reaches every process of the terminal, and it is for the server to end this one.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":
         os.nice(NICENESS)
     try:
-        news.send(_train(recipe, paths, lambda done, total: news.send(done / total)))
+        news.send(_train(job, lambda done, total: news.send(done / total)))
     except BciError as error:
         news.send(error)
 
 
-def _train(recipe: Recipe, paths: Sequence[Path], progress: Callable[[int, int], None]) -> Trained:
+def _train(job: TrainingJob, progress: Callable[[int, int], None]) -> Trained:
     from bci_server.calibration.pooling import pooled
+    from bci_server.calibration.results import result_of
     from bci_server.decoding.model_file import model_bytes
     from bci_server.training.train import train
     from bci_server.training.verdict import verdict
 
-    runs, notes = pooled(recipe, paths)
-    model = train(recipe, runs, progress)
-    result = {
-        "verdict": [*verdict(model), *notes],
-        "sends_moves": bool(model.thresholds),
-        "scores": model.training.get("scores"),
-        "commands": model.training.get("commands"),
-        "recordings": len(runs),
-    }
-    return Trained(model_bytes(model), result)
+    runs, notes = pooled(job.recipe, job.paths, job.classes)
+    model = train(job.recipe, runs, progress)
+    scores = model.training.get("scores")
+    result = result_of(
+        [*verdict(model), *notes], scores, model.training.get("commands"), bool(model.thresholds)
+    )
+    return Trained(model_bytes(model), result | {"recordings": len(runs)})

@@ -1,179 +1,124 @@
-"""Calibration, practice, profiles and flicker as routes. Each answers with its subject's state."""
+"""Each kind of cued work as routes, which answer with its state."""
 
+import asyncio
+from collections.abc import Awaitable, Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Body, Depends, FastAPI, Request
+from fastapi import APIRouter, Body, FastAPI, Request
 from fastapi.responses import Response
-from pydantic import StrictBool, field_validator
 
+from bci_server.calibration.calibration import Calibration
+from bci_server.calibration.cued_work import CuedWork
 from bci_server.calibration.cues import CuePlan
+from bci_server.calibration.person_choice import PersonChoice
 from bci_server.calibration.practice import Practice
-from bci_server.calibration.profile import plain_name
-from bci_server.calibration.session import Calibration
+from bci_server.calibration.recipes import recipes_on_offer
 from bci_server.calibration.station_user import StationUser
 from bci_server.decoding.recipe import Section
+from bci_server.live.station import Station
 from bci_server.live.ward import Ward
+from bci_server.server import profile_routes
 from bci_server.server.dashboard.page import static_file
 from bci_server.server.dependencies import OneStation
+from bci_server.server.profile_routes import Content, State, TheUser
 from bci_server.server.request_checks import checked
+
+KINDS: tuple[type[CuedWork], ...] = (Calibration, Practice)
 
 router = APIRouter()
 
-State = dict[str, Any]
-Content = Annotated[dict[str, Any] | None, Body()]
-PlanContent = Annotated[dict[str, Any] | None, Body(examples=[CuePlan().model_dump()])]
+PlanContent = Annotated[
+    dict[str, Any] | None, Body(examples=[{"classes": ["left", "right"], "trials": 20}])
+]
 
 
-class Choice(Section):
-    name: str | None
-
-    @field_validator("name")
-    @classmethod
-    def _plain(cls, name: str | None) -> str | None:
-        return None if name is None else plain_name(name)
+class _Retraining(Section):
+    settings: tuple[str, ...] = ()
 
 
-class Use(Section):
-    in_use: StrictBool
+class _Tasks(Section):
+    tasks: Literal[1, 2]
 
 
 def install(app: FastAPI, ward: Ward, data: Path, allow_flicker: bool) -> None:
-    """Raises `BciError` if a station has a flicker model that it may not have."""
-    app.state.users, app.state.calibrations, app.state.practices = {}, {}, {}
+    """Raises `BciError` if a station has a model that it may not have."""
+    users = app.state.users = {}
+    app.state.choices, app.state.cued_work = {}, {}
     for name, station in ward.stations.items():
-        user = app.state.users[name] = StationUser(station, data, allow_flicker)
-        calibration = app.state.calibrations[name] = Calibration(user)
-        practice = app.state.practices[name] = Practice(user)
-        ward.services += [practice.run, calibration.run]
-        app.state.monitors[name].extras |= {
-            "calibration": calibration.state,
-            "practice": practice.state,
+        user = users[name] = StationUser(station, data, allow_flicker)
+        choice = app.state.choices[name] = PersonChoice(user, users.values())
+        extras = app.state.monitors[name].extras
+        extras |= {
             "flicker": user.flicker.state,
-            "profile": user.summary,
+            "profile": choice.summary,
+            "driving": partial(profile_routes.driving_state, user),
         }
+        for kind in KINDS:
+            work = app.state.cued_work[name, kind] = kind(user)
+            ward.services.append(work.run)
+            extras[kind.NAME.replace(" ", "_")] = work.state
     app.include_router(router)
+    app.include_router(profile_routes.router)
 
 
-async def _user(request: Request, station: OneStation) -> StationUser:
-    return request.app.state.users[station.name]
+def _work(request: Request, station: Station, kind: type[CuedWork]) -> Any:
+    return request.app.state.cued_work[station.name, kind]
 
 
-async def _calibration(request: Request, station: OneStation) -> Calibration:
-    return request.app.state.calibrations[station.name]
+def _add_routes(kind: type[CuedWork]) -> None:
+    path = f"/v1/{kind.NAME.replace(' ', '-')}"
+
+    @router.get(path, name=f"{kind.NAME} state")
+    async def state(request: Request, station: OneStation) -> State:
+        """Where it stands, with the cue to show now."""
+        return _work(request, station, kind).state()
+
+    @router.post(f"{path}/start", name=f"{kind.NAME} start", description=kind.start.__doc__)
+    async def start(request: Request, station: OneStation, plan: PlanContent = None) -> State:
+        work = _work(request, station, kind)
+        await work.start(checked(CuePlan, plan, kind.NAME))
+        return work.state()
+
+    def route_for(step: str) -> Callable[..., Awaitable[State]]:
+        async def route(request: Request, station: OneStation) -> State:
+            work = _work(request, station, kind)
+            await getattr(work, step)()
+            return work.state()
+
+        return route
+
+    for step in kind.STEPS:
+        described = {"name": f"{kind.NAME} {step}", "description": getattr(kind, step).__doc__}
+        router.post(f"{path}/{step}", **described)(route_for(step))
 
 
-async def _practice(request: Request, station: OneStation) -> Practice:
-    return request.app.state.practices[station.name]
-
-
-TheUser = Annotated[StationUser, Depends(_user)]
-TheCalibration = Annotated[Calibration, Depends(_calibration)]
-ThePractice = Annotated[Practice, Depends(_practice)]
-
-
-@router.get("/v1/calibration")
-async def state(calibration: TheCalibration) -> State:
-    """Where the calibration stands, with the cue to show now."""
-    return calibration.state()
-
-
-@router.post("/v1/calibration/start")
-async def start(calibration: TheCalibration, plan: PlanContent = None) -> State:
-    """Hold `stop`, and record the signal with cues. Training follows the last cue."""
-    await calibration.start(checked(CuePlan, plan, "calibration"))
-    return calibration.state()
-
-
-@router.post("/v1/calibration/cancel")
-async def cancel(calibration: TheCalibration) -> State:
-    """End the cues or the training early. The recording and the hold stay."""
-    await calibration.cancel()
-    return calibration.state()
-
-
-@router.post("/v1/calibration/train")
-async def train(calibration: TheCalibration) -> State:
-    """Train on what a stopped calibration recorded."""
-    await calibration.train()
-    return calibration.state()
+for _kind in KINDS:
+    _add_routes(_kind)
 
 
 @router.post("/v1/calibration/retrain")
-async def retrain(calibration: TheCalibration) -> State:
-    """Hold `stop`, and train on the profile's recordings without making another."""
-    await calibration.retrain()
+async def retrain(request: Request, station: OneStation, body: Content = None) -> State:
+    """Hold `stop`, and train on the sessions in use. With `settings`, change the live model."""
+    calibration: Calibration = _work(request, station, Calibration)
+    settings = checked(_Retraining, body).settings
+    await (calibration.train_again(settings) if settings else calibration.retrain())
     return calibration.state()
 
 
-@router.post("/v1/calibration/accept")
-async def accept(calibration: TheCalibration) -> State:
-    """Save the model, put it live in place of the one that gives commands, and lift the hold."""
-    await calibration.accept()
+@router.post("/v1/calibration/choose")
+async def choose(request: Request, station: OneStation, body: Content = None) -> State:
+    """Train again on the best 1 or 2 `tasks` of a calibration that had more."""
+    calibration: Calibration = _work(request, station, Calibration)
+    await calibration.choose(checked(_Tasks, body).tasks)
     return calibration.state()
 
 
-@router.post("/v1/calibration/discard")
-async def discard(calibration: TheCalibration) -> State:
-    """Lift the hold and go on with the models from before. The recording stays."""
-    await calibration.discard()
-    return calibration.state()
-
-
-@router.get("/v1/practice")
-async def practice_state(practice: ThePractice) -> State:
-    """Where the practice stands, with the cue and the evidence to show now."""
-    return practice.state()
-
-
-@router.post("/v1/practice/start")
-async def start_practice(practice: ThePractice, plan: PlanContent = None) -> State:
-    """Hold `stop`, and give cues with the live model's feedback. A score follows the last."""
-    await practice.start(checked(CuePlan, plan, "practice"))
-    return practice.state()
-
-
-@router.post("/v1/practice/cancel")
-async def cancel_practice(practice: ThePractice) -> State:
-    """End the cues early, and score what was done. The hold stays."""
-    await practice.cancel()
-    return practice.state()
-
-
-@router.post("/v1/practice/add")
-async def add_practice(practice: ThePractice) -> State:
-    """Let the person's next training learn from these trials too."""
-    await practice.add()
-    return practice.state()
-
-
-@router.post("/v1/practice/end")
-async def end_practice(practice: ThePractice) -> State:
-    """Lift the hold."""
-    await practice.end()
-    return practice.state()
-
-
-@router.get("/v1/profile")
-async def profile(user: TheUser) -> State:
-    """Who is at the station, with their sessions and scores, and who else could be."""
-    return await user.state()
-
-
-@router.post("/v1/profile")
-async def choose(user: TheUser, choice: Content = None) -> State:
-    """Take the person with this `name`, new or known, or null for nobody. Holds `stop`."""
-    await user.choose(checked(Choice, choice, "choice").name)
-    return await user.state()
-
-
-@router.post("/v1/profile/sessions/{number}")
-async def use_session(user: TheUser, number: int, use: Content = None) -> State:
-    """Set `in_use`: whether training learns from this session."""
-    in_use = checked(Use, use, "session").in_use
-    async with user.one_at_a_time:
-        await user.set_use(number, in_use)
-    return await user.state()
+@router.get("/v1/calibration/recipes")
+async def recipes(user: TheUser) -> list[State]:
+    """The recipes that a calibration can train."""
+    return await asyncio.to_thread(recipes_on_offer, user.data)
 
 
 @router.get("/v1/flicker")

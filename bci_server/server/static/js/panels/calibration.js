@@ -1,70 +1,57 @@
-// Calibration by imagery. A flicker check starts on the page of targets, and its result shows here.
+// Calibration: the form, the offer of trials that a restart left, and the choice among tasks.
 
-import { Stages, drawResult, linkToTargets, planInWords, readPlan } from "../calibration-steps.js";
-import { byId, setAttribute, setText, show, whenChanged } from "../dom.js";
+import { classChoices } from "../calibration-form.js";
+import { Stages, classInWords, scoreInWords, trialsInWords } from "../calibration-steps.js";
+import { byId, html, setText, show, whenChanged } from "../dom.js";
+import { percent } from "../words.js";
 
-const planOf = (form) => ({ ...readPlan(form), classes: new FormData(form).getAll("classes") });
+const named = ({ classes }) => classes.map(classInWords).join(" and ");
 
-function drawPlan(form, hasSignal) {
-  const plan = planOf(form);
-  const obstacle = !hasSignal
-    ? "Waiting for signal."
-    : !plan.classes.length
-      ? "Choose a class."
-      : "";
-  byId("start").toggleAttribute("disabled", Boolean(obstacle));
-  setText(byId("plan-length"), obstacle || planInWords(plan, plan.classes.length));
-}
-
-const drawTrained = whenChanged(({ result, suggests_flicker: suggestsFlicker }) => {
-  drawResult(byId("score"), byId("verdict"), result);
-  show(byId("suggestion"), suggestsFlicker);
-  byId("accept").classList.toggle("primary", result.sends_moves);
+const drawChoice = whenChanged(([choice, chosen]) => {
+  show(byId("choice"), choice);
+  if (!choice) return;
+  const row = (pair) => {
+    const cells = [named(pair), percent(pair.accuracy), percent(pair.chance)];
+    return html("tr", {}, ...cells.map((text) => html("td", {}, text)));
+  };
+  byId("choice").querySelector("tbody").replaceChildren(...choice.pairs.map(row));
+  const expected = [];
+  for (const [count, best, what] of [
+    [2, choice.best_pair, "the best pair"],
+    [1, choice.best_single, "the best single task, against rest"],
+  ]) {
+    const button = byId(`choose-${count}`);
+    show(button, best && chosen?.classes.length !== count);
+    if (!best) continue;
+    setText(button, `Drive with ${named(best)}`);
+    const luck = best.above_chance ? "" : " (which may be luck)";
+    expected.push(`of ${what}, ${scoreInWords(best)}${luck}`);
+  }
+  setText(
+    byId("choice-words"),
+    `The top of a list is partly luck. Allowing for that, expect ${expected.join("; and ")}.`,
+  );
 });
 
-function drawStopped({ detail, recorded, recording, can_train: canTrain }) {
-  const trials = Object.entries(recorded).map(([name, count]) => `${count} ${name}`);
-  const verdict = canTrain ? "" : " That is too few to train on.";
-  const kept = `Trials recorded: ${trials.join(", ")}.${verdict} The signal is kept as ${recording}`;
-  setText(byId("stopped-why"), detail);
-  setText(byId("stopped-kept"), recording ? kept : "");
-  show(byId("train"), canTrain);
-}
-
 export function calibrationPanel(page) {
-  const [card, form] = [byId("calibration"), byId("plan")];
-  const stages = new Stages(page, card);
-  form.addEventListener("submit", (submit) => {
-    submit.preventDefault();
-    stages.step("start", planOf(form));
-  });
+  const card = byId("calibration");
+  const stages = new Stages(page, card, classChoices(page));
+  for (const button of byId("choice").querySelectorAll("button"))
+    button.addEventListener("click", () => stages.step("choose", { tasks: Number(button.value) }));
 
-  function drawFlicker(station, { offered, detail }, method) {
-    for (const link of card.querySelectorAll(".flicker-check")) {
-      linkToTargets(link, station, "check");
-      show(link, offered && (method === "flicker" || !link.matches(".again")));
-    }
-    for (const again of card.querySelectorAll("[data-plan=open]:not(#calibrate)"))
-      show(again, method !== "flicker");
-    setText(byId("flicker-refusal"), detail);
-  }
-
-  return ({ station, frame, now }) => {
-    show(card, frame);
-    if (!frame) return;
-    const { calibration } = frame;
-    const stage = stages.draw(station, calibration);
-    const held = calibration.state !== "idle";
-    setText(byId("calibration-note"), held ? "The command is stop throughout" : "");
-    setText(byId("calibration-outcome"), stage === "idle" ? calibration.detail : "");
-    drawFlicker(station, frame.flicker, calibration.method);
-
-    const faults = page.feed.faults(now);
-    if (stage === "plan") drawPlan(form, faults);
-    if (stage === "recording") stages.drawCue(calibration.cues, faults);
-    if (stage === "training")
-      setAttribute(byId("training-progress"), "value", calibration.progress);
-    if (stage === "trained") drawTrained(calibration);
-    if (stage === "stopped") drawStopped(calibration);
+  return (moment) => {
+    show(card, moment.frame);
+    if (!moment.frame) return;
+    const { calibration } = moment.frame;
+    const { unfinished, result } = calibration;
+    stages.draw(moment, calibration);
+    drawChoice([result?.choice, result?.chosen]);
+    show(byId("unfinished"), unfinished);
+    if (!unfinished) return;
+    const when = new Date(unfinished.at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+    setText(
+      byId("unfinished-words"),
+      `The calibration of ${when} was not finished. It has ${trialsInWords(unfinished.trials)}.`,
+    );
   };
 }

@@ -1,78 +1,57 @@
 // Cued practice: the evidence for each move as it builds, and a score at the end.
 
-import { Stages, drawResult, linkToTargets, planInWords, readPlan } from "../calibration-steps.js";
+import { Stages, classInWords } from "../calibration-steps.js";
 import { byId, html, setText, show, whenChanged } from "../dom.js";
 import { meter } from "../meter.js";
-import { givesCommands } from "../models.js";
-import { CUES, reasonInWords } from "../words.js";
-
-const NO_RESULT = { scores: null, verdict: [] };
+import { reasonInWords } from "../words.js";
 
 function feedbackDrawer() {
   let bars = [];
   const build = whenChanged(([moves, thresholds]) => {
     bars = moves.map((move) => ({
       move,
-      label: html("span", {}, CUES[move]),
+      label: html("span", {}, classInWords(move)),
       ...meter("evidence", thresholds[move]),
     }));
     byId("practice-evidence").replaceChildren(...bars.flatMap(({ label, node }) => [label, node]));
   });
 
-  return ({ evidence, thresholds, command, reason }, cue) => {
+  return ({ evidence, thresholds, commands, command, reason }, cue) => {
     build([Object.keys(evidence), thresholds]);
     for (const { move, label, node, set } of bars) {
       set(evidence[move]);
       for (const part of [label, node]) part.classList.toggle("cued", move === cue);
     }
-    const answer = command === "stop" ? "" : `${command === cue ? "Hit" : "Not cued"}: ${command}`;
+    const verdict = command === commands[cue] ? "Hit" : "Not cued";
+    const answer = command === "stop" ? "" : `${verdict}: ${command}`;
     setText(byId("practice-answer"), answer || reasonInWords(reason));
     setText(byId("practice-heard"), answer);
   };
 }
 
-const drawFinished = whenChanged(([{ result, detail, can_add: canAdd, added }, person]) => {
-  drawResult(byId("practice-score"), byId("practice-verdict"), result ?? NO_RESULT);
+function outcomeOf({ state, detail, added }, person) {
+  if (state !== "finished") return "";
   const kept = added ? "The trials are in the profile, and count in the next training." : "";
   const unkept = person ? "" : "With a person chosen, scores and trials can be kept.";
-  setText(byId("practice-outcome"), [detail, kept, unkept].filter(Boolean).join(" "));
-  if (added && document.activeElement === byId("practice-add")) byId("practice-title").focus();
-  show(byId("practice-add"), canAdd);
-});
+  return [detail, kept, unkept].filter(Boolean).join(" ");
+}
 
 export function practicePanel(page) {
-  const [card, form] = [byId("practice"), byId("practice-plan")];
+  const [card, add] = [byId("practice"), byId("practice-add")];
   const stages = new Stages(page, card);
   const drawFeedback = feedbackDrawer();
-  form.addEventListener("submit", (submit) => {
-    submit.preventDefault();
-    stages.step("start", readPlan(form));
-  });
+  byId("practice-cue").after(byId("practice-feedback"));
 
-  return ({ station, frame, now }) => {
-    show(card, frame);
-    if (!frame) return;
-    const { practice, flicker } = frame;
-    const stage = stages.draw(station, practice);
-    const model = frame.models.find(givesCommands);
-    const held = practice.state !== "idle";
-    setText(byId("practice-note"), held ? "The command is stop throughout" : "");
-    setText(byId("practice-obstacle"), model ? "" : "It needs a model, so calibrate first.");
-    byId("practise").toggleAttribute("disabled", !model);
-    for (const button of card.querySelectorAll("[data-plan=open]")) show(button, !flicker.model);
-    for (const link of card.querySelectorAll("a")) {
-      linkToTargets(link, station, "practice");
-      show(link, flicker.model);
-    }
-
-    if (stage === "plan") {
-      const moves = model?.classes.filter((name) => name !== "rest") ?? [];
-      setText(byId("practice-length"), planInWords(readPlan(form), moves.length));
-    }
-    if (stage === "running") {
-      stages.drawCue(practice.cues, page.feed.faults(now));
-      drawFeedback(practice.feedback, practice.cues.cue);
-    }
-    if (stage === "finished") drawFinished([practice, frame.profile.name]);
+  return (moment) => {
+    show(card, moment.frame);
+    if (!moment.frame) return;
+    const { practice, profile } = moment.frame;
+    const outcome = outcomeOf(practice, profile.name);
+    const stage = stages.draw(moment, practice, { outcome, classes: practice.moves.length });
+    setText(byId("practice-obstacle"), practice.obstacle);
+    byId("practise").toggleAttribute("disabled", Boolean(practice.obstacle));
+    if (stage === "recording") drawFeedback(practice.feedback, practice.cues.cue);
+    if (practice.added && document.activeElement === add) byId("practice-title").focus();
+    show(add, practice.can_add);
   };
 }

@@ -1,35 +1,34 @@
-// Who is at the station, and their calibrations, practices and scores.
+// Who is at the station, with their models, calibrations, practices and scores.
 
 import { act } from "../actions.js";
 import { forStation, request } from "../api.js";
-import { scoreInWords } from "../calibration-steps.js";
 import { byId, html, listOf, setText, show, whenChanged } from "../dom.js";
-import { counted, percent } from "../words.js";
+import { modelRow, sessionRow } from "../profile-lists.js";
+import { counted } from "../words.js";
 
 const NOBODY = "";
 
-function sessionRow({ kind, method, at, trials, simulated, in_use: inUse, score }, number) {
-  const when = new Date(at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
-  const count = Object.values(trials).reduce((sum, more) => sum + more, 0);
-  const facts = [
-    counted(count, "trial"),
-    score.accuracy !== null && scoreInWords(score),
-    score.hits !== null && `${percent(score.hits)} of cues got their move`,
-    simulated && "simulated",
-  ];
-  const box = html("input", { type: "checkbox", value: number });
-  box.checked = inUse;
-  const figures = html("span", { class: "quiet" }, facts.filter(Boolean).join(" · "));
-  const title = html("span", {}, `${when}: ${method} ${kind}`, figures);
-  return html("li", {}, html("label", {}, box, title));
+/** Keeps the keyboard's place in a list that is built anew. */
+function refill(list, rows) {
+  const focused = list.contains(document.activeElement) && document.activeElement.value;
+  list.replaceChildren(...rows.reverse());
+  if (focused) list.querySelector(`[value="${CSS.escape(focused)}"]`)?.focus();
 }
 
 export function profilePanel(page) {
-  const [card, people, rows] = ["profile", "profile-people", "profile-sessions"].map(byId);
+  const [card, people] = [byId("profile"), byId("profile-people")];
   const drawProblems = listOf(byId("profile-problems"));
-  const post = (what, path, body) => act(what, forStation(path, page.station.name), body);
+  const post = (what, path, body) => act(what, forStation(`/v1${path}`, page.station.name), body);
+  const onClick = (id, handle) => byId(id).addEventListener("click", handle);
+  const onSubmit = (id, handle) =>
+    byId(id).addEventListener("submit", async (submit) => {
+      submit.preventDefault();
+      if ((await handle()) && id !== "profile-known") submit.target.reset();
+    });
   let profile = null;
   let putOff = false;
+  /** The person whose removal is being asked about. */
+  let doomed = null;
 
   const drawPeople = whenChanged(([names, chosen]) => {
     const options = names.map((name) => html("option", { value: name }, name));
@@ -38,21 +37,36 @@ export function profilePanel(page) {
     show(byId("profile-known"), names.length);
   });
 
-  function drawProfile(fresh) {
+  function drawLists(fresh) {
     profile = fresh;
-    const focused = rows.contains(document.activeElement) && document.activeElement.value;
-    setText(byId("profile-name"), profile.name ?? "Nobody yet");
-    setText(byId("profile-continue"), `Continue as ${profile.offered}`);
-    setText(
-      byId("profile-detail"),
-      profile.name ? profile.detail : "A person's calibrations and model are kept from day to day.",
-    );
-    drawPeople([profile.people, profile.name ?? profile.offered ?? NOBODY]);
+    const { name, offered, models, sessions } = profile;
+    setText(byId("profile-continue"), `Continue as ${offered}`);
+    drawPeople([profile.people, name ?? offered ?? NOBODY]);
     drawProblems(profile.problems);
-    show(byId("profile-history"), profile.sessions.length);
-    setText(byId("profile-summary"), `${counted(profile.sessions.length, "session")} and scores`);
-    rows.replaceChildren(...profile.sessions.map(sessionRow).reverse());
-    if (focused) rows.querySelector(`[value="${focused}"]`)?.focus();
+    show(byId("profile-saved"), models.length);
+    setText(byId("profile-models-summary"), counted(models.length, "saved model"));
+    refill(byId("profile-models"), models.map((model) => modelRow(model, profile)));
+    show(byId("profile-history"), sessions.length);
+    setText(byId("profile-summary"), `${counted(sessions.length, "session")} and scores`);
+    refill(byId("profile-sessions"), sessions.map(sessionRow));
+    const kept = `${counted(sessions.length, "recording")} and ${counted(models.length, "model")}`;
+    setText(byId("profile-confirm-words"), `Delete ${name}, with ${kept}? That cannot be undone.`);
+  }
+
+  /** From every frame, so that no sentence outlasts what it tells of. */
+  function drawPresent({ name, detail, needs_acceptance: needsAcceptance, can_keep: canKeep }) {
+    const invitation = name ? "" : " A person's calibrations and model are kept from day to day.";
+    setText(byId("profile-name"), name ?? "Nobody yet");
+    setText(byId("profile-detail"), detail + invitation);
+    byId("profile-detail").classList.toggle("warning", needsAcceptance);
+    show(byId("profile-simulated"), needsAcceptance);
+    show(byId("profile-keep"), canKeep.length);
+    const made = `Made with nobody chosen, and not live now: ${canKeep.join(", ")}.`;
+    setText(byId("profile-keep-words"), made);
+    setText(byId("profile-keep-yes"), `Keep it for ${name}`);
+    show(byId("profile-manage"), name);
+    if (doomed !== name) doomed = null;
+    show(byId("profile-confirm"), doomed);
   }
 
   let asked = 0;
@@ -60,35 +74,53 @@ export function profilePanel(page) {
     const asking = ++asked;
     // A failure means that contact is lost, and its return loads again.
     const fresh = await request("GET", forStation("/v1/profile", page.station.name)).catch(() => {});
-    if (fresh && asking === asked) drawProfile(fresh);
+    if (fresh && asking === asked) drawLists(fresh);
   }
   const loadIfStale = whenChanged(([, online]) => online && load());
 
-  const choose = (name) => post("change the person", "/v1/profile", { name });
-  byId("profile-continue").addEventListener("click", async () => {
-    if (await choose(profile.offered)) byId("profile-title").focus();
+  const choose = (name) => post("change the person", "/profile", { name });
+  const thenTitle = (answer) => answer && byId("profile-title").focus();
+  onClick("profile-continue", () => choose(profile.offered).then(thenTitle));
+  onClick("profile-later", () => (putOff = true));
+  onSubmit("profile-known", () => choose(people.value || null));
+  onSubmit("profile-new", () =>
+    post("add the person", "/profile", { name: byId("profile-new-name").value, new: true }),
+  );
+  onSubmit("profile-rename", () =>
+    post("rename the person", "/profile/rename", { name: byId("profile-other-name").value }),
+  );
+  onClick("profile-remove", () => (doomed = profile.name));
+  onClick("profile-spare", () => {
+    doomed = null;
+    byId("profile-remove").focus();
   });
-  byId("profile-later").addEventListener("click", () => (putOff = true));
-  byId("profile-known").addEventListener("submit", (submit) => {
-    submit.preventDefault();
-    choose(people.value || null);
+  onClick("profile-delete", () =>
+    post("remove the person", "/profile/remove", { name: doomed }).then(thenTitle),
+  );
+  onClick("profile-accept", () => post("accept the model", "/profile/accept").then(thenTitle));
+  for (const [id, keep] of [["profile-keep-yes", true], ["profile-keep-no", false]])
+    onClick(id, () => post("keep the model", "/profile/keep", { keep }).then(thenTitle));
+  onClick("profile-models", ({ target, detail: clicks }) => {
+    // The second half of a double click would undo the first.
+    if (!target.matches("button") || clicks > 1) return;
+    const use = { file: target.value, in_use: target.dataset.inUse !== "true" };
+    post("change the model", "/profile/model", use);
   });
-  byId("profile-new").addEventListener("submit", async (submit) => {
-    submit.preventDefault();
-    if (await choose(byId("profile-new-name").value)) submit.target.reset();
-  });
-  rows.addEventListener("change", async ({ target: box }) => {
-    const path = `/v1/profile/sessions/${box.value}`;
+  byId("profile-sessions").addEventListener("change", async ({ target: box }) => {
+    const path = `/profile/sessions/${box.value}`;
     if (!(await post("change the session", path, { in_use: box.checked }))) load();
   });
-  byId("profile-retrain").addEventListener("click", () => post("train", "/v1/calibration/retrain"));
+  onClick("profile-retrain", () => post("train", "/calibration/retrain"));
 
   return ({ station, online, frame }) => {
-    loadIfStale([station.name, online, frame?.profile]);
-    const offered = profile?.station === station.name && profile.offered && !putOff;
+    loadIfStale([station.name, online, frame?.profile.name, frame?.profile.revision]);
+    if (frame) drawPresent(frame.profile);
+    const isCurrent = profile?.station === station.name && !frame?.profile.name;
+    const offered = isCurrent && profile.offered && !putOff;
     show(byId("profile-offer"), offered);
-    // After a restart the offer must be seen in whichever view the page opens with.
-    card.dataset.views = offered ? "train signal drive" : "train";
-    show(byId("profile-who"), page.views.current === "train");
+    // After a restart, an offer or a warning must be seen in whichever view the page opens with.
+    const isUrgent = offered || frame?.profile.needs_acceptance;
+    card.dataset.views = isUrgent ? "train signal drive" : "train";
+    for (const id of ["profile-who", "profile-more"]) show(byId(id), page.views.current === "train");
   };
 }
