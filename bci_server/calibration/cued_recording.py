@@ -14,12 +14,22 @@ from bci_server.core.deliveries import Signal
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Chunk, SignalInfo
 from bci_server.engine.output import Outcome, Output
+from bci_server.live.station import Station
 from bci_server.recordings.writer import RecordingWriter
 
 LONGEST_SILENCE = 3.0
 """Seconds. Through a shorter one the cues just wait."""
 CHECK_EVERY = 0.1
 LOST = "The signal was lost; check the amplifier and its link."
+
+
+async def arriving_signal(station: Station) -> SignalInfo:
+    """It waits through a short silence, as the cues do."""
+    for _ in range(round(LONGEST_SILENCE / CHECK_EVERY) if station.info else 0):
+        if station.info and station.arbiter.has_signal:
+            return station.info
+        await asyncio.sleep(CHECK_EVERY)
+    raise BciError("There is no signal to record; start the amplifier first.")
 
 
 class CuedRecording(Output):

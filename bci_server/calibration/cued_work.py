@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Coroutine, Mapping
 from typing import Any, ClassVar, Literal
 
-from bci_server.calibration.cued_recording import CuedRecording
+from bci_server.calibration.cued_recording import CuedRecording, arriving_signal
 from bci_server.calibration.cues import CuePlan
 from bci_server.calibration.station_user import StationUser
 from bci_server.core.errors import BciError
@@ -66,8 +66,7 @@ class CuedWork(ABC):
         user = self.user
         async with user.one_at_a_time:
             self.require_ready()
-            if (info := user.station.info) is None or not user.station.arbiter.has_signal:
-                raise BciError("There is no signal to record; start the amplifier first.")
+            info = await arriving_signal(user.station)
             plan = await asyncio.to_thread(self.prepare, plan, info)
             recording = CuedRecording(user, info, plan, user.folder / self.FOLDER)
             await recording.writer.open()

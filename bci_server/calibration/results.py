@@ -7,7 +7,6 @@ MOST_MOVING = 0.15
 """Of the time at rest. A usual model moves for under 0.06 of it."""
 MOST_FALSE_MOVES = 3.0
 """A minute, where the usual budget is 1."""
-FEWEST_HITS = 0.2
 MOST_WRONG_PER_HIT = 0.5
 
 
@@ -18,7 +17,7 @@ def result_of(
     sends_moves: bool,
 ) -> dict[str, Any]:
     """Wrong and false moves are always told, even where the verdict stops at the accuracy."""
-    from bci_server.training.verdict import describe_commands
+    from bci_server.training.verdict import FEW_HITS, describe_commands
 
     lines, faults = list(verdict), []
     if commands and sends_moves:
@@ -26,13 +25,14 @@ def result_of(
         if not any(figures in line for line in lines):
             lines.append(f"Moves: {figures}")
         faults = _faults(commands)
+    answers = bool(commands and (commands["hits"] or 0) >= FEW_HITS)
     is_proven = bool(scores and scores.get("above_chance", True))
     return {
         "verdict": lines + [f"Warning: {fault}" for fault in faults],
         "scores": scores,
         "commands": commands,
         "sends_moves": sends_moves,
-        "poor": bool(faults) or not (sends_moves and is_proven),
+        "poor": bool(faults) or not (sends_moves and answers and is_proven),
     }
 
 
@@ -54,9 +54,5 @@ def _faults(commands: Mapping[str, Any]) -> list[str]:
             faults.append(
                 f"the chair would go the wrong way at {wrong:.0%} of cues, and the right way at "
                 f"{hits:.0%}; check the electrodes and record more."
-            )
-        elif hits < FEWEST_HITS:
-            faults.append(
-                f"the chair would answer only {hits:.0%} of cues; practise, or record more."
             )
     return faults

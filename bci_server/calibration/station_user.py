@@ -224,8 +224,8 @@ class StationUser:
 
 
 def changed_driving(driving: DriveSettings, changes: Mapping[str, Any]) -> DriveSettings:
-    """Offers go when scanning does."""
+    """Direct driving makes no offers, so they go with a change to it."""
     values = driving.model_dump() | dict(changes)
-    if values["drive"] != "scan" and "offers" not in changes:
+    if values["drive"] == "direct" and "offers" not in changes:
         values["offers"] = ()
     return validated(DriveSettings, values, "way of driving")

@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,10 @@ from bci_server.core.errors import BciError
 from bci_server.decoding.recipe import Recipe
 
 NICENESS = 5
+CHOSEN = (
+    "Allowing for having chosen the best, expect {accuracy:.0%}, where chance is {chance:.0%}. "
+    "The figures below do not allow for it."
+)
 
 
 @dataclass(frozen=True)
@@ -86,9 +90,18 @@ def _train(job: TrainingJob, progress: Callable[[int, int], None]) -> Trained:
     from bci_server.training.verdict import verdict
 
     runs, notes = pooled(job.recipe, job.paths, job.classes)
-    model = train(job.recipe, runs, progress)
-    scores = model.training.get("scores")
-    result = result_of(
-        [*verdict(model), *notes], scores, model.training.get("commands"), bool(model.thresholds)
-    )
-    return Trained(model_bytes(model), result | {"recordings": len(runs)})
+    model = train(job.recipe, runs, progress, choose=job.compares)
+    lines, scores = verdict(model), model.training.get("scores")
+    if job.chosen:
+        # Its own cross-validation cannot know that these tasks were picked for doing well.
+        scores = {name: value for name, value in job.chosen.items() if name != "settings"}
+        model = replace(model, training=model.training | {"chosen": scores})
+        lines.insert(0, CHOSEN.format(**scores))
+    commands = model.training.get("commands")
+    result = result_of([*lines, *notes], scores, commands, bool(model.thresholds)) | {
+        "recordings": len(runs),
+        "choice": job.choice or model.training.get("choice"),
+        "chosen": model.training.get("chosen"),
+        "gives": model.commands,
+    }
+    return Trained(model_bytes(model), result)

@@ -10,6 +10,7 @@ from bci_server.calibration.person_choice import PersonChoice
 from bci_server.calibration.station_user import StationUser, changed_driving
 from bci_server.core.errors import BciError
 from bci_server.decoding.recipe import Section
+from bci_server.engine import riding
 from bci_server.server.dependencies import OneStation
 from bci_server.server.request_checks import checked
 
@@ -115,7 +116,13 @@ async def use_session(user: TheUser, choice: TheChoice, number: int, use: Conten
 
 
 def driving_state(user: StationUser) -> State:
+    problem = ""
+    try:
+        riding.check(user.station.models, user.station.arbiter.driving)
+    except BciError as error:
+        problem = str(error)
     return user.driving.model_dump(mode="json") | {
+        "problem": problem,
         "station": user.station.name,
         "options": sorted(user.station.drive_options),
     }

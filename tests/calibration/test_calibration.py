@@ -8,15 +8,20 @@ import pytest
 
 from bci_server.calibration.cues import CuePlan, Cues, shuffled
 from bci_server.calibration.store import save_model_as
-from bci_server.calibration.trainer import check_trainable, imagery_recipe, train_apart
+from bci_server.calibration.trainable import check_trainable
+from bci_server.calibration.trainer import TrainingJob, train_apart
 from bci_server.core.errors import BciError
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.model_file import load_model
+from bci_server.decoding.recipe_file import load_recipe
 from bci_server.recordings.labels import load_run
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
 from bci_server.server.demo import demo_app
-from tests.support.bench import Bench
+from tests.support.bench import HANG, Bench
+
+pytestmark = pytest.mark.timeout(2 * HANG)
+MOTOR = load_recipe("motor")
 
 
 async def test_a_cancelled_calibration_is_trained_on_and_replaces_the_command_model(quick_model):
@@ -56,12 +61,13 @@ async def test_a_cancelled_calibration_is_trained_on_and_replaces_the_command_mo
 
 
 async def test_losing_the_signal_keeps_the_recording_and_the_hold(tmp_path, monkeypatch):
-    monkeypatch.setattr("bci_server.calibration.cued_recording.LONGEST_SILENCE", 0.7)
     bench = Bench()
     async with bench.serving(create_app(bench.ward, Access(), tmp_path / "kept")):
         await bench.step("start")
         await bench.until(lambda state: sum(state["recorded"].values()))
+        monkeypatch.setattr("bci_server.calibration.cued_recording.LONGEST_SILENCE", 0.3)
         bench.person.cause("dropout", 1e6)
+        await bench.until(lambda _: not bench.station.arbiter.has_signal)
         stopped = await bench.until(lambda state: state["state"] == "stopped")
         assert "signal was lost" in stopped["detail"]
         assert bench.commands[-1].reason == "calibration"
@@ -80,14 +86,32 @@ async def test_mistakes_are_refused_in_a_sentence_and_hold_nothing(tmp_path):
     bench = Bench()
     async with bench.serving(create_app(bench.ward, Access(), blocked / "folder")):
         for plan, named in [
-            ({"classes": ["tongue"]}, "'left'"),
+            ({"classes": ["left", "Rest"]}, "means something else"),
+            ({"classes": ["left", "focal seizure"]}, "means something else"),
+            ({"classes": ["a.b"]}, "letters, digits"),
+            ({"classes": ["Sums", "sums"]}, "differ only in case"),
+            ({"cues": {"sums": "Add"}}, "not among the classes"),
+            ({"classes": ["left", "sums"], "commands": {"sums": "left"}}, "two classes"),
+            ({"commands": {"left": "up"}}, "'fists'"),
             ({"classes": []}, "classes"),
             ({"cue_seconds": 1}, "cue_seconds"),
             ({"trails": 9}, "did you mean 'trials'"),
             ({"folder": "elsewhere"}, "unknown setting"),
         ]:
             assert named in (await bench.step("start", 422, **plan))["detail"]
-        assert "Cannot record" in (await bench.step("start", 409))["detail"]
+        for plan, named in [
+            ({}, "Cannot record"),
+            ({"recipe": "moter"}, "did you mean 'motor'"),
+            ({"recipe": "/etc/own.toml"}, "no recipe"),
+            ({"recipe": "seizure"}, "does not learn tasks"),
+            ({"recipe": "flicker"}, "does not learn tasks"),
+            ({"recipe": "motor", "classes": ["sums"]}, "such as 'tasks'"),
+            ({"settings": ["window.length=6"]}, "at least that long"),
+            ({"settings": ["onnx.file=net.onnx"]}, "cannot name a file"),
+        ]:
+            assert named in (await bench.step("start", 409, **plan))["detail"]
+        await bench.step("choose", 409, tasks=2)
+        await bench.step("recover", 409)
         for step, status in [("accept", 409), ("train", 409), ("cancel", 200), ("discard", 200)]:
             await bench.step(step, status)
         assert not bench.station.arbiter.holds
@@ -106,15 +130,15 @@ async def test_shutting_down_in_the_middle_finishes_the_file(tmp_path):
 
 async def test_the_training_process_hands_back_its_refusal(tmp_path):
     with pytest.raises(BciError, match="does not exist"):
-        await train_apart(imagery_recipe(), [tmp_path / "gone.bdf"], lambda share: None)
+        await train_apart(TrainingJob(MOTOR, [tmp_path / "gone.bdf"]), lambda share: None)
 
 
 def test_a_signal_that_could_never_be_trained_on_is_refused_before_the_cues():
-    check_trainable(SignalInfo(("EEG C3-REF", "c4"), 250), imagery_recipe())
+    check_trainable(SignalInfo(("EEG C3-REF", "c4"), 250), MOTOR)
     with pytest.raises(BciError, match="--channels"):
-        check_trainable(SignalInfo(("ch1", "ch2"), 250), imagery_recipe())
+        check_trainable(SignalInfo(("ch1", "ch2"), 250), MOTOR)
     with pytest.raises(BciError, match="too low"):
-        check_trainable(SignalInfo(("C3", "C4"), 64), imagery_recipe())
+        check_trainable(SignalInfo(("C3", "C4"), 64), MOTOR)
 
 
 def test_cues_are_random_and_stay_balanced_when_cut_short():

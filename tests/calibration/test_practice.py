@@ -6,14 +6,16 @@ from pathlib import Path
 
 import pytest
 
+from bci_server.calibration.practice import Practice
 from bci_server.core.errors import BciError
 from bci_server.decoding.model_file import load_model
 from bci_server.recordings.labels import load_run
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
 from bci_server.server.demo import demo_app
-from tests.support.bench import Bench
+from tests.support.bench import HANG, Bench
 
+pytestmark = pytest.mark.timeout(2 * HANG)
 SHORT = {"classes": ["left", "right"], "trials": 3, "cue_seconds": 5, "rest_seconds": 4}
 
 
@@ -27,18 +29,18 @@ async def test_practice_shows_evidence_while_controllers_get_stop_and_can_be_lea
     bench = Bench([load_model(quick_model)], speed=12)
     async with bench.serving_from(tmp_path):
         await bench.post("profile", name="Ann")
+        await bench.post("driving", drive="steps")
         await bench.post("resume")
+        states = bench.noting(Practice)
         await bench.post("practice/start", **SHORT)
         bench.commands.clear()
         assert "practice is open" in (await bench.step("start", 409))["detail"]
         await bench.post("profile", 409, name="Ben")
-        hit = await bench.until(
-            lambda state: state["feedback"]["command"] == state["cues"]["cue"], "practice"
-        )
+        done = await finished(bench)
+        hit = next(s for s in states if s["cues"] and s["feedback"]["command"] == s["cues"]["cue"])
         cue, feedback = hit["cues"]["cue"], hit["feedback"]
         assert feedback["evidence"][cue] == max(feedback["evidence"].values())
 
-        done = await finished(bench)
         scores, commands = done["result"]["scores"], done["result"]["commands"]
         assert (scores["count"], scores["chance"], commands["cues"]) == (6, 0.5, 6)
         assert min(scores["accuracy"], commands["hits"]) > 0.6
@@ -68,11 +70,10 @@ async def test_a_person_who_ignores_the_cues_gets_no_hits(tmp_path, quick_model)
 async def test_a_model_that_sends_no_moves_still_gives_feedback(tmp_path, quick_model):
     bench = Bench([replace(load_model(quick_model), thresholds={})], speed=12)
     async with bench.serving_from(tmp_path):
-        await bench.post("practice/start", **SHORT)
-        await bench.until(
-            lambda state: max(state["feedback"]["evidence"].values()) > 0.5, "practice"
-        )
-        await bench.until(lambda state: sum(state["recorded"].values()), "practice")
+        states = bench.noting(Practice)
+        await bench.post("practice/start", **SHORT | {"trials": 50})
+        await bench.until(lambda state: sum(state["recorded"].values()) > 1, "practice")
+        assert any(max(s["feedback"]["evidence"].values()) > 0.5 for s in states if s["cues"])
         cut = await bench.post("practice/cancel")
         assert (cut["state"], cut["detail"]) == ("finished", "The practice was cut short.")
         assert "sends no moves" in cut["result"]["verdict"][0]

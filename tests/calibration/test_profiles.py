@@ -8,18 +8,19 @@ from pathlib import Path
 
 import pytest
 
+from bci_server.calibration.people import editing, find_or_make
 from bci_server.calibration.pooling import pooled
-from bci_server.calibration.profile import Session, editing, find_or_make, read_profile
-from bci_server.calibration.trainer import imagery_recipe
+from bci_server.calibration.profile import Session, read_profile
 from bci_server.core.errors import BciError
 from bci_server.core.signal import SignalInfo
 from bci_server.decoding.model_file import load_model
+from bci_server.decoding.recipe_file import load_recipe
 from bci_server.sources.simulator.session import simulated_run
-from tests.support.bench import Bench
+from tests.support.bench import HANG, QUICK, Bench
 from tests.support.signals import write_edf
 
 STORED = Path(__file__).parent.parent / "stored" / "2" / "profile"
-SHORT = {"trials": 3, "cue_seconds": 3, "rest_seconds": 3}
+pytestmark = pytest.mark.timeout(2 * HANG)
 
 
 def names_of(station):
@@ -40,7 +41,7 @@ async def test_a_person_is_offered_after_a_restart_and_a_new_calibration_adds_to
         assert (await monday.get("profile"))["offered"] is None
         await monday.post("profile", name="Ben")
         await monday.post("profile", name=" Zoë  Ó ")
-        await monday.step("start", **SHORT)
+        await monday.step("start", **QUICK)
         assert "calibration is open" in (await monday.post("profile", 409, name="Ben"))["detail"]
         await monday.trained()
         first = Path((await monday.step("accept"))["model"])
@@ -56,7 +57,7 @@ async def test_a_person_is_offered_after_a_restart_and_a_new_calibration_adds_to
         assert (session["trials"], session["score"]["chance"]) == ({"left": 3, "right": 3}, 0.5)
         assert (names_of(tuesday.station), tuesday.station.person) == ([first.stem], "Zoë Ó")
 
-        await tuesday.step("start", **SHORT)
+        await tuesday.step("start", **QUICK)
         result = (await tuesday.trained())["result"]
         assert (result["recordings"], result["scores"]["count"]) == (2, 12)
         await tuesday.step("discard")
@@ -112,9 +113,10 @@ async def test_mistakes_are_refused_and_an_unreadable_profile_is_named_and_left_
         for name in ["", " ", "..", "a" * 61, "a\0b", 7]:
             await bench.post("profile", 422, name=name)
         await bench.post("profile", 422)
-        assert "damaged" in (await bench.post("profile", 409, name="Dee"))["detail"]
         assert "choose a person" in (await bench.step("retrain", 409))["detail"]
         assert not bench.station.arbiter.holds
+        assert "damaged" in (await bench.post("profile", 409, name="Dee"))["detail"]
+        assert bench.station.arbiter.holds == {"operator"}, "Dee may be wearing the cap"
 
         state = await bench.post("profile", name="../../Eve")
         assert state["folder"] == str(tmp_path / "profiles" / "eve")
@@ -125,17 +127,31 @@ async def test_mistakes_are_refused_and_an_unreadable_profile_is_named_and_left_
     assert spoilt.read_text() == "{"
 
 
-def test_the_stored_profile_opens_whole():
-    profile = read_profile(STORED)
+def holds_all_of(new, old):
+    if isinstance(old, dict):
+        return all(holds_all_of(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return all(holds_all_of(*pair) for pair in zip(new, old, strict=True))
+    return new == old
+
+
+def test_a_profile_of_version_1_is_migrated_whole(tmp_path):
+    folder = shutil.copytree(STORED, tmp_path / "sample")
     stored = json.loads((STORED / "profile.json").read_text(encoding="utf-8"))
-    assert profile.model_dump(mode="json") == stored
+    with editing(folder):
+        pass
+    assert holds_all_of(json.loads((folder / "profile.json").read_text()), stored | {"version": 2})
+    profile = read_profile(folder)
+    assert profile == read_profile(STORED)
+    (saved,) = profile.models
+    assert (saved.file, saved.simulated, saved.score.accuracy) == (stored["model"], True, 0.9)
     assert [session.kind for session in profile.sessions] == ["calibration", "practice"]
 
 
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        ({"version": 2}, "newer bci-server"),
+        ({"version": 3}, "newer bci-server"),
         ({"version": "one"}, "damaged"),
         ({"model": "../other/own.bci"}, "in the profile's folder"),
         ({"model": "/elsewhere.bci"}, "in the profile's folder"),
@@ -177,9 +193,11 @@ def test_a_recording_that_is_gone_or_from_another_cap_is_left_out_and_named(tmp_
         saved("cyton.edf", ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")),
         saved("one-off.edf", info.channels[1:]),
         saved("today.edf", info.channels),
+        tmp_path / "newest.edf",
     ]
-    runs, notes = pooled(imagery_recipe(), paths)
+    runs, notes = pooled(load_recipe("motor"), paths)
     assert [run.recording.path.name for run in runs] == ["one-off.edf", "today.edf"]
-    assert "2 of this person's 4" in notes[0]
-    assert "cyton.edf was left out. It has other electrodes" in notes[1]
-    assert "gone.edf was left out" in notes[2]
+    assert "2 of this person's 5" in notes[0]
+    assert "newest.edf was left out" in notes[1]
+    assert "cyton.edf was left out. It has other electrodes" in notes[2]
+    assert "gone.edf was left out" in notes[3]

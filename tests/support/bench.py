@@ -1,20 +1,25 @@
 """A station and its routes in the test's own process, on a person who outruns the clock."""
 
 import asyncio
+import shutil
 from contextlib import asynccontextmanager
+from pathlib import Path
 
 import httpx
 
 from bci_server.alarms.log import AlarmLog
 from bci_server.core.events import Command
-from bci_server.engine.output import EventCallback
+from bci_server.engine.output import DeliveryCallback, EventCallback
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
 from bci_server.sources.replay import ReplaySource
 from bci_server.sources.simulator.steered import SteeredPerson
-from tests.support.processes import PATIENCE
+
+HANG = 600
+"""Seconds. Training gives way to everything else on the machine."""
+QUICK = {"recipe": "quick", "trials": 3, "cue_seconds": 3, "rest_seconds": 3}
 
 
 class Bench:
@@ -46,9 +51,17 @@ class Bench:
 
     def serving_from(self, data, **options):
         """The usual application, with a person who follows its cues."""
-        app = create_app(self.ward, Access(), data, **options)
+        (data / "recipes").mkdir(parents=True, exist_ok=True)
+        shutil.copy(Path(__file__).with_name("quick.toml"), data / "recipes")
+        self.app = app = create_app(self.ward, Access(), data, **options)
         app.state.users["main"].followers.append(self.person.imagine)
         return self.serving(app)
+
+    def noting(self, kind):
+        """A list that gets the state of this cued work at every chunk, so that none is missed."""
+        states, work = [], self.app.state.cued_work["main", kind]
+        self.station.outputs.append(DeliveryCallback(lambda _: states.append(work.state())))
+        return states
 
     async def post(self, path, expected=200, **body):
         response = await self.client.post(f"/v1/{path}", json=body or None)
@@ -62,7 +75,7 @@ class Bench:
         return await self.post(f"calibration/{name}", expected, **plan)
 
     async def until(self, condition, path="calibration"):
-        async with asyncio.timeout(2 * PATIENCE):
+        async with asyncio.timeout(HANG):
             while not condition(state := await self.get(path)):
                 await asyncio.sleep(0.02)
         return state

@@ -7,8 +7,11 @@ import { percent } from "../words.js";
 
 const named = ({ classes }) => classes.map(classInWords).join(" and ");
 
-const drawChoice = whenChanged(([choice, chosen]) => {
+const drawChoice = whenChanged(([choice, chosen, gives]) => {
   show(byId("choice"), choice);
+  const mapped = Object.entries(gives ?? {}).filter(([name, command]) => name !== command);
+  const sentences = mapped.map(([name, command]) => `${classInWords(name)} gives ${command}`);
+  setText(byId("gives"), mapped.length ? `Commands: ${sentences.join(", ")}.` : "");
   if (!choice) return;
   const row = (pair) => {
     const cells = [named(pair), percent(pair.accuracy), percent(pair.chance)];
@@ -45,7 +48,7 @@ export function calibrationPanel(page) {
     const { calibration } = moment.frame;
     const { unfinished, result } = calibration;
     stages.draw(moment, calibration);
-    drawChoice([result?.choice, result?.chosen]);
+    drawChoice([result?.choice, result?.chosen, result?.gives]);
     show(byId("unfinished"), unfinished);
     if (!unfinished) return;
     const when = new Date(unfinished.at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });

@@ -27,7 +27,7 @@ export function drivingPanel(page) {
     const offers = fields.offers.value.split(",").map((offer) => offer.trim());
     act("set the way of driving", forStation("/v1/driving", page.station.name), {
       drive,
-      offers: drive === "scan" ? offers.filter(Boolean) : [],
+      offers: drive === "direct" ? [] : offers.filter(Boolean),
       ...Object.fromEntries(NUMBERS.map((name) => [name, Number(fields[name].value) || null])),
     });
   });
@@ -36,10 +36,11 @@ export function drivingPanel(page) {
     show(card, frame);
     if (!frame) return;
     const { driving, profile } = frame;
-    fill([driving, profile.name]);
+    fill([{ ...driving, problem: "" }, profile.name]);
     const drive = fields.drive.value;
     for (const label of form.querySelectorAll("[data-with]"))
       show(label, label.dataset.with.split(" ").includes(drive));
+    setText(byId("driving-problem"), driving.problem);
     const held = drive === driving.drive ? "" : " Changing to it stops the chair until Resume.";
     setText(byId("driving-words"), WAYS[drive] + held);
     const kept = profile.name ? `It is kept for ${profile.name}.` : "It lasts until the server stops.";
