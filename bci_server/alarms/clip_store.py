@@ -39,7 +39,7 @@ class _Part:
 class ClipStore:
     """Only reviewed clips are recordings, so the folder can be given to `train` as it is."""
 
-    def __init__(self, folder: Path, budget: float, alarm_log: AlarmLog | None = None) -> None:
+    def __init__(self, folder: Path, budget: float, alarm_log: AlarmLog) -> None:
         """With a budget of 0 nothing is written or deleted, and old clips can still be read."""
         if not 0 <= budget < float("inf"):
             raise BciError(f"Clips cannot take {budget:g} MB; give --clip-budget 0 or more.")
@@ -52,9 +52,7 @@ class ClipStore:
         """The clips for which there has been no room, and to which nothing more is added."""
         self._parts: deque[_Part] = deque()
         # The log's order, since the times in the names are wrong once the clock is set back.
-        logged = (alarm_log or AlarmLog()).select(
-            "SELECT id, logged_at, verdict FROM alarms ORDER BY rowid"
-        )
+        logged = alarm_log.select("SELECT id, logged_at, verdict FROM alarms ORDER BY rowid")
         self._places = {clip_stem(row): place for place, row in enumerate(logged)}
         self._reviewed = {clip_stem(row) for row in logged if row["verdict"]}
         self._queued = self._taken = 0

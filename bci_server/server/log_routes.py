@@ -45,13 +45,14 @@ def listing(pages: Iterable[list[Row]]) -> StreamingResponse:
 
 async def acknowledge(ward: Ward, row: Row, event: Alarm | Help) -> dict[str, str]:
     """`event` is for the case that no station holds the row open, because its own is gone."""
-    if row["state"] != "acknowledged":
-        for station in ward.stations.values():
-            if row["id"] in station.arbiter.alarms.open or row["id"] in station.arbiter.calls.open:
-                station.acknowledge(row["id"])
-                await station.caught_up()
-                break
-        else:
+    # After a jump back, a replay opens an alarm again although the log has it as acknowledged.
+    for station in ward.stations.values():
+        if row["id"] in station.arbiter.alarms.open or row["id"] in station.arbiter.calls.open:
+            station.acknowledge(row["id"])
+            await station.caught_up()
+            break
+    else:
+        if row["state"] != "acknowledged":
             if isinstance(event, Alarm):
                 ward.alarm_log.write(event)
             else:

@@ -58,6 +58,43 @@ async def test_a_source_that_never_comes_ends_the_watch_but_only_a_watch(monkeyp
         assert state_of(served) is None
 
 
+async def test_a_bed_that_is_dead_at_a_restart_stays_so_until_it_is_judged():
+    with Amplifier() as amplifier:
+        async with serving("seizure", lsl=amplifier.name) as served:
+            await served.until(type="prediction")
+            amplifier.silent = True
+            await eventually(lambda: state_of(served)["ended"])
+            since = state_of(served)["since"]
+        async with serving("seizure", lsl=amplifier.name) as served:
+            await served.until(type="command")
+            assert (state_of(served)["ended"], state_of(served)["since"]) == (True, since)
+            amplifier.silent = False
+            await eventually(lambda: not state_of(served)["ended"])
+            assert state_of(served)["judged"]
+
+
+async def test_a_chosen_sensitivity_outlasts_a_restart_until_the_settings_change():
+    async def level_and_threshold(served):
+        hour = (await served.get("/dashboard/hour")).json()
+        return served.station.summary()["sensitivity"], hour["threshold"]
+
+    def choose(served, level):
+        return served.post("/v1/watch/sensitivity", json={"sensitivity": level})
+
+    async with serving("seizure", replay="calibration") as served:
+        _, normal = await level_and_threshold(served)
+        assert (await choose(served, "loud")).status_code == 422
+        assert (await choose(served, "high")).json()["sensitivity"] == "high"
+        high = await level_and_threshold(served)
+        assert high[1] < normal
+    for given, expected in [(None, "high"), ("low", "low"), (None, "normal")]:
+        async with serving("seizure", replay="calibration", sensitivity=given) as served:
+            level, threshold = await level_and_threshold(served)
+            assert (level, threshold == high[1]) == (expected, expected == "high")
+    async with serving(replay="calibration") as served:
+        assert "no seizure model" in (await choose(served, "high")).json()["detail"]
+
+
 async def test_short_gaps_end_the_watch_only_if_they_leave_nothing_to_judge(tmp_path):
     def gaps(times, seconds):
         return "".join(
