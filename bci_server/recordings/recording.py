@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from bci_server.core.signal import Annotation, Chunk, SignalInfo
@@ -18,6 +19,8 @@ class Recording(ABC):
     annotations: tuple[Annotation, ...]
     simulated = False
     """True also for a real recording with simulated faults laid over it."""
+    started: datetime | None = None
+    """When the first sample was taken, by the file's own clock. It has a zone if the file does."""
     notes: tuple[str, ...] = ()
     """What the user should know: a cut-off record, channels left out."""
 
