@@ -83,6 +83,17 @@ class Splice:
         return self.changed(self.near(site), lambda x: x * (1 - 0.6 * dry) + dry * picked_up)
 
 
+def heavy_mains(shape: tuple[int, ...], rate: float, hertz: float, seed: int = 0) -> Array:
+    """0.7 to 1.3 mV on each channel, swelling by a fifth, with drift and four harmonics."""
+    rng, times = np.random.default_rng(seed), np.arange(shape[1]) / rate
+    phase = 2 * np.pi * np.cumsum(hertz + 0.05 + 0.1 * np.sin(2 * np.pi * times / 40)) / rate
+    shifts = rng.uniform(0, 2 * np.pi, (6, shape[0], 1))
+    sizes = enumerate((1, 0.05, 0.1, 0.02, 0.03), 1)
+    waves = sum(size * np.sin(order * phase + shifts[order]) for order, size in sizes)
+    swell = 1 + 0.2 * np.sin(2 * np.pi * times / 15 + shifts[0])
+    return rng.uniform(700, 1300, (shape[0], 1)) * swell * waves
+
+
 Maker = Callable[[Splice], Array]
 
 NOT_EEG: dict[str, Maker] = {

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from bci_server.core.channels import canonical
+from bci_server.core.classes import SWITCH
 from bci_server.core.limits import MAX_WINDOW_VALUES
 from bci_server.core.signal import Array, Chunk, SignalInfo
 from bci_server.decoding.interpolation import ChannelInterpolator
@@ -18,7 +19,7 @@ from bci_server.dsp.holes import Break, HoleBridge, Piece, join_pieces
 from bci_server.dsp.mains import MainsRemover
 from bci_server.dsp.resampler import Resampler
 from bci_server.dsp.ring_buffer import RingBuffer
-from bci_server.gate.gate import Finding, Gate, GateMaker, SignalGate
+from bci_server.gate.gate import Finding, SignalGate
 from bci_server.gate.quality import NOT_EEG, Fault, describe_mains, named_faults
 
 MOST_SECONDS_A_BATCH = 32.0
@@ -71,7 +72,6 @@ class WindowStream:
         start: float = 0.0,
         interpolator: ChannelInterpolator | None = None,
         serving: bool = False,
-        make_gate: GateMaker = SignalGate,
     ) -> None:
         """`interpolator` is given for a model that moves someone.
 
@@ -94,12 +94,14 @@ class WindowStream:
         batch = min(MOST_SECONDS_A_BATCH, hops * self._hop / rate)
         self._most_pushed = math.ceil(batch * source.rate)
         self._electrodes = tuple(canonical(source.channels[row]) for row in montage.rows)
-        self._gate: Gate = make_gate(
+        self._gate = SignalGate(
             SignalInfo(self._electrodes, source.rate),
             self._length / rate,
             self._hop / rate,
             self._most_pushed,
             interpolator.allows if interpolator else None,
+            # A firm blink tenses muscles, and a switch has its own test of noise.
+            muscle_is_fault=SWITCH not in (recipe.trials.classes or ()),
         )
         self._interpolator, self._dead = interpolator, np.zeros(len(self._rows), dtype=bool)
         self._spared: dict[str, Fault] = {}
@@ -123,7 +125,10 @@ class WindowStream:
         self._next_end = self._length % self._hop or self._hop
 
     def interrupt(self) -> None:
-        """The next samples do not continue the last, though none are known to be missing."""
+        """The next samples do not continue the last, as after a reconnection.
+
+        Like a gap, this forgets `Memory.WINDOWS` and keeps `Memory.GATE_HISTORY`.
+        """
         self._bridge.interrupt()
         self._restart()
 
@@ -151,7 +156,7 @@ class WindowStream:
         self._received += piece.samples.shape[1]
         # Conditioning waits for a hop: one call costs the same for one sample as for twenty.
         if self.samples_to_next_hop > 0:
-            self._gate.findings_at([])  # The gate does between hops what it has put off.
+            self._gate.catch_up()
             return
         piece = self._mains(join_pieces(self._waiting))
         self._waiting.clear()

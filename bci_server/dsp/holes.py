@@ -20,7 +20,7 @@ class Piece:
     samples: Array
     lost: Array | None = None
     raw: Array | None = None
-    """The samples as they came, if mains has been taken out of them."""
+    """If mains has been taken out of the samples: the same with it."""
 
 
 def join_pieces(pieces: Sequence[Piece]) -> Piece:

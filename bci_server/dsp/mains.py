@@ -120,7 +120,9 @@ class MainsRemover:
             if self._taken % block == 0:
                 self._end_block(joined[:, end : block + end])
         self._recent = joined[:, -block:]
-        return piece if cleaned is samples else replace(piece, samples=cleaned, raw=samples)
+        if cleaned is samples:
+            return piece
+        return replace(piece, samples=cleaned, raw=joined[:, block:])
 
     def _begin(self, samples: Array) -> None:
         first = samples[:, : self.block]

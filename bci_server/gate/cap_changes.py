@@ -13,7 +13,7 @@ from bci_server.core.signal import Array
 from bci_server.gate.quality import Fault, middle
 from bci_server.gate.window_spectra import WindowSpectra, correlations
 
-# In glances, which come twice a second.
+# In windows, which come twice a second.
 PAST, FEWEST, REFRESH_EVERY = 120, 12, 6
 OVERLAPPING = 4
 QUICK, SLOW = 3, 8
@@ -28,14 +28,14 @@ BARS = {
     "apart": (NEVER, 10.0, 3.0, 8.0),
 }
 LASTING_SHIFT = 3.6
-"""Decibels from the usual level of all channels, in the median of every recent glance."""
+"""Decibels from the usual level of all channels, in the median of every recent window."""
 CALM_RANGE = 3.5
 MOST_UNEVEN = 6.0
 """Decibels between the bands' shifts, beyond which it is no change of gain."""
 
 
 class CapChangeDetector:
-    """Each glance becomes a table with a column for each band and one for their mean.
+    """Each window becomes a table with a column for each band and one for their mean.
 
     Its rows are the level of all channels, each channel's own level beside that, and how far
     each is from the channel that is most like it.

@@ -2,8 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from bci_server.core.signal import Array, SignalInfo
 from bci_server.dsp.holes import Piece
 from bci_server.dsp.ring_buffer import RingBuffer
 from bci_server.gate.dead_electrodes import CanSpare, DeadElectrodes
-from bci_server.gate.quality import SPAN, Fault, SpanJudge, middle, named_faults
+from bci_server.gate.quality import NO_SIGNAL, SPAN, Fault, SpanJudge, middle, named_faults
 from bci_server.gate.slow_checks import SlowChecks
 from bci_server.gate.window_spectra import SPECTRUM_SECONDS
 
@@ -21,9 +21,12 @@ SURGE = 4.0
 USUAL_SECONDS = 30.0
 USUAL_SECONDS_IN_SURGE = 300.0
 """A lasting change becomes the usual level in the end, or it would stop the chair for ever."""
+BLINK_SITES = ("Fp", "AF", "F7", "F8", "TP9", "TP10")
+"""A headband has only these, so a blink is on most of its channels, as a surge is."""
 LOOK_EVERY, LOOK_EVERY_IF_MOVING = 1.0, 0.5
 AWAY_AFTER = 4.0
 """Seconds without EEG after which the cap may have been off, and is treated as changed."""
+_IS_ABSENCE = np.array([fault in NO_SIGNAL for fault in Fault])
 
 
 class Finding(NamedTuple):
@@ -35,17 +38,6 @@ class Finding(NamedTuple):
     """The cap has just been found changed, so what was learned of it no longer holds."""
     dead: Array | None = None
     """If it has just changed, the fault of each electrode that is done without from here on."""
-
-
-class Gate(Protocol):
-    def restart(self) -> None: ...
-
-    def append(self, piece: Piece) -> None: ...
-
-    def findings_at(self, ends: Sequence[int]) -> list[Finding]: ...
-
-
-GateMaker = Callable[[SignalInfo, float, float, int, CanSpare | None], Gate]
 
 
 class SignalGate:
@@ -62,16 +54,19 @@ class SignalGate:
         hop: float,
         most_pushed: int,
         can_spare: CanSpare | None = None,
+        muscle_is_fault: bool = True,
     ) -> None:
+        self._muscle_is_fault = muscle_is_fault
         self._channels, self._rate = info.channels, info.rate
         self._hop = hop
+        self._sees_blinks = all(name.startswith(BLINK_SITES) for name in info.channels)
         self._span = max(8, math.ceil(max(SPAN, hop) * info.rate))
         self._lasts = max(0, round(window * info.rate) - self._span // 2)
         self._judge = SpanJudge(info.rate, self._span)
         self._usual_log_noise, self._spans_seen = 0.0, 0
         self._dead = DeadElectrodes(len(info.channels), hop, can_spare) if can_spare else None
         every = LOOK_EVERY_IF_MOVING if can_spare else LOOK_EVERY
-        # Glances overlap, so one pop in noise could pass for EEG in all that hold it.
+        # The spectra overlap, so one pop in noise could pass for EEG in all that hold it.
         passes = 1 + math.ceil(max(window, SPECTRUM_SECONDS) / max(every, hop))
         self._slow_checks = SlowChecks(info, can_spare is not None, passes)
         self._look_every = math.floor((every - hop / 2) * info.rate)
@@ -80,11 +75,23 @@ class SignalGate:
         self._change: Array | None = None
         self._noise: Array = np.zeros(len(info.channels))
         self._hops_away = self._owed = 0
-        self.restart()
+        self._empty()
 
     def restart(self) -> None:
+        """After a gap or a reconnection. What is known of the person and the cap is kept."""
+        self.catch_up()
+        unseen = min(self._raw.written - self._looked_at, self._reach)
+        self._slow_checks.interrupt(
+            self._raw.stretch(self._raw.written - unseen, self._raw.written)
+        )
+        self._empty()
+
+    def catch_up(self) -> None:
+        """Between hops, makes the slow checks that are due. No result depends on this call."""
         if self._owed:
             self._look()
+
+    def _empty(self) -> None:
         self._samples = self._raw = RingBuffer(len(self._channels), self._capacity)
         """One buffer serves for both until mains is removed."""
         self._lost: list[int] = []
@@ -92,11 +99,9 @@ class SignalGate:
         self._until = np.zeros(len(self._channels), dtype=np.int64)
         self._clear_after = -1
         self._looked_at = 0
-        self._slow_checks.restart()
 
     def append(self, piece: Piece) -> None:
-        if self._owed:
-            self._look()
+        self.catch_up()
         if piece.lost is not None:
             start = self._samples.written
             self._lost = [at for at in self._lost if at >= start - self._capacity]
@@ -112,8 +117,6 @@ class SignalGate:
 
     def findings_at(self, ends: Sequence[int]) -> list[Finding]:
         """About the windows that end at these samples, counted from the restart."""
-        if self._owed:
-            self._look()
         judged = [end for end in ends if end >= self._span]
         found = [Finding({}) for _ in range(len(ends) - len(judged))]
         if not judged:
@@ -124,19 +127,19 @@ class SignalGate:
             zip(judged, middle(verdict.noise).tolist(), strict=True)
         ):
             faults, noise = verdict.faults[index], verdict.noise[index]
-            if self._owed:
-                self._look()
+            self.catch_up()
             if self._lost and (
                 sum(end - self._span <= at < end for at in self._lost)
                 > MOST_LOST_SHARE * self._span
             ):
                 faults[:] = Fault.LOST
             dead = self._set_dead_aside(faults)
-            if not np.count_nonzero(faults):
-                self._mark_surge(faults, noise, level)
+            absent = bool(np.count_nonzero(faults)) and _IS_ABSENCE[faults].any()
+            if self._muscle_is_fault and not np.count_nonzero(faults):
+                self._mark_surge(end, faults, noise, level)
             self._let_stand(end, faults, self._lasts)
             self._plan_look(end, noise)
-            found.append(self._finding(end, dead))
+            found.append(self._finding(end, dead, absent))
         return found
 
     def _spans(self, samples: RingBuffer, ends: Sequence[int]) -> Array:
@@ -152,9 +155,11 @@ class SignalGate:
             faults[self._dead.faults > 0] = Fault.NONE
         return self._dead.faults if changed else None
 
-    def _mark_surge(self, faults: Array, noise: Array, level: float) -> None:
+    def _mark_surge(self, end: int, faults: Array, noise: Array, level: float) -> None:
         excess = math.log(level + 1e-3) - self._usual_log_noise
         if self._spans_seen * self._hop >= 1 and excess > math.log(SURGE):
+            if self._sees_blinks and self._judge.is_slow(self._spans(self._samples, [end])[0]):
+                return
             faults[noise >= level] = Fault.NOISY
             self._usual_log_noise += excess * self._hop / USUAL_SECONDS_IN_SURGE
         elif not self._slow_checks.not_eeg_reason:
@@ -192,7 +197,7 @@ class SignalGate:
             # The level of what came before the cap was on says nothing about the person's.
             self._spans_seen = 0
 
-    def _finding(self, end: int, dead: Array | None) -> Finding:
+    def _finding(self, end: int, dead: Array | None, absent: bool) -> Finding:
         changed, not_eeg_reason = self._change is not None, self._slow_checks.not_eeg_reason
         if self._change is not None:
             self._let_stand(end, self._change, max(self._lasts, self._slow_checks.length))
@@ -202,8 +207,10 @@ class SignalGate:
             faults = named_faults(self._channels, self._faults * (self._until >= end))
         if not_eeg_reason and not faults:
             faults = dict.fromkeys(self._channels, not_eeg_reason)
+            absent = True
+        if absent:
             self._hops_away += 1
             changed |= self._hops_away == math.ceil(AWAY_AFTER / self._hop)
-        elif not not_eeg_reason:
+        elif not faults:
             self._hops_away = 0
         return Finding(faults, not not_eeg_reason, changed, dead)

@@ -29,6 +29,10 @@ MAINS_CLIPPED_SHARE = 0.25
 NOISY_ABOVE = 400.0
 """Microvolts RMS of change over `NOISE_LAG`, mains aside. Blinks are too slow to reach it."""
 NOISE_LAG = 1 / 160
+BLINKS_BELOW = 15.0
+"""Hz."""
+NEAR_MAINS = (42.0, 68.0)
+"""Hz. Heavy mains spreads this far whenever a cable moves, and that is no muscle."""
 
 
 class Fault(IntEnum):
@@ -53,10 +57,18 @@ class Fault(IntEnum):
     REPEATS = 18
     OFF = 19
     MISSING = 20
+    ONLY_MAINS = 21
 
 
-NOT_EEG = frozenset({Fault.STATIC, Fault.TONE, Fault.ONE_SIGNAL, Fault.SCATTERED, Fault.REPEATS})
+NOT_EEG = frozenset(
+    {Fault.STATIC, Fault.TONE, Fault.ONE_SIGNAL, Fault.SCATTERED, Fault.REPEATS, Fault.ONLY_MAINS}
+)
 """Faults of the signal as a whole, which leave nothing of the person in it."""
+NO_SIGNAL = frozenset(
+    {Fault.FLAT, Fault.RAILED, Fault.MAINS, Fault.LOST, Fault.SILENT}
+    | {Fault.VOLTS, Fault.MILLIVOLTS, Fault.TOO_LARGE}
+)
+"""Faults of an electrode that gives no EEG, as opposed to EEG under an artifact."""
 
 _WORDS = {
     Fault.FLAT: ("flat", "check that the electrode is plugged in"),
@@ -80,6 +92,7 @@ _WORDS = {
     ),
     Fault.SCATTERED: ("interference", "check the cap's cables"),
     Fault.REPEATS: ("a loop of earlier samples", "restart the amplifier's program"),
+    Fault.ONLY_MAINS: ("mains alone", "check that the cap is on and plugged in"),
     Fault.OFF: ("switched off", "switch it on again once it is mended"),
     Fault.MISSING: ("not in the signal", "name it with --channels if it is there"),
 }
@@ -128,9 +141,14 @@ class SpanJudge:
 
     def __init__(self, rate: float, length: int) -> None:
         self._lag = min(max(1, round(NOISE_LAG * rate)), length - 1)
+        self._slow_bins = 1 + int(BLINKS_BELOW * length / rate)
         self._meter = MainsMeter(rate, length)
         waves = self._meter.waves
         self._mains_basis = np.linalg.qr((waves[:, self._lag :] - waves[:, : -self._lag]).T).Q
+        near = np.arange(NEAR_MAINS[0], min(NEAR_MAINS[1], rate / 2))
+        angles = 2 * np.pi * np.outer(np.arange(length - self._lag), near) / rate
+        basis, sizes, _ = np.linalg.svd(np.hstack([np.cos(angles), np.sin(angles)]), False)
+        self._near_mains_basis = basis[:, sizes > 0.3 * sizes.max(initial=0)]
 
     def __call__(self, spans: Array, cleaned: Array | None = None) -> Verdict:
         """Spans are (n_spans, n_channels, length). `cleaned` are the same after mains removal."""
@@ -140,6 +158,10 @@ class SpanJudge:
         change = cleaned[..., self._lag :] - cleaned[..., : -self._lag]
         in_mains = change @ self._mains_basis
         power = np.vecdot(change, change) - np.vecdot(in_mains, in_mains)
+        if cleaned is not spans:
+            near = change @ self._near_mains_basis
+            removed = (cleaned[..., -1:] != spans[..., -1:]).any(axis=1)
+            power = np.where(removed, np.vecdot(change, change) - np.vecdot(near, near), power)
         noise = np.sqrt(np.abs(power) / change.shape[2])
         faults = np.zeros(swing.shape, dtype=np.int8)
         if swing.min() >= FLAT_BELOW and swing.max() <= CLIPPING_ABOVE:
@@ -164,11 +186,17 @@ class SpanJudge:
 
         # Signal that keeps changing, on every channel, at a size no scalp gives: a wrong unit.
         usual = middle(swing)
-        lively = middle(at_rail) < CLIPPED_SHARE * spans.shape[2]
-        tiny = lively & (usual < FLAT_BELOW)
+        lively = at_rail < CLIPPED_SHARE * spans.shape[2]
+        tiny = 2 * np.count_nonzero(lively & flat, axis=1) >= spans.shape[1]
         faults[tiny] = np.where(usual[tiny] < 2e-3, Fault.VOLTS, Fault.MILLIVOLTS)[:, np.newaxis]
-        faults[lively & (middle(without_mains) > IMPOSSIBLE_ABOVE)] = Fault.TOO_LARGE
+        faults[middle(without_mains * lively) > IMPOSSIBLE_ABOVE] = Fault.TOO_LARGE
         return Verdict(faults, noise)
+
+    def is_slow(self, span: Array) -> bool:
+        """Whether most channels of one span change as slowly as in a blink."""
+        power = np.abs(np.fft.rfft(span[:, self._lag :] - span[:, : -self._lag])) ** 2
+        slow = power[:, : self._slow_bins].sum(axis=1) > power[:, self._slow_bins :].sum(axis=1)
+        return bool(2 * np.count_nonzero(slow) >= len(span))
 
 
 def middle(values: Array) -> Array:

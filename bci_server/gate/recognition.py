@@ -22,21 +22,23 @@ from bci_server.gate.window_spectra import (
 )
 
 MOST_CHANNELS = 32
-"""A glance has too few samples to tell more apart."""
+"""A window has too few samples to tell more apart."""
 ONE_SIGNAL_ABOVE = 0.985
 """The share of all channels' variance that one source explains."""
 CLIFF = 10.0
 """From the second or third eigenvalue to the next. A brain has no last source."""
 TONE_ABOVE = 18.0
 """Decibels from the median of a spectrum, less its slope, to its mean. Strong alpha reaches 9."""
-WHITE_BELOW = 11.0
+WHITE_BELOW, SURELY_NOT_WHITE = 11.0, 25.0
 """Chi-squared of the bands' levels, with four degrees of freedom."""
 BIN_VARIANCE = 36.0
 """Of one frequency's decibels in noise, allowing for the taper."""
 WHITE_FOR, LEVEL_WITHIN = 6, 1.5
-"""Glances, and decibels. Muscle can level the spectrum of real EEG, but not so evenly."""
+"""Windows, and decibels. Muscle can level the spectrum of real EEG, but not so evenly."""
 LATELY, USUAL_AFTER, USUAL_OVER = 5, 4, 120
-"""Glances."""
+"""Windows."""
+BANDS_OVER, USUAL_WITHIN = 20, 5.0
+"""Windows, and decibels: the memory of the usual spectrum, and what is near to it."""
 MARGIN = 0.2
 """What a sign needs above its bar to end a refusal."""
 
@@ -47,7 +49,7 @@ class _Sign:
     """A measure that is near 0 in noise, and its usual value in this stream's EEG.
 
     The bar is well under the usual value, and never higher than noise needs. A weak sign says
-    little in one glance, so its mean of late has a bar too.
+    little in one window, so its mean of late has a bar too.
     """
 
     def __init__(self, slack: float) -> None:
@@ -58,7 +60,7 @@ class _Sign:
     def is_missing(
         self, value: float, in_noise: float, doubted: bool, floor: float = -math.inf
     ) -> bool:
-        """`in_noise` is about the most that a glance at noise gives."""
+        """`in_noise` is about the most that a window at noise gives."""
         self._latest = value
         self._lately += (value - self._lately) / min(self._count + 1, LATELY)
         if self._count < USUAL_AFTER:
@@ -81,11 +83,13 @@ class Recogniser:
         self._mixture, self._few_mixture = _Sign(slack=0.3), _Sign(slack=math.inf)
         self._sharing = _Sign(slack=0.55)
         self._smoothness, self._closeness = _Sign(slack=0.3), _Sign(slack=0.25)
-        self._white_for, self._lasting = 0, np.zeros(len(BAND_SIZES))
+        self.white_for, self._lasting = 0, np.zeros(len(BAND_SIZES))
+        self._bands, self._usual_bands = np.zeros((2, len(BAND_SIZES)))
+        self._learned = self._times_uneven = 0
         self._layout: _Layout | None = None
 
     def __call__(self, spectra: WindowSpectra, rows: Array, doubted: bool) -> Fault:
-        """What the glance at these rows looks like, if not like EEG. Doubt raises the bars."""
+        """What the window at these rows looks like, if not like EEG. Doubt raises the bars."""
         if _peakiness(spectra.spectra[:, ABOVE_EYES:]) > TONE_ABOVE:
             return Fault.TONE
         covariance = spectra.covariances[0] + spectra.covariances[1]
@@ -105,10 +109,12 @@ class Recogniser:
         return Fault.STATIC if unmixed or white else Fault.NONE
 
     def learn(self) -> None:
-        """The latest glance was this stream's EEG."""
+        """The latest window was this stream's EEG."""
         mixing = (self._mixture, self._few_mixture, self._sharing)
         for sign in (*mixing, self._smoothness, self._closeness):
             sign.learn()
+        self._learned += 1
+        self._usual_bands += (self._bands - self._usual_bands) / min(self._learned, BANDS_OVER)
 
     def _is_unmixed(self, values: Array, doubted: bool) -> bool:
         count = len(values)
@@ -126,11 +132,19 @@ class Recogniser:
         independent = len(values) ** 2 / (values @ values)
         uneven = BAND_SIZES @ (bands - BAND_SIZES @ bands / len(HERTZ)) ** 2
         white = independent * uneven / BIN_VARIANCE < WHITE_BELOW
-        self._white_for = self._white_for + 1 if white else 0
-        self._lasting = self._lasting + (bands - self._lasting) / max(1, min(self._white_for, 16))
-        if 1 < len(values) < MANY and _sharing(values) < 0.3 + MARGIN * doubted:
+        self._times_uneven += independent * uneven / BIN_VARIANCE > SURELY_NOT_WHITE
+        self.white_for = self.white_for + 1 if white else 0
+        self._lasting = self._lasting + (bands - self._lasting) / max(1, min(self.white_for, 16))
+        self._bands, unshared = bands, _sharing(values) < 0.3 + MARGIN * doubted
+        # A headband's spectrum falls so little that two seconds of it often seem level.
+        if 1 < len(values) < MANY and unshared and not self._is_as_usual(bands):
             return bool(white)
-        return self._white_for >= WHITE_FOR and bool(np.ptp(self._lasting) < LEVEL_WITHIN)
+        return self.white_for >= WHITE_FOR and bool(np.ptp(self._lasting) < LEVEL_WITHIN)
+
+    def _is_as_usual(self, bands: Array) -> bool:
+        """Whether this stream has been EEG for sure, and at this level above the blinks."""
+        near = np.abs(bands - self._usual_bands)[2:].max() < USUAL_WITHIN
+        return bool(near and self._times_uneven >= 2)
 
     def _is_scattered(self, correlation: Array, rows: Array, doubted: bool) -> bool:
         """On a scalp, the nearer two electrodes are the more they have in common."""

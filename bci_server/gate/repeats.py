@@ -35,8 +35,11 @@ class Copies:
     def __init__(self, rate: float) -> None:
         self._taps = np.arange(PRINT_SAMPLES) * max(1, round(PRINT_SECONDS * rate / PRINT_SAMPLES))
         self._reach = int(self._taps[-1])
-        self._tail: Array = np.empty(0)
         self._prints: dict[int, None] = {}
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        self._tail: Array = np.empty(0)
 
     def __call__(self, new: Array) -> bool:
         joined = np.concatenate([self._tail, new[0] + new[1]])
@@ -60,14 +63,18 @@ class Echoes:
 
     def __init__(self, rate: float) -> None:
         self._kernel = _band_pass(rate)
-        self._tail: Array | None = None
-        self._found, self._calls = False, 0
         self._stride, self._taken = max(1, int(rate / ECHO_RATE)), 0
         rate /= self._stride
         self._length, self._soonest = round(ECHO_SECONDS * rate), round(SOONEST_ECHO * rate)
         self._bins = slice(*(round(hertz * ECHO_SECONDS) for hertz in ECHO_BAND))
         self._taper = np.hanning(self._length)
         self._past: Array = np.empty((2, 0))
+        self._tail: Array | None = None
+        self._found, self._calls = False, 0
+
+    def interrupt(self) -> None:
+        """The past is kept, and is searched at the next call."""
+        self._tail, self._found, self._calls = None, False, SEARCH_EVERY - 1
 
     def __call__(self, new: Array) -> bool:
         if self._tail is None:

@@ -15,9 +15,9 @@ from bci_server.gate.window_spectra import (
 )
 
 UNSTEADY_FOR = 3
-"""Looks, by the last of which a glance holds nothing from before the change."""
+"""Looks, by the last of which the spectra hold nothing from before the change."""
 STEADY_WITHIN, STEADY_EVERY = 0.25, 4
-"""The change in log noise from one look to the next, and looks between glances within that."""
+"""The change in log noise from one look to the next, and looks between spectra within that."""
 FAINT_BELOW, UNRELATED_BELOW = -18.0, 0.5
 """Decibels from the median channel, and correlation with any other channel.
 An electrode beside the reference is faint too, but has much in common with its neighbours."""
@@ -35,8 +35,8 @@ class SlowChecks:
         self._analyser = SpectrumAnalyser(max(info.rate, 1.0))
         self.length = self._analyser.length
         self._recogniser = Recogniser(info.channels)
-        self._watch: CapChangeDetector | None = None
-        self._watched = b""
+        self._detector: CapChangeDetector | None = None
+        self._detector_rows = b""
         self._last_found = Fault.NONE
         self.not_eeg_reason = Fault.NONE
         """What the signal looks like, if it is not EEG."""
@@ -44,12 +44,16 @@ class SlowChecks:
         """The inputs that carry nothing of what the others do, if there are any."""
         self._passes_needed = self._unsteady_for = self._looks = 0
         self._level = np.full(len(info.channels), np.inf)
-        self.restart()
-
-    def restart(self) -> None:
-        """What is known of the person and the cap outlasts a gap."""
         self._copies = Copies(self._rate)
         self._echoes = Echoes(self._rate) if self._thorough else None
+
+    def interrupt(self, raw: Array) -> None:
+        """Takes the unseen samples before a gap. A loop may be too short for any look."""
+        if raw.size and self._copies(two_channels(raw)):
+            self._conclude(Fault.REPEATS, most_bad=False)
+        self._copies.interrupt()
+        if self._echoes:
+            self._echoes.interrupt()
 
     def look(
         self, samples: Array, raw: Array, bad: Array, dead: Array, noise: Array
@@ -72,9 +76,10 @@ class SlowChecks:
         whole = self._analyser(samples[:, -self.length :])
         rows = np.flatnonzero(~dead if most_bad else ~(bad | dead))
         spectra = whole.of(rows)
-        self._conclude(
-            self._recogniser(spectra, rows, self._passes_needed > 0) or repeats, most_bad
-        )
+        found = self._recogniser(spectra, rows, self._passes_needed > 0) or repeats
+        if _is_faint(spectra) and not np.array_equal(raw[:, -1], samples[:, -1]):
+            found = Fault.ONLY_MAINS
+        self._conclude(found, most_bad)
         self.silent = _silent(whole) if self._thorough and not self.not_eeg_reason else None
         if self.not_eeg_reason:
             return None
@@ -86,10 +91,10 @@ class SlowChecks:
         return None
 
     def _is_worth_analysing(self, noise: Array) -> bool:
-        """A ward has many beds, so steady signal that moves nobody gets only some glances."""
+        """A ward has many beds, so steady signal that moves nobody is analysed less often."""
         level = np.log(noise + 1e-3)
         moved = np.count_nonzero(np.abs(level - self._level) > STEADY_WITHIN)
-        if self.not_eeg_reason or 4 * moved > len(level):
+        if self.not_eeg_reason or self._recogniser.white_for or 4 * moved > len(level):
             self._unsteady_for = UNSTEADY_FOR
         self._level, self._looks = level, self._looks + 1
         self._unsteady_for -= 1
@@ -109,15 +114,19 @@ class SlowChecks:
     def _changes(
         self, spectra: WindowSpectra, rows: Array, n_channels: int, only_gain: bool
     ) -> Array | None:
-        if self._watch is None or self._watched != rows.tobytes():
-            self._watch, self._watched = CapChangeDetector(len(rows)), rows.tobytes()
-        change = self._watch(spectra)
+        if self._detector is None or self._detector_rows != rows.tobytes():
+            self._detector, self._detector_rows = CapChangeDetector(len(rows)), rows.tobytes()
+        change = self._detector(spectra)
         if change is None or (only_gain and not (change[0] == Fault.GAIN and change[1].all())):
             return None
-        self._watch = None
+        self._detector = None
         faults = np.zeros(n_channels, dtype=np.int8)
         faults[rows[change[1]]] = change[0]
         return faults
+
+
+def _is_faint(spectra: WindowSpectra) -> bool:
+    return bool(spectra.levels[:, 1:].mean() < AMPLIFIER_NOISE)
 
 
 def _silent(spectra: WindowSpectra) -> Array | None:

@@ -15,7 +15,7 @@ MANY = 6
 LEAST_OWN = 40.0
 """Decibels."""
 TAPERED = 0.2
-"""The share of a glance that fades at each end."""
+"""The share of a window that fades at each end."""
 
 HERTZ = np.arange(1, 38, 1 / SPECTRUM_SECONDS)
 _BAND = np.searchsorted([3, 7.5, 14, 24], HERTZ, side="right")
@@ -30,7 +30,7 @@ class WindowSpectra:
     spectra: Array
     """Decibels over 1 µV²/Hz, (n_channels, len(HERTZ))."""
     levels: Array
-    """Their mean in each of five bands, which a line such as a flicker hardly moves."""
+    """Their mean in each of five bands, which one narrow line hardly moves."""
     covariances: Array
     """(2, n_channels, n_channels), under and over 14 Hz, with every frequency counting alike."""
 
