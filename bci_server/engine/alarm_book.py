@@ -1,6 +1,6 @@
 """A station's alarms: each is raised once, cleared once, and open until acknowledged."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from bci_server.core.events import Alarm
@@ -11,6 +11,8 @@ class AlarmBook:
         self._station, self._count = station, so_far
         self.open = {alarm.id: alarm for alarm in still_open}
         """The latest event of each alarm that nobody has acknowledged."""
+        self.earlier_id: Callable[[float], str | None] = lambda onset: None
+        """Gives the id of a seizure that has been seen before, as after a jump in a replay."""
         self._ongoing: Alarm | None = None
 
     @property
@@ -21,8 +23,10 @@ class AlarmBook:
     def update(self, seizure: tuple[float, float] | None, cut_short: bool = False) -> list[Alarm]:
         """The changes, given the onset and confidence of the seizure seen now."""
         if seizure and not self._ongoing:
-            self._count += 1
-            alarm_id, (onset, confidence) = f"{self._station}-{self._count}", seizure
+            onset, confidence = seizure
+            if not (alarm_id := self.earlier_id(onset)):
+                self._count += 1
+                alarm_id = f"{self._station}-{self._count}"
             raised = Alarm(id=alarm_id, state="raised", onset=onset, confidence=confidence)
             self._ongoing = self.open[alarm_id] = raised
             return [raised]
