@@ -1,6 +1,7 @@
 """Ways to wake a parked chair, each of which hardly ever happens by chance."""
 
 import math
+from statistics import fmean
 from typing import Literal
 
 from bci_server.core.classes import REST
@@ -12,9 +13,11 @@ TWO_PRESSES_WITHIN = 4.0
 NEXT_TARGET_WITHIN = 8.0
 """Seconds from the end of one look to the start of the next."""
 
-CUE, RELAX, LAG = 4.0, 3.0, 1.5
-"""Seconds of each cue, of the rest after it, and by which the evidence follows them."""
-MOST_A_CUE, CHANCE_A_CUE, ENOUGH = 0.5, 0.1, 1.0
+CUE, RELAX = 4.0, 3.0
+BEFORE, DURING = (-1.0, 0.5), (1.5, 4.5)
+"""Seconds from a cue in which the evidence is still at rest, and in which it follows the cue."""
+CHANCE_A_CUE, MOST_A_CUE, ENOUGH = 0.1, 0.3, 0.75
+"""So it takes four good cues at the least."""
 
 
 class Waking:
@@ -78,37 +81,39 @@ class CuedRhythm(Waking):
         self._classes = controls.moves
         self._moves = list(controls.moves)[:2]
         self._start: float | None = None
-        self._round, self._total = 0, 0.0
-        self._during: list[float] = []
-        self._after: list[float] = []
+        self._number, self._total = 0, 0.0
+        self._before: list[float] = []
+        self._during: list[tuple[float, float]] = []
         self.cue = REST
 
     def update(self, signals: Signals) -> Gesture | None:
         if self._start is None:
-            self._start = signals.t + RELAX
+            self._start = signals.t + 1 - BEFORE[0]
         number, phase = divmod(signals.t - self._start, CUE + RELAX)
-        self.cue = self._classes[self._move(int(number))] if phase < CUE else REST
-        number, phase = divmod(signals.t - self._start - LAG, CUE + RELAX)
-        if int(number) > self._round:
-            self._round = int(number)
+        self.cue = self._classes[self._move(int(number))] if phase < CUE and number >= 0 else REST
+        since = signals.t - self._start - self._number * (CUE + RELAX)
+        if since >= DURING[1]:
             self._total = max(0.0, self._total + self._agreement() - CHANCE_A_CUE)
-            self._during, self._after = [], []
-        if signals.levels and number >= 0:
-            cued = self._move(self._round)
-            lead = signals.levels[cued] - sum(signals.levels[m] for m in self._moves if m != cued)
-            (self._during if phase < CUE else self._after).append(lead)
+            self._number, self._before, self._during = self._number + 1, [], []
+        elif (levels := signals.levels) and since >= DURING[0]:
+            cued = self._move(self._number)
+            lead = sum(levels[move] if move == cued else -levels[move] for move in self._moves)
+            self._during.append((lead, sum(levels.values())))
+        elif levels and BEFORE[0] <= since < BEFORE[1]:
+            self._before.append(sum(levels.values()))
         return "wake" if self._total >= ENOUGH else None
 
     def _move(self, number: int) -> str:
-        return self._moves[number % len(self._moves)]
+        """Each twice, since evidence that swings from side to side is common by chance."""
+        return self._moves[number // 2 % len(self._moves)]
 
     def _agreement(self) -> float:
-        if not (self._during and self._after):
+        """How far the cued move led the other, and how far any move rose with the cue."""
+        if not (self._before and self._during):
             return 0.0
-        lead = sum(self._during) / len(self._during)
-        if len(self._moves) == 1:
-            lead -= sum(self._after) / len(self._after)
-        return min(MOST_A_CUE, lead)
+        lead, level = map(fmean, zip(*self._during, strict=True))
+        rise = level - fmean(self._before)
+        return min(MOST_A_CUE, rise if len(self._moves) == 1 else lead + rise / 2)
 
 
 def waking_for(controls: Controls) -> Waking:
