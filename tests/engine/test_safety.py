@@ -81,7 +81,7 @@ def test_a_model_without_thresholds_says_so(quick):
 def test_a_move_ends_in_time_and_only_rest_lets_it_start_again(quick):
     samples = imagining("left", 30, MOTOR_STRIP)
     samples[:, 10 * RATE : 11 * RATE] = np.nan
-    samples[:, 18 * RATE : 23 * RATE] = imagining("rest", 5, MOTOR_STRIP)
+    samples[:, 18 * RATE : 23 * RATE] = imagining("rest", 23, MOTOR_STRIP)[:, 18 * RATE :]
     events, _ = run([quick], samples, MOTOR_STRIP, longest=3)
     times = [move["t"] for move in moves(events)]
     ended = next(c for c in commands(events, times[0]) if c["command"] == "stop")
