@@ -27,10 +27,12 @@ from bci_server.engine.output import Outcome, Output
 from bci_server.engine.riding.ride import PARK_AFTER
 from bci_server.engine.riding.settings import DriveSettings
 from bci_server.live.announcer import Announcer
+from bci_server.live.replay_alarms import ReplayAlarms
 from bci_server.live.runner import Runner
 from bci_server.live.shared_poller import SharedPoller
 from bci_server.live.stops import StopMemory
 from bci_server.live.worker import Worker
+from bci_server.sources.replay import ReplaySource
 from bci_server.sources.selectable import SelectableSource
 from bci_server.sources.source import Source
 
@@ -67,7 +69,7 @@ class Station:
         driving: DriveSettings | None = None,
         sensitivity: Sensitivity = "normal",
     ) -> None:
-        self.name, self.source = name, source
+        self.name, self.source, self.longest = name, source, longest
         self.person: str | None = None
         """Who wears the cap, if that is known."""
         self.info: SignalInfo | None = None
@@ -89,6 +91,11 @@ class Station:
             calls=alarm_log.calls(name),
         )
         self._alarm_log, self._stops = alarm_log, stops
+        self._replay_alarms: ReplayAlarms | None = None
+        if isinstance(source.inner, ReplaySource):
+            self._replay_alarms = ReplayAlarms(source.inner.recording, alarm_log)
+            self.arbiter.alarms.earlier_id = self._replay_alarms.earlier_id
+            self.outputs.append(self._replay_alarms)
         self._announcer = Announcer(partial(self._tell, "on_events"))
         if stops and stops.stopped:
             self.arbiter.holds.add(OPERATOR)
@@ -335,7 +342,10 @@ class Station:
             self._alarm_log.write_call(alarm, self.person)
         else:
             self.watch.follow(alarm)
-            self._alarm_log.write(alarm, self.person, self.watch.duration)
+            if not self._replay_alarms:
+                self._alarm_log.write(alarm, self.person, self.watch.duration)
+            elif not self._replay_alarms.write(alarm, self.person, self.watch.duration):
+                return [self._alarm_log.saver.save()]
         writes = filter(None, self._tell("keep", alarm))
         return [self._alarm_log.saver.save(), *writes]
 

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from bci_server.core.errors import BciError
 from bci_server.decoding.recipe import Section
-from bci_server.live.station import PAUSED
+from bci_server.engine.holds import PAUSED
 from bci_server.server.dependencies import OneStation
 from bci_server.server.request_checks import checked, refuse_during_cues
 from bci_server.server.timeline import Timeline
@@ -41,6 +41,7 @@ TheTimeline = Annotated[Timeline, Depends(_timeline)]
 
 class _Steering(Section):
     position: float | None = Field(None, ge=0, strict=True)
+    skip: float | None = Field(None, strict=True, allow_inf_nan=False)
     paused: bool | None = Field(None, strict=True)
     speed: float | None = Field(None, ge=0.01, le=1000, strict=True)
 
@@ -53,7 +54,7 @@ async def state(timeline: TheTimeline) -> dict[str, Any]:
 
 @router.get("/timeline")
 async def whole(timeline: TheTimeline) -> dict[str, Any]:
-    """The same, with the true labels, the moves and the alarms, in seconds of the file."""
+    """The same, with the true labels, moves, stops and alarms, in seconds of the file."""
     return timeline.whole()
 
 
@@ -63,18 +64,20 @@ async def steer(
     timeline: TheTimeline,
     body: Annotated[dict[str, Any] | None, Body(examples=[{"position": 60, "speed": 2}])] = None,
 ) -> dict[str, Any]:
-    """Any of `position`, `paused` and `speed`. After a jump, `t` is the position in the file."""
+    """Any of `position`, `skip`, `paused` and `speed`. After a jump, `t` is the file's time."""
     wish, replay = checked(_Steering, body), timeline.replay
-    if wish.position is not None:
-        if wish.position > (duration := replay.recording.duration):
-            raise HTTPException(
-                422, f"The replay ends at {duration:g} s; give an earlier position."
-            )
+    position, duration = wish.position, replay.recording.duration
+    if position is not None and position > duration:
+        raise HTTPException(422, f"The replay ends at {duration:g} s; give an earlier position.")
+    if wish.skip is not None:
+        position = replay.position if position is None else position
+        position = min(max(position + wish.skip, 0.0), duration)
+    if position is not None:
         refuse_during_cues(station)
     replay.speed = wish.speed or replay.speed
     if wish.paused is not None:
         replay.paused = wish.paused
         (station.hold if wish.paused else station.release)(PAUSED)
-    if wish.position is not None:
-        replay.jump(wish.position)
+    if position is not None:
+        replay.jump(position)
     return timeline.state()

@@ -1,58 +1,72 @@
 """What a replay has commanded and raised so far, beside the file's true labels."""
 
 import logging
-from collections import Counter
+import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import replace
 from typing import Any
 
-from bci_server.core.classes import MOVES, REST
-from bci_server.core.deliveries import Connected
+from bci_server.core.classes import MOVES
+from bci_server.core.deliveries import Signal
 from bci_server.core.errors import BciError
-from bci_server.core.events import VALID_FOR, Alarm, Command, Event
+from bci_server.core.events import Alarm, Command, Event
 from bci_server.core.signal import Annotation
+from bci_server.decoding.model import Model
+from bci_server.engine.arbiter import Arbiter
+from bci_server.engine.holds import CALIBRATION, OPERATOR, SEIZURE
 from bci_server.engine.output import Outcome, Output
+from bci_server.live.replay_clock import ReplayClock
 from bci_server.live.station import Station
-from bci_server.recordings.recording import Recording
+from bci_server.recordings.recording import Recording, Run
+from bci_server.server.replay_score import Scorer, Stretch, overlaid
 from bci_server.sources.replay import ReplaySource
 
 log = logging.getLogger(__name__)
 
-
-@dataclass
-class _Move:
-    start: float
-    end: float
-    command: str
-    verdict: str
-
-
-@dataclass
-class _Alarm:
-    id: str
-    start: float
-    end: float
+HELD = (OPERATOR, CALIBRATION, SEIZURE)
+NOT_READY = ("waiting", "settling")
+UNFIT = ("signal_lost", "poor_signal")
 
 
 class Timeline(Output):
-    """Scored as `evaluate` scores. Going back forgets what lay ahead, which will be played anew."""
+    """Shows and scores the file up to the playhead.
+
+    The moves come from an arbiter of its own, which is given the station's readings and holds but
+    not its pauses. A pause ends a move and its evidence, and so would change the score.
+    """
 
     def __init__(self, station: Station, replay: ReplaySource) -> None:
-        from bci_server.training.command_scores import GRACE
-
-        self.replay, self._station, self._grace = replay, station, GRACE
-        self._labels = _true_labels(replay.recording, replay.labels)
-        self._cues = [label for label in self._labels if label.label in MOVES]
-        self._is_scored = any(label.label in (*MOVES, REST) for label in self._labels)
-        self._moves: list[_Move] = []
-        self._alarms: list[_Alarm] = []
-        self._answered: dict[Annotation, float] = {}
-        self._played = [[0.0, 0.0]]
-        self._moving: _Move | None = None
-        self._sounding: _Alarm | None = None
-        self._origin = 0.0
-        """The station's time at the file's start. It moves on with every loop."""
+        self.replay, self._station, self._clock = replay, station, ReplayClock(replay.recording)
+        self._run, self._labels = _true_labels(replay.recording, replay.labels)
+        self._alarms: dict[str, list[float]] = {}
+        self._use(self._driving_models())
         station.outputs.append(self)
+
+    def _driving_models(self) -> list[Model]:
+        return [model for model in self._station.models if model.moves or model.is_switch]
+
+    def _use(self, models: list[Model]) -> None:
+        mover = next((model for model in models if model.moves), None)
+        self._models, self._scorer = models, mover and Scorer(mover, self._run)
+        self._earlier: list[Stretch] = []
+        self._latest: list[Stretch] = []
+        self._begin_playing()
+
+    def _begin_playing(self) -> None:
+        now = self._clock.now
+        self._earlier = overlaid(self._earlier, self._latest)
+        self._arbiter = Arbiter(self._models, self._station.name, longest=self._station.longest)
+        # At the file's start `evaluate` settles too, and counts the cues that this costs.
+        self._is_ready = now == 0
+        self._latest = [Stretch(now, now, "settling", self._is_ready)]
+        self._sent: list[Event] = []
+        self._last_score: dict[str, int] | None = None
+        self._scored_at = -math.inf
+
+    @property
+    def _is_riding(self) -> bool:
+        """Steps, scanning and parking answer no cues, so the station's own commands are shown."""
+        return self._station.arbiter.ride is not None
 
     def state(self) -> dict[str, Any]:
         replay = self.replay
@@ -67,92 +81,112 @@ class Timeline(Output):
         }
 
     def whole(self) -> dict[str, Any]:
+        now, stretches = self._clock.now, self._so_far()
+        score, verdicts = self._judge(stretches)
         return self.state() | {
+            "score": score,
             "labels": [{"start": a.onset, "end": a.end, "label": a.label} for a in self._labels],
-            "moves": [asdict(move) for move in self._moves],
-            "alarms": [asdict(alarm) for alarm in self._alarms],
+            "moves": [
+                _span(one) | {"command": one.kind, "verdict": verdicts.get(one.start, "other")}
+                for one in stretches
+                if one.kind in MOVES
+            ],
+            "stops": [
+                _span(one) | {"reason": one.kind}
+                for one in stretches
+                if self._models and one.kind in ("settling", "held")
+            ],
+            "alarms": [
+                {"id": alarm_id, "start": start, "end": min(end, now)}
+                for alarm_id, (start, end) in self._alarms.items()
+                if start <= now
+            ],
         }
 
-    def _score(self) -> dict[str, int] | None:
-        if not (self._is_scored and any(model.moves for model in self._station.models)):
-            return None
-        verdicts = Counter(move.verdict for move in self._moves)
-        cues = sum(cue in self._answered or self._has_played(cue) for cue in self._cues)
-        hits, wrong, false = (verdicts[verdict] for verdict in ("hit", "wrong", "false"))
-        return {"cues": cues, "hits": hits, "wrong": wrong, "false_moves": false}
+    def _so_far(self) -> list[Stretch]:
+        now, stretches = self._clock.now, overlaid(self._earlier, self._latest)
+        return [replace(one, end=min(one.end, now)) for one in stretches if one.start < now]
 
-    def _has_played(self, cue: Annotation) -> bool:
-        closes = min(cue.end + self._grace, self.replay.recording.duration - 1e-3)
-        return any(start <= cue.onset and closes <= end for start, end in self._played)
+    def _judge(self, stretches: list[Stretch]) -> tuple[dict[str, int] | None, dict[float, str]]:
+        if self._scorer and self._scorer.has_cues and not self._is_riding:
+            return self._scorer.score(stretches)
+        return None, {}
+
+    def _score(self) -> dict[str, int] | None:
+        """The page asks many times a second, and a long file has thousands of cues."""
+        replay, now = self.replay, self._clock.now
+        may_lag = 0.0 if replay.paused or now >= replay.recording.duration else replay.speed / 2
+        if now - self._scored_at > may_lag:
+            self._scored_at, self._last_score = now, self._judge(self._so_far())[0]
+        return self._last_score
 
     def on_delivery(self, outcome: Outcome) -> None:
-        if isinstance(connected := outcome.delivery, Connected):
-            if connected.t is not None:
-                self._origin = 0.0
-                self._go_to(connected.t)
-            elif outcome.t - self._origin >= self.replay.recording.duration - 0.1:
-                self._origin = outcome.t
-                self._go_to(0.0)
-        self._played[-1][1] = now = outcome.t - self._origin
-        if self._sounding:
-            self._sounding.end = now
-
-    def _go_to(self, position: float) -> None:
-        self._moving = self._sounding = None
-        self._moves = [move for move in self._moves if move.start < position]
-        self._alarms = [alarm for alarm in self._alarms if alarm.start < position]
-        self._answered = {cue: t for cue, t in self._answered.items() if t < position}
-        spans: list[_Move | _Alarm] = [*self._moves, *self._alarms]
-        for earlier in spans:
-            earlier.end = min(earlier.end, position)
-        self._played = [[a, min(b, position)] for a, b in self._played if a < position]
-        self._played.append([position, position])
+        clock, station, models = self._clock, self._station, self._driving_models()
+        loops, restarts = clock.loops, clock.restarts
+        if models != self._models:
+            self._use(models)
+        clock.follow(outcome)
+        if clock.loops != loops:
+            self._alarms.clear()
+            self._use(models)
+        elif clock.restarts != restarts:
+            self._begin_playing()
+        sent, self._sent = self._sent, []
+        if self._is_riding:
+            self._follow(sent)
+        elif outcome.decoded and isinstance(outcome.delivery, Signal):
+            arbiter, command = self._arbiter, station.arbiter.command
+            is_held = bool(station.arbiter.holds & {*HELD} or (command and command.reason in HELD))
+            if is_held != bool(arbiter.holds):
+                self._follow((arbiter.hold if is_held else arbiter.release)(OPERATOR))
+            self._follow(arbiter.decide(outcome.decoded, outcome.delivery.problem))
+        self._latest[-1].end = max(self._latest[-1].end, clock.now)
+        if span := self._alarms.get(station.arbiter.alarms.ongoing or ""):
+            span[1] = max(span[1], clock.now)
 
     def on_events(self, events: Sequence[Event]) -> None:
         for event in events:
-            now = event.t - self._origin
+            if isinstance(event, Alarm) and event.state == "raised":
+                self._alarms.setdefault(event.id, [self._clock.position(event.t)] * 2)
+        if self._is_riding:
+            self._sent += events
+
+    def _follow(self, events: Sequence[Event]) -> None:
+        for event in events:
             if isinstance(event, Command):
-                self._follow(event.command, now)
-            elif isinstance(event, Alarm) and event.state == "raised":
-                self._sounding = _Alarm(event.id, now, now)
-                self._alarms.append(self._sounding)
-            elif isinstance(event, Alarm) and self._sounding and self._sounding.id == event.id:
-                self._sounding = None
+                self._is_ready |= event.reason not in (*HELD, *NOT_READY, *UNFIT)
+                kind, last = self._kind(event), self._latest[-1]
+                counts = self._is_ready and kind != "held"
+                if (kind, counts) != (last.kind, last.counts):
+                    last.end = min(max(last.end, self._clock.position(event.t)), self._clock.now)
+                    self._latest.append(Stretch(last.end, last.end, kind, counts))
 
-    def _follow(self, command: str, now: float) -> None:
-        if self._moving:
-            # The stop that a jump brings already bears the new position.
-            self._moving.end = min(max(self._moving.end, now), self._moving.end + VALID_FOR)
-        if command == "stop":
-            self._moving = None
-        elif not self._moving or self._moving.command != command:
-            self._moving = _Move(now, now, command, self._judge(command, now))
-            self._moves.append(self._moving)
-
-    def _judge(self, command: str, now: float) -> str:
-        """The first move in a cue answers it, and a move away from every trial is false."""
-        trials = (label for label in self._labels if label.label != REST)
-        around = [a for a in trials if a.onset <= now < a.end + self._grace]
-        unanswered = [a for a in around if a.label in MOVES and a not in self._answered]
-        if unanswered:
-            self._answered[unanswered[-1]] = now
-            return "hit" if command == unanswered[-1].label else "wrong"
-        return "false" if self._is_scored and not around else "other"
+    def _kind(self, command: Command) -> str:
+        if command.reason in HELD:
+            return "held"
+        return "settling" if command.reason in NOT_READY or not self._is_ready else command.command
 
 
-def _true_labels(recording: Recording, labels: dict[str, str] | None) -> list[Annotation]:
-    """Its trials or, where their classes are not known, its annotations as they are."""
+def _span(stretch: Stretch) -> dict[str, Any]:
+    return {"start": stretch.start, "end": stretch.end}
+
+
+def _true_labels(
+    recording: Recording, labels: dict[str, str] | None
+) -> tuple[Run, list[Annotation]]:
+    """What is scored, and what is shown: its trials or else its annotations as they are."""
     from bci_server.recordings.label_files.beside import all_annotations
     from bci_server.recordings.labels import labelled_run
     from bci_server.sources.scenario import Scenario
     from bci_server.sources.simulator.session import SimulatedSession
 
     base = recording.base if isinstance(recording, Scenario) else recording
-    if isinstance(base, SimulatedSession):
-        return list(recording.annotations)
     faults = set(recording.annotations) - set(base.annotations)
+    if isinstance(base, SimulatedSession):
+        return Run(recording, "", tuple(sorted(base.annotations))), list(recording.annotations)
     try:
-        return sorted([*labelled_run(base, all_annotations(base), labels).trials, *faults])
+        run = labelled_run(base, all_annotations(base), labels)
     except BciError as error:
         log.warning("The timeline shows the annotations as they are. %s", error)
-        return list(recording.annotations)
+        return Run(recording, "", ()), list(recording.annotations)
+    return run, sorted([*run.trials, *faults])

@@ -42,11 +42,13 @@ class ReplaySource(Source):
         """Annotations to classes, for whoever compares the commands with them."""
         self._stays_open, self._ended, self._sample = stays_open, False, 0
         self._jumps: deque[int] = deque(maxlen=1)
+        self._jumping = threading.Lock()
 
     @property
     def position(self) -> float:
         """Seconds into the file."""
-        return next(iter(self._jumps.copy()), self._sample) / self.recording.info.rate
+        with self._jumping:
+            return next(iter(self._jumps.copy()), self._sample) / self.recording.info.rate
 
     @property
     def ended(self) -> bool:
@@ -60,8 +62,9 @@ class ReplaySource(Source):
     ) -> Generator[Delivery, None, None]:
         info = self.recording.info
         while not stopping.is_set():
-            first = self._jumps.pop() if self._jumps else None
-            self._sample, self._ended = first or 0, False
+            with self._jumping:
+                first = self._jumps.pop() if self._jumps else None
+                self._sample, self._ended = first or 0, False
             yield Connected(info, None if first is None else round(first / info.rate, 6))
             yield from self._play(stopping)
             if self._jumps or self.loop:

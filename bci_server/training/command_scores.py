@@ -1,15 +1,18 @@
 """How well commands served the person's intent."""
 
 import statistics
-from collections.abc import Iterable, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
+from operator import itemgetter
 from typing import Any
 
 from bci_server.core.classes import MOVES, REST
 from bci_server.core.events import Command, Event
 from bci_server.core.signal import Annotation
-from bci_server.training.portions import Portion
+from bci_server.decoding.model import Model
+from bci_server.training.portions import Portion, classes_of
 
 GRACE = 1.0
 """Seconds after a trial's end in which a move still answers its cue."""
@@ -18,6 +21,7 @@ REACTION = 1.0
 
 Move = tuple[float, str]
 Span = tuple[float, float]
+_first = itemgetter(0)
 
 
 @dataclass
@@ -31,6 +35,13 @@ class CommandTally:
     """How many of the seconds of rest were spent moving."""
     held: int = 0
     """Hits that have no delay, since the move was already being sent at a sustained cue."""
+
+
+def as_commands(model: Model, portion: Portion) -> Portion:
+    """Each cue named by the command that answers it. A task that gives none asks for rest."""
+    given = model.recipe.commands.given(classes_of([portion]))
+    idle = dict.fromkeys(model.classes if model.moves else (), REST)
+    return portion.relabelled(idle | given)
 
 
 def moves_in(events: Iterable[Event]) -> list[Move]:
@@ -89,26 +100,40 @@ def tally_commands(
     """`rest` is the portion's own unless given, and `moving` is when any move was being sent."""
     rest = rest_spans(portion, sustained) if rest is None else rest
     tally = CommandTally(
-        false_moves=sum(start <= t < end for t, _ in moves for start, end in rest),
+        false_moves=sum(is_within(rest, t) for t, _ in moves),
         rest_seconds=sum(end - start for start, end in rest),
         moving_seconds=sum(end - start for start, end in overlaps(rest, moving)),
     )
-    for trial in portion.trials:
-        if trial.label in MOVES:
-            tally.cues += 1
-            _judge(tally, trial, _answer(trial, moves, moving, sustained))
+    for cue, answer in answers(moves, portion, moving, sustained):
+        tally.cues += 1
+        _judge(tally, cue, answer)
     return tally
 
 
+def is_within(spans: Sequence[Span], t: float) -> bool:
+    index = bisect_right(spans, t, key=_first) - 1
+    return index >= 0 and t < spans[index][1]
+
+
+def answers(
+    moves: Sequence[Move], portion: Portion, moving: Sequence[Span], sustained: bool
+) -> Iterator[tuple[Annotation, Move | None]]:
+    """Each cue of a move, with the move that answered it. `moves` and `moving` are in order."""
+    for cue in portion.trials:
+        if cue.label in MOVES:
+            yield cue, _answer(cue, moves, moving, sustained)
+
+
 def _answer(
-    trial: Annotation, moves: Sequence[Move], moving: Sequence[Span], sustained: bool
+    cue: Annotation, moves: Sequence[Move], moving: Sequence[Span], sustained: bool
 ) -> Move | None:
-    opens = trial.onset + (REACTION if sustained else 0)
-    if sustained and any(start < opens <= end for start, end in moving):
-        held = max(move for move in moves if move[0] < opens)
-        if held[1] == trial.label:
-            return held
-    return next((move for move in moves if opens <= move[0] < trial.end + GRACE), None)
+    opens = cue.onset + (REACTION if sustained else 0)
+    first = bisect_left(moves, opens, key=_first)
+    if sustained and first and moves[first - 1][1] == cue.label:
+        span = bisect_left(moving, opens, key=_first) - 1
+        if span >= 0 and opens <= moving[span][1]:
+            return moves[first - 1]
+    return moves[first] if first < len(moves) and moves[first][0] < cue.end + GRACE else None
 
 
 def _judge(tally: CommandTally, trial: Annotation, answer: Move | None) -> None:

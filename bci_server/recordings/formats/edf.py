@@ -10,10 +10,11 @@ from bci_server.core.channels import placeholder_names
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Annotation, Array, check_layout
-from bci_server.recordings.files import read_blocks
+from bci_server.recordings.files import first_bytes, read_blocks
 from bci_server.recordings.formats.edf_annotations import parse_record
 from bci_server.recordings.formats.edf_header import read_header
 from bci_server.recordings.formats.rates import StoredChannel, at_eeg_rate, hold
+from bci_server.recordings.formats.start_times import edf_start
 from bci_server.recordings.formats.triggers import trigger_onsets
 from bci_server.recordings.pieces import Gaps, Piece, PieceRecording
 
@@ -31,7 +32,8 @@ class EdfRecording(PieceRecording):
         scales = np.array([[overrides.scale(c.unit)] for c in self._channels])
         self._gains = scales * [[c.gain] for c in self._channels]
         self._offsets = scales * [[c.offset] for c in self._channels]
-        starts, annotations = self._read_annotations()
+        first_record, starts, annotations = self._read_annotations()
+        self.started = edf_start(first_bytes(path, 256), first_record)
         self._gaps = self._find_gaps(starts, rate)
         self._status = self._status_row()
         annotations += self._read_triggers(rate)
@@ -70,8 +72,8 @@ class EdfRecording(PieceRecording):
             samples[self._status] = digital[self._status] & _TRIGGER_BITS
         return samples
 
-    def _read_annotations(self) -> tuple[Array, list[Annotation]]:
-        """Each record's start (NaN if it gives none) and the annotations, from the first sample."""
+    def _read_annotations(self) -> tuple[float, Array, list[Annotation]]:
+        """The first record's start, and from there each record's (or NaN) and the annotations."""
         starts: list[float | None] = []
         annotations = []
         signals = self._header.annotation_signals
@@ -84,7 +86,7 @@ class EdfRecording(PieceRecording):
                         starts.append(start)
         zero = (starts[0] or 0.0) if starts else 0.0
         shifted = [replace(a, onset=round(a.onset - zero, 9)) for a in annotations]
-        return np.array(starts, dtype=float) - zero, shifted
+        return zero, np.array(starts, dtype=float) - zero, shifted
 
     def _find_gaps(self, starts: Array, rate: float) -> Gaps:
         steps = np.diff(starts) * rate - self._count

@@ -8,9 +8,10 @@ import numpy as np
 from bci_server.core.errors import name_list
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Array, check_layout
-from bci_server.recordings.files import read_blocks
+from bci_server.recordings.files import first_bytes, read_blocks
 from bci_server.recordings.formats.gdf_header import GdfChannel, read_events, read_header
 from bci_server.recordings.formats.rates import at_eeg_rate, hold
+from bci_server.recordings.formats.start_times import gdf_start
 from bci_server.recordings.pieces import Piece, PieceRecording, scaled
 
 
@@ -18,6 +19,7 @@ class GdfRecording(PieceRecording):
     def __init__(self, path: Path, overrides: Overrides) -> None:
         self.path = path
         self._header = header = read_header(path)
+        self.started = gdf_start(first_bytes(path, 256), header.version)
         regular = [channel for channel in header.channels if channel.count]
         self._channels, self._count, self.notes = at_eeg_rate(regular)
         if sparse := [channel.label for channel in header.channels if not channel.count]:

@@ -14,6 +14,7 @@ from bci_server.core.signal import Annotation, Array, check_layout
 from bci_server.recordings.formats import emotiv, openbci, openvibe
 from bci_server.recordings.formats.columns import Columns, name_columns, read_columns
 from bci_server.recordings.formats.declared_rate import SLOWEST_EEG, declared_rate
+from bci_server.recordings.formats.start_times import stamped_start
 from bci_server.recordings.formats.stray_stamps import without_strays
 from bci_server.recordings.formats.table import Table, is_absent, marker_label, open_table
 from bci_server.recordings.formats.timestamps import Timing, measure, nominal_rate
@@ -57,6 +58,8 @@ def read_text_recording(path: Path, overrides: Overrides) -> LoadedRecording:
         annotations += program.events(table, replace(content, times=times), seconds)
     notes = (*columns.notes, *stray_notes, *(timing.notes_for(rate) if timing else ()))
     recording = LoadedRecording(path, samples, gaps, notes)
+    if len(times):
+        recording.started = stamped_start(float(times[0]), table.head[0][1], columns.time)
     recording.describe(columns.labels, rate, samples.shape[1] + gaps.total, annotations, overrides)
     return recording
 

@@ -25,6 +25,7 @@ from bci_server.recordings.files import (
     require_loadable,
     suffix_of,
 )
+from bci_server.recordings.formats.start_times import mne_start
 from bci_server.recordings.formats.triggers import trigger_onsets
 from bci_server.recordings.pieces import Piece, PieceRecording, scaled
 
@@ -64,6 +65,7 @@ class MneRecording(PieceRecording):
             if all(a.label.lower().startswith(("bad", "edge")) for a in annotations):
                 annotations += self._read_triggers(raw, rate)
             labels = raw.ch_names
+            self.started = mne_start(raw.info["meas_date"], raw.first_time, suffix_of(path))
         self.describe(labels, rate, self._stored, set(annotations), overrides)
 
     def pieces(self) -> Iterator[Piece]:

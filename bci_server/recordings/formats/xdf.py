@@ -9,6 +9,8 @@ import numpy as np
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Array, check_layout
+from bci_server.recordings.files import first_bytes
+from bci_server.recordings.formats.start_times import xdf_start
 from bci_server.recordings.formats.stray_stamps import without_strays
 from bci_server.recordings.formats.timestamps import measure
 from bci_server.recordings.formats.xdf_markers import is_markers, read_markers
@@ -48,6 +50,7 @@ def _read(path: Path, overrides: Overrides) -> LoadedRecording:
     samples = np.hstack(blocks) if len(blocks) > 1 else blocks[0]
     labels = [label or f"ch{number}" for number, label in enumerate(eeg.labels, 1)]
     recording = LoadedRecording(path, samples, gaps, dict.fromkeys(notes + marker_notes))
+    recording.started = xdf_start(first_bytes(path, 1024))
     recording.describe(labels, rate, len(times) + gaps.total, markers, overrides)
     return recording
 

@@ -12,7 +12,7 @@ const TICK_PIXELS = 70;
 const LETTER_PIXELS = 8;
 const KEY_SECONDS = { ArrowLeft: -5, ArrowDown: -5, ArrowRight: 5, ArrowUp: 5 };
 const ARROWS = { left: "←", right: "→", fists: "↑", feet: "↓" };
-const MARKS = { hit: "✓", wrong: "✗", false: "!" };
+const VERDICTS = { hit: "a hit", wrong: "wrong", false: "a false move", other: "not scored" };
 
 /** The stretch on show: the whole file, or the page of `span` seconds that holds the position. */
 function stretch({ position, duration: length }, span) {
@@ -21,8 +21,8 @@ function stretch({ position, duration: length }, span) {
   return { from, to: from + span };
 }
 
-/** Each block has `start`, `end`, `verdict`, and `words`: the longest that fits is shown. */
-function drawLane(lane, noun, blocks, { from, to, width }) {
+/** Each block has `start`, `end`, `verdict`, `name`, and `words`: the longest that fits is shown. */
+function drawLane(lane, blocks, { from, to, width }) {
   const inSight = blocks.filter(({ start, end }) => end >= from && start < to);
   const nodes = inSight.map(({ start, end, verdict, words }) => {
     const [left, right] = [Math.max(start, from), Math.min(end, to)];
@@ -34,8 +34,8 @@ function drawLane(lane, noun, blocks, { from, to, width }) {
     return node;
   });
   lane.replaceChildren(...nodes);
-  const told = inSight.slice(0, 30).map(({ start, words }) => `${words[0]} at ${clock(start)}`);
-  setAttribute(lane, "aria-label", [counted(inSight.length, noun), ...told].join(", "));
+  const told = inSight.slice(0, 30).map(({ start, name }) => `${name} at ${clock(start)}`);
+  setAttribute(lane, "aria-label", [counted(inSight.length, "mark"), ...told].join("; "));
 }
 
 function drawTicks({ from, to, width }) {
@@ -49,18 +49,25 @@ function drawTicks({ from, to, width }) {
   byId("ticks").replaceChildren(...ticks);
 }
 
-function drawLanes({ labels, moves, alarms }, area) {
-  const truth = labels
-    .filter(({ label }) => label !== "rest")
-    .map((one) => ({ ...one, verdict: one.label, words: [one.label, ARROWS[one.label] ?? ""] }));
-  const made = moves.map((move) => {
-    const [arrow, mark] = [ARROWS[move.command], MARKS[move.verdict] ?? ""];
-    return { ...move, words: [`${move.command} ${mark}`, `${arrow}${mark}`, mark] };
-  });
-  const raised = alarms.map((alarm) => ({ ...alarm, verdict: "alarm", words: ["alarm", "!"] }));
-  drawLane(byId("lane-labels"), "label", truth, area);
-  drawLane(byId("lane-moves"), "move", made, area);
-  drawLane(byId("lane-alarms"), "alarm", raised, area);
+const named = (block, name, short = "") => ({ verdict: name, name, words: [name, short], ...block });
+
+function drawLanes({ labels, moves, stops, alarms }, area) {
+  const truth = labels.map((one) => named(one, one.label, ARROWS[one.label]));
+  const still = stops.map((stop) => named(stop, stop.reason));
+  const made = moves.map((move) => ({
+    ...named(move, move.command, ARROWS[move.command]),
+    name: `${move.command}, ${VERDICTS[move.verdict]},`,
+  }));
+  const raised = alarms.map((alarm) => named(alarm, "alarm", "!"));
+  const commands = [...still, ...made].sort((a, b) => a.start - b.start);
+  drawLane(byId("lane-labels"), truth, area);
+  drawLane(byId("lane-moves"), commands, area);
+  drawLane(byId("lane-alarms"), raised, area);
+  // The legend names only what this file has shown so far.
+  const drawn = new Set([...truth, ...commands].map(({ verdict }) => verdict));
+  if (labels.some(({ label }) => label in ARROWS)) drawn.add("cue");
+  for (const entry of byId("timeline-legend").children)
+    show(entry, drawn.has(entry.querySelector("[data-verdict]").dataset.verdict));
   drawTicks(area);
 }
 
@@ -83,10 +90,10 @@ export function timelinePanel(page) {
   const replay = () => page.feed.frame.replay;
   const steer = (change) =>
     act("steer the replay", forStation("/v1/replay", page.station.name), change);
-  const jump = (seconds) => steer({ position: Math.max(0, Math.min(replay().duration, seconds)) });
   let timeline = null;
   let trouble = "";
-  let seeking = false;
+  let dragging = false;
+  let jumping = 0;
   const read = poller(
     READ_EVERY_MS,
     (answer) => ([timeline, trouble] = [answer, ""]),
@@ -99,16 +106,25 @@ export function timelinePanel(page) {
     steer({ paused: false, ...(replay().ended && { position: 0 }) }),
   );
   byId("pause").addEventListener("click", () => steer({ paused: true }));
-  byId("speed").addEventListener("change", ({ target }) => steer({ speed: Number(target.value) }));
+  byId("speed").addEventListener("change", async ({ target }) => {
+    if (!(await steer({ speed: Number(target.value) }))) target.value = replay().speed;
+  });
+  // The server adds skips up. The position that the page knows may be from before the last one.
   for (const button of card.querySelectorAll("[data-skip]"))
-    button.addEventListener("click", () => jump(replay().position + Number(button.dataset.skip)));
-  seek.addEventListener("input", () => (seeking = true));
-  seek.addEventListener("pointercancel", () => (seeking = false));
-  seek.addEventListener("change", () => jump(seek.valueAsNumber).then(() => (seeking = false)));
+    button.addEventListener("click", () => steer({ skip: Number(button.dataset.skip) }));
+  seek.addEventListener("pointerdown", () => (dragging = true));
+  // A drag that ends where it began brings no `change`, and one that ends elsewhere brings it next.
+  for (const end of ["pointerup", "pointercancel", "blur"])
+    seek.addEventListener(end, () => setTimeout(() => (dragging = false)));
+  seek.addEventListener("change", async () => {
+    jumping += 1;
+    await steer({ position: Math.min(replay().duration, seek.valueAsNumber) });
+    jumping -= 1;
+  });
   seek.addEventListener("keydown", (press) => {
     if (!(press.key in KEY_SECONDS)) return;
     press.preventDefault();
-    jump(replay().position + KEY_SECONDS[press.key]);
+    steer({ skip: KEY_SECONDS[press.key] });
   });
 
   return ({ station, frame, now }) => {
@@ -121,7 +137,8 @@ export function timelinePanel(page) {
     if (timeline && (timeline !== drawnTimeline || JSON.stringify(area) !== drawnArea))
       drawLanes(timeline, area);
     [drawnTimeline, drawnArea] = [timeline, JSON.stringify(area)];
-    if (!seeking) Object.assign(seek, { min: area.from, max: area.to, value: position });
+    if (!dragging && !jumping)
+      Object.assign(seek, { min: area.from, max: area.to, value: position });
     // A screen reader says each change of a slider that has the focus.
     setAttribute(seek, "aria-valuetext", duration(5 * Math.floor(seek.valueAsNumber / 5)));
     setText(byId("replay-place"), trouble || `${clock(seek.valueAsNumber)} of ${clock(length)}`);
