@@ -1,4 +1,4 @@
-"""Keeps a station's worker going, in its own thread or in the rounds, and feeds the loop."""
+"""Keeps a station's worker going, in its own thread or in the shared poller, and feeds the loop."""
 
 import asyncio
 import threading
@@ -10,11 +10,11 @@ from queue import SimpleQueue
 
 from bci_server.core.deliveries import Signal, WouldBlock
 from bci_server.engine.output import Outcome
-from bci_server.live.shared_poller import LONGEST_ROUND, SharedPoller
+from bci_server.live.shared_poller import LONGEST_CYCLE, SharedPoller
 from bci_server.live.worker import Worker
 
 ALONE_FOR = 10.0
-"""Seconds for which a bed that has held up the rounds stays out of them."""
+"""Seconds for which a bed that has held up the shared poller stays out of it."""
 
 
 class Runner:
@@ -44,7 +44,7 @@ class Runner:
             self._worker.stopping.set()
             self._may_step.put(None)
 
-    def visit(self) -> bool:
+    def poll(self) -> bool:
         while self._belongs_in_poller():
             result = self._step()
             if isinstance(result, WouldBlock):
@@ -85,9 +85,9 @@ class Runner:
 
     def _wait_for_samples(self) -> None:
         if time.monotonic() < self._alone_until:
-            # At the pace of the rounds, or an overloaded machine would be given still more to do.
-            self._worker.stopping.wait(LONGEST_ROUND)
-        elif self._poller and self._poller.host(self):
+            # At the poller's pace, or an overloaded machine would be given still more to do.
+            self._worker.stopping.wait(LONGEST_CYCLE)
+        elif self._poller and self._poller.include(self):
             self._alone_until = time.monotonic() + ALONE_FOR
 
     def _step(self) -> Outcome | WouldBlock | None:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-LAST_WORDS = 0.3
+LAST_STOP_WITHIN = 0.3
 """Seconds for subscribers to be sent the final stop."""
 
 Service = Callable[[], Coroutine[Any, Any, None]]
@@ -74,7 +74,7 @@ class Ward:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
             self.hub.close()
-        deadline = asyncio.get_running_loop().time() + LAST_WORDS
+        deadline = asyncio.get_running_loop().time() + LAST_STOP_WITHIN
         while self.hub.subscriptions and asyncio.get_running_loop().time() < deadline:
             await asyncio.sleep(0.01)
         await self.alarm_log.saver.finish()

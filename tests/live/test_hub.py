@@ -1,7 +1,7 @@
 import asyncio
 import json
 
-from bci_server.core.events import Alarm, Command, Prediction
+from bci_server.core.events import Alarm, Choice, Command, Help, Prediction, Ride
 from bci_server.live.hub import MOVE_KEEPS_FOR, QUEUE_LIMIT, Hub
 
 PREDICTION = Prediction(model="m", label="left", probabilities={"left": 1.0})
@@ -28,13 +28,19 @@ async def test_a_move_that_waited_in_the_queue_is_not_sent():
     assert [event["command"] for event in await drained(hub, subscription)] == ["stop"]
 
 
-async def test_a_full_queue_sheds_predictions_and_keeps_alarms():
+async def test_a_full_queue_sheds_predictions_and_keeps_the_rest():
     hub = Hub()
     subscription = hub.subscribe()
-    hub.on_events([ALARM, *[PREDICTION] * 3 * QUEUE_LIMIT, ALARM])
+    rider = [
+        Ride(state="parked", drive="scan", detail=""),
+        Choice(choice="kitchen"),
+        Help(id="main-help-1", state="raised"),
+    ]
+    hub.on_events([ALARM, *rider, *[PREDICTION] * 3 * QUEUE_LIMIT, ALARM])
     events = await drained(hub, subscription)
     assert len(events) <= QUEUE_LIMIT
-    assert [event["type"] for event in events].count("alarm") == 2
+    kept = [event["type"] for event in events if event["type"] != "prediction"]
+    assert kept == ["alarm", "ride", "choice", "help", "alarm"]
     assert not subscription.overflowed.is_set()
 
 

@@ -23,6 +23,7 @@ from bci_server.sources.lsl.source import LslSource
 from bci_server.sources.simulator.person import SIMULATED
 from tests.support.amplifier import Amplifier, unique_name
 from tests.support.live import Watcher
+from tests.support.processes import PATIENCE
 from tests.support.signals import assert_same_predictions, events_of, of_type
 
 
@@ -35,7 +36,7 @@ class Probe(Step):
 
     def transform(self, x):
         self.threads.append(threading.current_thread().name)
-        assert self.free.wait(60)
+        assert self.free.wait(PATIENCE)
         return x
 
 
@@ -60,16 +61,16 @@ async def ward_of(*beds):
 
 
 @pytest.fixture(autouse=True)
-def _rounds_of_a_full_ward(monkeypatch):
-    monkeypatch.setattr(shared_poller, "SHORTEST_ROUND", shared_poller.LONGEST_ROUND)
+def _cycle_of_a_full_ward(monkeypatch):
+    monkeypatch.setattr(shared_poller, "SHORTEST_CYCLE", shared_poller.LONGEST_CYCLE)
 
 
-async def until_in_rounds(watcher, probe):
+async def until_polled(watcher, probe):
     watcher.read = len(watcher.events)
-    await watcher.until(lambda event: probe.threads[-1:] == ["rounds"], type="prediction")
+    await watcher.until(lambda event: probe.threads[-1:] == ["poller"], type="prediction")
 
 
-async def test_a_bed_in_the_rounds_predicts_what_a_replay_does_and_is_found_again():
+async def test_a_bed_in_the_poller_predicts_what_a_replay_does_and_is_found_again():
     (model, probe), name, chunks = probed(), unique_name(), []
     async with ward_of((name, model), (unique_name(), model)) as (bed, off):
         bed.station.outputs.append(
@@ -77,12 +78,12 @@ async def test_a_bed_in_the_rounds_predicts_what_a_replay_does_and_is_found_agai
         )
         await bed.detail("is visible yet")
         with Amplifier(name):
-            await until_in_rounds(bed, probe)
+            await until_polled(bed, probe)
             await bed.until(lambda event: event["t"] >= 4, type="prediction")
             live, heard = list(bed.events), list(filter(None, chunks))
         await bed.until(state="signal_lost")
         with Amplifier(name):
-            await until_in_rounds(bed, probe)
+            await until_polled(bed, probe)
     samples = np.hstack([chunk.samples for chunk in heard])
     assert_same_predictions(live, events_of([model], SIMULATED, samples), 1e-6)
     assert not any("bursts" in status["detail"] for status in of_type(live, "status"))
@@ -96,8 +97,8 @@ async def test_a_stuck_model_ends_its_own_watch_aloud_and_no_other():
         first, second = (stack.enter_context(Amplifier()).name for _ in range(2))
         stack.callback(trap.free.set)
         async with ward_of((first, sticking), (second, sound)) as (stuck, other):
-            await until_in_rounds(other, probe)
-            await until_in_rounds(stuck, trap)
+            await until_polled(other, probe)
+            await until_polled(stuck, trap)
             trap.free.clear()
             await stuck.until(lambda event: stuck.station.watch.lapse, reason="signal_lost")
             other.read = len(other.events)
@@ -110,15 +111,15 @@ async def test_a_stuck_model_ends_its_own_watch_aloud_and_no_other():
         assert set(np.diff([p["t"] for p in of_type(watcher.events, "prediction")])) == {1}
 
 
-async def test_a_bed_that_is_given_a_chairs_model_leaves_the_rounds(quick_model):
+async def test_a_bed_that_is_given_a_chairs_model_leaves_the_poller(quick_model):
     model, probe = probed()
     with Amplifier(imagining="left") as amplifier:
         async with ward_of((amplifier.name, model), (unique_name(), model)) as (bed, _):
-            await until_in_rounds(bed, probe)
+            await until_polled(bed, probe)
             bed.station.use([model, load_model(quick_model)])
             await bed.until(command="left")
     assert probe.threads[-1] == f"station-{amplifier.name}"
-    while any(thread.name == "rounds" for thread in threading.enumerate()):
+    while any(thread.name == "poller" for thread in threading.enumerate()):
         await asyncio.sleep(0.02)
 
 

@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 
 from bci_server.alarms.log import AlarmLog
-from bci_server.core.events import Alarm, Command
+from bci_server.core.events import Alarm, Choice, Command, Help, Ride
 from bci_server.live.station import Station
 from bci_server.outputs.lsl_markers import MarkerOutlet
 from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX
@@ -18,8 +18,8 @@ from tests.support.sockets import frozen
 LISTENER = """
 import sys
 from bci_server.sources.lsl.library import pylsl
-inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", sys.argv[1], timeout=60)[0])
-inlet.open_stream(60)
+inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", sys.argv[1], timeout=600)[0])
+inlet.open_stream(600)
 print("open", flush=True)
 sys.stdin.read()
 """
@@ -63,9 +63,10 @@ def test_commands_go_out_as_markers_down_to_the_last_stop(quick_model, holding_l
 
 async def test_a_frozen_listener_holds_up_neither_an_alarm_nor_the_shutdown():
     station = Station(secrets.token_hex(4), LslSource("unused"), [], AlarmLog())
-    running = asyncio.create_task(MarkerOutlet(station).run())
+    markers = MarkerOutlet(station)
+    running = asyncio.create_task(markers.run())
     await asyncio.sleep(0)
-    publish = station.outputs[0].on_events
+    publish = markers.on_events
     arguments = [sys.executable, "-c", LISTENER, f"bci-server-{station.name}"]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as listener:
         assert listener.stdout.readline() == b"open\n"
@@ -73,9 +74,15 @@ async def test_a_frozen_listener_holds_up_neither_an_alarm_nor_the_shutdown():
             # 20 MB: more than the buffers of the socket hold.
             publish([Command(command="stop", confidence=1, reason="x" * 10_000)] * 2000)
             _, inlet = open_inlet(station.name)
-            publish([alarm := Alarm(id="bed-1", state="raised", onset=3, confidence=0.9)])
-            assert pull(inlet)[0] == alarm.to_dict()
+            for event in (
+                Alarm(id="bed-1", state="raised", onset=3, confidence=0.9),
+                Ride(state="choosing", drive="scan", detail="", offer="kitchen"),
+                Choice(choice="kitchen"),
+                Help(id="bed-help-1", state="raised"),
+            ):
+                publish([event])
+                assert pull(inlet)[0] == event.to_dict()
             running.cancel()
             await asyncio.wait([running])
     assert running.cancelled()
-    assert not station.outputs
+    assert markers not in station.outputs

@@ -9,7 +9,7 @@ from websockets.sync.client import connect
 
 from bci_server.core.limits import MAX_CLIENT_MESSAGE_BYTES, MAX_SUBSCRIBERS
 from tests.support.amplifier import unique_name
-from tests.support.processes import Program, Server, output_of, wait_until
+from tests.support.processes import PATIENCE, Program, Server, output_of, wait_until
 from tests.support.signals import (
     MOTOR_STRIP,
     assert_same_predictions,
@@ -36,7 +36,9 @@ def test_replay_serve_and_play_agree_on_real_eeg(data, tmp_path):
     assert printed == output_of("replay", path, "--model", "motor")
     expected = list(map(json.loads, printed.splitlines()))
 
-    with Server("serve", "--replay", path, "--model", "motor") as server, server.subscribe() as a:
+    serve = ("serve", "--replay", path, "--model", "motor", "--speed", 0.01)
+    with Server(*serve) as server, server.subscribe() as a:
+        server.post("/v1/replay", json={"speed": 8})
         a.until(state="ended")
     assert_same_predictions(a.events, expected, 0)
     name = unique_name()
@@ -47,7 +49,7 @@ def test_replay_serve_and_play_agree_on_real_eeg(data, tmp_path):
     ):
         assert b.next()["status"]["state"] == "waiting"
         b.until(type="prediction", t=8)
-        assert player.process.wait(30) == 0
+        assert player.process.wait(PATIENCE) == 0
     assert_same_predictions(b.events, expected, 1e-4)
     assert all("timestamp" in event for event in of_type(b.events, "prediction"))
     assert not any("timestamp" in event for event in a.events)
@@ -108,26 +110,29 @@ def test_shutting_down_sends_stop(quick_model, holding_left, how):
             subscriber.until(command="left")
             server.process.send_signal(how)
             assert subscriber.until_closed().code == 1001
-        server.process.wait(30)
+        server.process.wait(PATIENCE)
     assert (subscriber.events[-1]["command"], subscriber.events[-2]["state"]) == ("stop", "ended")
     assert "Traceback" not in "".join(server.stderr)
 
 
 def test_a_subscriber_that_stops_reading_delays_nobody_and_misses_no_status(quick_model, tmp_path):
     path = write_edf(tmp_path / "long.edf", imagining("left", 400, MOTOR_STRIP), MOTOR_STRIP)
-    with Server("serve", "--replay", path, "--model", quick_model, "--speed", 80) as server:
+    with Server("serve", "--replay", path, "--model", quick_model) as server:
         narrow = socket.socket()
         narrow.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2048)
         narrow.connect(("127.0.0.1", int(server.url.rpartition(":")[2])))
         with (
-            connect(f"{server.ws_url}/v1/events", sock=narrow, max_queue=1) as stalled,
+            connect(
+                f"{server.ws_url}/v1/events", sock=narrow, max_queue=1, ping_interval=None
+            ) as stalled,
             server.subscribe() as healthy,
         ):
+            server.post("/v1/replay", json={"speed": 80})
             healthy.until(state="ended")
             healthy.until(reason="ended"), healthy.until(reason="ended")
             late = []
             while not late or late[-1].get("state") != "ended":
-                late.append(json.loads(stalled.recv(30)))
+                late.append(json.loads(stalled.recv(PATIENCE)))
             narrow.shutdown(socket.SHUT_RDWR)
     assert moves(healthy.events)[-1]["t"] > 390
     # What the sockets had already taken cannot be recalled, but nothing follows it from our queue.

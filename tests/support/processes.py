@@ -14,8 +14,8 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 PROGRAM = [sys.executable, "-m", "bci_server"]
-PATIENCE = 60
-"""Seconds. Generous, because no test is about speed and CI's machine may be busy."""
+PATIENCE = float(os.environ.get("BCI_TEST_PATIENCE", 300))
+"""Seconds that only a hang takes, even on a busy machine. Set it lower to see a failure sooner."""
 
 
 def run(*arguments, env=None):
@@ -87,7 +87,7 @@ class Program:
     def __exit__(self, *exception):
         self.process.terminate()
         try:
-            self.process.wait(15)
+            self.process.wait(PATIENCE)
         finally:
             self.process.kill()
             self.process.wait()
@@ -123,7 +123,8 @@ class Server(Program):
     @contextmanager
     def subscribe(self, query="", **options):
         url = f"{self.ws_url}/v1/events{query}"
-        with connect(url, proxy=None, max_queue=None, open_timeout=PATIENCE, **options) as socket:
+        patient = {"open_timeout": PATIENCE, "ping_timeout": PATIENCE}
+        with connect(url, proxy=None, max_queue=None, **patient, **options) as socket:
             yield Subscriber(socket)
 
 

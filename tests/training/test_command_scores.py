@@ -20,9 +20,9 @@ def test_only_judged_signal_is_rest_and_the_share_spent_moving_is_of_that(quick_
     seen = observe(load_model(quick_model), portion(paused, Annotation(0, 320, "rest")))
     scores = command_scores([seen.tally()])
     began = next(e.t for e in seen.events() if getattr(e, "command", "stop") != "stop")
-    # A window of 2 s must fill at the start, and again after the pause.
-    assert scores["rest_minutes"] * 60 == pytest.approx(16, abs=0.2)
-    assert scores["moving_share"] == pytest.approx((320 - began) / 16, abs=0.01)
+    # A window of 2 s must fill at the start. After the pause, the model settles for 5 s more.
+    assert scores["rest_minutes"] * 60 == pytest.approx(11, abs=0.2)
+    assert scores["moving_share"] == pytest.approx((320 - began) / 11, abs=0.02)
 
 
 def test_sustained_cues_count_a_held_move_and_only_rest_trials():
