@@ -51,7 +51,7 @@ class SharedPoller:
         self._watchdog: asyncio.TimerHandle | None = None
 
     def include(self, bed: Bed) -> bool:
-        """Blocks while the bed is in the shared poller. True if it was released for being too slow."""
+        """Blocks while the bed is being polled. True if it was released for being too slow."""
         entry = _Entry(bed, threading.Event())
         with self._lock:
             self._entries.append(entry)

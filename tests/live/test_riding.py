@@ -54,7 +54,7 @@ def test_a_stations_file_takes_them_too(tmp_path):
         ("offers = ['door']", "no offers"),
         ("drive = 'scan'\noffers = ['help']", "offered already"),
         ("turn = 0", "'turn' is not valid"),
-        ("profile = 'Ann'\npace = nan", "'pace' is not valid"),
+        ("profile = 'Ann'\npace = 0.1", "'pace' is not valid"),
         ("models = ['motor']\ndrive = 'steps'", "scan"),
         ("sensitivity = 'high'", "seizure model"),
         ("profile = 'Ann'\nperson = 'Bob'", "leave out --person"),

@@ -73,12 +73,23 @@ def test_rest_holds_settling_and_hits_are_drawn_and_named(shown):
     server.post("/v1/stop")
     if steer(server)["ended"]:  # On a busy machine the file may be over by now.
         steer(server, position=100)
+    wait_until(lambda: '"held"' in server.get("/v1/replay/timeline").text)
+    steer(server, paused=True)
+    steer(server, position=steer(server)["duration"])
     for verdict in ("rest", "settling", "hit", "held"):
         expect(page.locator(f'.lane > [data-verdict="{verdict}"]').first).to_be_attached()
         expect(page.locator(f'#timeline-legend [data-verdict="{verdict}"]')).to_be_visible()
-    hit = page.locator('.lane > [data-verdict="hit"]').first
-    assert hit.evaluate("mark => getComputedStyle(mark, '::before').content") == '"✓"'
-    steer(server, paused=True)
-    expect(page.locator("#reason")).to_contain_text(re.compile("paused|Stopped"))
-    expect(page.get_by_text("Signal lost", exact=True).filter(visible=True)).to_have_count(0)
+    sign = "hit => getComputedStyle(document.querySelector(hit), '::before').content"
+    assert page.evaluate(sign, '.lane > [data-verdict="hit"]') == '"✓"'
     server.post("/v1/resume")
+
+
+def test_a_pause_does_not_show_as_lost_signal(shown):
+    server, tab = shown
+    steer(server, position=0, paused=False, speed=1)
+    wait_until(lambda: server.get("/v1/status").json()["stations"][0]["state"] == "live")
+    tab.press("Pause")
+    wait_until(lambda: "The replay is paused." in server.get("/v1/status").text)
+    expect(tab.page.locator("#reason")).to_have_text("The replay is paused")
+    lost = tab.page.get_by_text(re.compile("signal (is )?lost", re.IGNORECASE))
+    expect(lost.filter(visible=True)).to_have_count(0)
