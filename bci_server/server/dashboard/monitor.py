@@ -124,6 +124,7 @@ class Monitor(Output):
                 {
                     "name": model.name,
                     "classes": model.classes,
+                    "commands": model.commands,
                     "thresholds": model.thresholds,
                     "unsuited": station.arbiter.unsuited.get(model.name),
                 }
