@@ -55,7 +55,7 @@ class Scenario(Recording):
         self.path, self.info, self.duration, self.notes = path, base.info, base.duration, base.notes
         marks = (Annotation(f.onset, f.duration, f"simulated {f.kind}") for f in faults)
         self.annotations = tuple(sorted([*base.annotations, *marks]))
-        self.base, self.faults = base, faults
+        self.base, self.faults, self.started = base, faults, base.started
         self.simulated = bool(faults) or base.simulated
 
     def chunks(self, seconds: float = 8.0) -> Iterator[Chunk]:
