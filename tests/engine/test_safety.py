@@ -111,8 +111,8 @@ def test_dead_outer_electrodes_are_named_and_done_without(personal, start, level
 def test_a_loop_from_before_an_electrode_was_set_aside_is_known(personal):
     samples = imagining("rest", 12)
     samples[CAP.index("F7"), 6 * RATE :] += 600 * np.sin(np.arange(6 * RATE) * 100 * np.pi / RATE)
-    events, warnings = run([personal], np.hstack([samples, samples[:, : 5 * RATE]]))
-    assert "F7" in warnings[0]
+    events, _ = run([personal], np.hstack([samples, samples[:, : 5 * RATE]]))
+    assert "without F7" in details(events)
     assert reasons(events, 15, 17) == {"poor_signal"}
 
 
