@@ -31,13 +31,18 @@ def ros(
         Option("--map", metavar="MAP", help="Commands to motions, as feet=backward,fists=halt."),
     ] = None,
     rate: Annotated[float, Option(metavar="HZ", help="Messages a second.")] = 20,
+    choice_topic: Annotated[
+        str | None, Option(metavar="NAME", help="Publish the rider's choices there, as strings.")
+    ] = None,
 ) -> None:
     """Drive a ROS robot through rosbridge: left and right turn, fists goes forward, feet halts."""
     from bci_server.outputs.ros import RosBridge
-    from bci_server.outputs.ros_messages import Topic, velocities
+    from bci_server.outputs.ros_messages import ChoiceTopic, Topic, velocities
 
     target = Topic(topic, message_type, frame)
-    _run(RosBridge(rosbridge, target, velocities(changes, speed, turn), rate), server, station)
+    choices = None if choice_topic is None else ChoiceTopic(choice_topic)
+    bridge = RosBridge(rosbridge, target, velocities(changes, speed, turn), rate, choices)
+    _run(bridge, server, station, with_choices=choices is not None)
 
 
 @app.command()
@@ -53,7 +58,7 @@ def serial(
     _run(SerialBridge(device, baud), server, station)
 
 
-def _run(bridge: "Bridge", server: str, station: str | None) -> None:
+def _run(bridge: "Bridge", server: str, station: str | None, with_choices: bool = False) -> None:
     import asyncio
     import logging
 
@@ -64,7 +69,8 @@ def _run(bridge: "Bridge", server: str, station: str | None) -> None:
 
     async def run() -> None:
         async with client:
-            await _until_signalled(bridge.run(client.commands()))
+            events = client.events() if with_choices else None
+            await _until_signalled(bridge.run(client.commands(), events))
 
     asyncio.run(run())
 

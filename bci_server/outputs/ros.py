@@ -1,6 +1,7 @@
 """Drives a ROS robot through rosbridge: a velocity without pause, and zero when in doubt."""
 
 import asyncio
+import contextlib
 import logging
 from collections.abc import Mapping
 
@@ -10,14 +11,13 @@ from websockets.uri import parse_uri
 
 from bci_server.core.errors import BciError
 from bci_server.outputs.bridge import Bridge
-from bci_server.outputs.ros_messages import STILL, Topic, Velocity
-from bci_server.outputs.ros_queue import QueueWatch, Stalled
+from bci_server.outputs.ros_messages import STILL, ChoiceTopic, Topic, Velocity
+from bci_server.outputs.ros_queue import ASK_EVERY, ASK_EVERY_WHEN_STILL, QueueWatch, Stalled
 
 log = logging.getLogger(__name__)
 
 SLOWEST_RATE, FASTEST_RATE = 5, 100
 RETRY_AFTER = 0.25
-ASK_EVERY = 0.1
 GIVE_UP_AFTER = 5.0
 LAST_ZEROS, BETWEEN_LAST_ZEROS = 3, 0.05
 """Several, because ROS may drop a message whose publisher goes away at once."""
@@ -26,7 +26,12 @@ GOODBYE = 1.0
 
 class RosBridge(Bridge):
     def __init__(
-        self, url: str, topic: Topic, velocities: Mapping[str, Velocity], rate: float
+        self,
+        url: str,
+        topic: Topic,
+        velocities: Mapping[str, Velocity],
+        rate: float,
+        choices: ChoiceTopic | None = None,
     ) -> None:
         super().__init__()
         try:
@@ -40,6 +45,7 @@ class RosBridge(Bridge):
             raise BciError(f"--rate is out of range; give {SLOWEST_RATE} to {FASTEST_RATE} Hz.")
         self._url, self._place = url, f"{uri.host}:{uri.port}"
         self._topic, self._velocities, self._period = topic, velocities, 1 / rate
+        self._choices, self._wants_to_move = choices, asyncio.Event()
 
     async def _stay_up(self) -> None:
         complaint = None
@@ -72,11 +78,18 @@ class RosBridge(Bridge):
 
     async def _drive(self, socket: ClientConnection, queue: QueueWatch) -> None:
         await socket.send(self._topic.advertise())
+        if self._choices:
+            await socket.send(self._choices.advertise())
         reading, asking = asyncio.create_task(queue.read()), asyncio.create_task(self._ask(queue))
         try:
             while not asking.done():
                 velocity = self._velocities.get(self._command_now(), STILL)
+                if velocity == STILL and not self._choice_now():
+                    self._wants_to_move.clear()
+                else:
+                    self._wants_to_move.set()
                 await socket.send(self._topic.publish(velocity if queue.keeps_up else STILL))
+                await self._publish_choice(socket, queue)
                 await self._until_changed(self._period)
             # Hanging up is the one way to make rosbridge forget the moves in its queue.
             raise asking.result()
@@ -88,6 +101,16 @@ class RosBridge(Bridge):
             reading.cancel()
             asking.cancel()
 
+    async def _publish_choice(self, socket: ClientConnection, queue: QueueWatch) -> None:
+        if not (self._choices and self._choice):
+            return
+        if not self._choice_now():
+            log.warning("The choice %r is dropped, as rosbridge was not ready.", self._choice)
+            self._choice = ""
+        elif queue.keeps_up:
+            choice, self._choice = self._choice, ""
+            await socket.send(self._choices.publish(choice))
+
     async def _ask(self, queue: QueueWatch) -> Exception:
         """Until rosbridge fails to answer, and gives the reason."""
         try:
@@ -95,7 +118,13 @@ class RosBridge(Bridge):
             log.info("Publishing %s on %s at %s.", self._topic.type, self._topic.name, self._place)
             while True:
                 await asyncio.sleep(ASK_EVERY)
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(ASK_EVERY_WHEN_STILL):
+                        await self._wants_to_move.wait()
+                kept_up = queue.keeps_up
                 await queue.round_trip()
+                if queue.keeps_up and not kept_up:
+                    self._changed.set()  # A move that waited for this answer goes out at once.
         except (Stalled, WebSocketException) as error:
             return error
 

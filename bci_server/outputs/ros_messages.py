@@ -44,6 +44,25 @@ def velocities(changes: str | None, speed: float, turn: float) -> dict[str, Velo
     }
 
 
+def _check_name(name: str, option: str, example: str) -> None:
+    if not re.fullmatch(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII):
+        raise BciError(f"'{name}' is not a ROS topic; give {option} a name like {example}.")
+
+
+@dataclass(frozen=True)
+class ChoiceTopic:
+    name: str
+
+    def __post_init__(self) -> None:
+        _check_name(self.name, "--choice-topic", "/bci/choice")
+
+    def advertise(self) -> str:
+        return json.dumps({"op": "advertise", "topic": self.name, "type": "std_msgs/String"})
+
+    def publish(self, choice: str) -> str:
+        return json.dumps({"op": "publish", "topic": self.name, "msg": {"data": choice}})
+
+
 @dataclass(frozen=True)
 class Topic:
     name: str
@@ -51,8 +70,7 @@ class Topic:
     frame: str
 
     def __post_init__(self) -> None:
-        if not re.fullmatch(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", self.name, re.ASCII):
-            raise BciError(f"'{self.name}' is not a ROS topic; give --topic a name like /cmd_vel.")
+        _check_name(self.name, "--topic", "/cmd_vel")
         if not re.fullmatch(r"(geometry_msgs/(msg/)?)?Twist(Stamped)?", self.type):
             raise BciError(f"The bridge cannot publish '{self.type}'; use Twist or TwistStamped.")
 

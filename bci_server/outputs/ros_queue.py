@@ -17,6 +17,8 @@ from websockets.exceptions import WebSocketException
 log = logging.getLogger(__name__)
 
 SERVICE = "/rosapi/get_time"
+ASK_EVERY, ASK_EVERY_WHEN_STILL = 0.1, 10.0
+"""On ROS 2 each call makes a new client in rosbridge, with a race that can break it for good."""
 MOST_LAG = 0.25
 STALLED_AFTER = 2.0
 
@@ -29,7 +31,7 @@ class QueueWatch:
     def __init__(self, socket: ClientConnection) -> None:
         self._socket = socket
         self._asked, self._answered = 0, asyncio.Event()
-        self._waiting_since, self._took = math.inf, math.inf
+        self._waiting_since, self._took, self._answered_at = math.inf, math.inf, -math.inf
 
     @property
     def has_answered(self) -> bool:
@@ -37,7 +39,10 @@ class QueueWatch:
 
     @property
     def keeps_up(self) -> bool:
-        return max(self._took, time.monotonic() - self._waiting_since) <= MOST_LAG
+        """False also if it has not been asked of late, for it may have stalled since."""
+        now = time.monotonic()
+        is_known = now - self._answered_at <= ASK_EVERY + MOST_LAG
+        return is_known and max(self._took, now - self._waiting_since) <= MOST_LAG
 
     async def round_trip(self) -> None:
         self._asked += 1
@@ -52,7 +57,8 @@ class QueueWatch:
             raise Stalled(
                 f"it does not answer {SERVICE}: it is overloaded, or its services_glob forbids that"
             ) from None
-        self._took, self._waiting_since = time.monotonic() - self._waiting_since, math.inf
+        self._answered_at = time.monotonic()
+        self._took, self._waiting_since = self._answered_at - self._waiting_since, math.inf
 
     async def read(self) -> None:
         """Takes the answers, and shows each complaint once: a wrong topic draws many."""

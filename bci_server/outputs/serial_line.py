@@ -27,6 +27,8 @@ SENT_WITHIN = 0.05
 """Seconds in which a word leaves even the slowest line that is allowed."""
 SLOWEST_BAUD = 2400
 RETRY_AFTER = 0.25
+BOOT_SECONDS = 2.0
+"""Opening its port restarts an Arduino, and a Mega stays in its bootloader while bytes arrive."""
 
 
 class _Line:
@@ -95,6 +97,7 @@ class SerialBridge(Bridge):
     async def _drive(self, line: _Line) -> None:
         loop = asyncio.get_running_loop()
         try:
+            await asyncio.sleep(BOOT_SECONDS)
             await loop.run_in_executor(self._thread, line.write, "stop")
             while True:
                 due = time.monotonic() + PERIOD

@@ -13,6 +13,7 @@ from bci_server.core.errors import BciError, name_list
 from bci_server.core.files import make_folder, read_text, write_atomically
 from bci_server.decoding.recipe import Section
 from bci_server.decoding.settings_file import validated
+from bci_server.recordings.formats.triggers import TYPED
 
 ELECTRODES_VERSION = 1
 FOLDER = "electrodes"
@@ -35,7 +36,7 @@ class ElectrodeChoice(Section):
         )
 
     def check(self, labels: Sequence[str]) -> None:
-        if unknown := sorted({*self.names, *self.off} - set(labels)):
+        if unknown := sorted({*self.names, *self.off} - {*labels, *_as_sent(labels)}):
             raise BciError(
                 f"The source has no channel {name_list(unknown)}; choose from {name_list(labels)}."
             )
@@ -45,6 +46,11 @@ class ElectrodeChoice(Section):
                 raise BciError(f"'{name}' is no site of the 10-10 system; give one such as C3.")
             if used.count(canonical(name)) > 1:
                 raise BciError(f"Two channels would be {name}; rename one, or switch it off.")
+
+
+def _as_sent(labels: Sequence[str]) -> list[str]:
+    """Files from before triggers were found by their type hold the labels as they were sent."""
+    return [label.removeprefix(TYPED) for label in labels]
 
 
 class _ChoiceFile(ElectrodeChoice):
@@ -78,6 +84,9 @@ class ChoiceStore:
             raise damaged from error
         return ElectrodeChoice(names=stored.names, off=stored.off)
 
+    def knows(self, source: str, labels: Sequence[str]) -> bool:
+        return self._path(source, labels).exists()
+
     def save(self, source: str, labels: Sequence[str], choice: ElectrodeChoice) -> None:
         content = {"version": ELECTRODES_VERSION, "source": source, "labels": list(labels)}
         make_folder(self._folder)
@@ -85,5 +94,5 @@ class ChoiceStore:
         write_atomically(self._path(source, labels), f"{text}\n".encode())
 
     def _path(self, source: str, labels: Sequence[str]) -> Path:
-        digest = hashlib.sha256(json.dumps([source, *labels]).encode()).hexdigest()
+        digest = hashlib.sha256(json.dumps([source, *_as_sent(labels)]).encode()).hexdigest()
         return self._folder / f"{digest[:16]}.json"

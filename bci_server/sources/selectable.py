@@ -148,11 +148,20 @@ class SelectableSource(Source):
         choice, problem = ElectrodeChoice(), ""
         try:
             if self.store:
-                choice = self.store.load(selection.source.identity, info.channels)
+                choice = self.store.load(
+                    _stored_as(self.store, selection.source, info), info.channels
+                )
         except BciError as error:
             # Without the remembered names, left may be right.
             problem = str(error)
         selection.info, selection.choice, selection.problem = info, choice, problem
+
+
+def _stored_as(store: ChoiceStore, source: Source, info: SignalInfo) -> str:
+    """Older files hold a Bluetooth address in whichever case it was typed."""
+    spellings = (name for name in source.aliases if name.lower() == source.identity.lower())
+    known = (name for name in (source.identity, *spellings) if store.knows(name, info.channels))
+    return next(known, source.identity)
 
 
 def _named(info: SignalInfo, choice: ElectrodeChoice) -> SignalInfo:

@@ -12,7 +12,7 @@ from websockets.exceptions import ConnectionClosed
 
 from bci_server.client import connect
 from bci_server.core.errors import BciError
-from bci_server.core.events import Command
+from bci_server.core.events import Choice, Command, Help, Ride
 from bci_server.outputs.ros import RosBridge
 from bci_server.outputs.ros_messages import Topic, Velocity, velocities
 from tests.support.processes import Program, Server, refusal, wait_until
@@ -28,6 +28,7 @@ class Robot:
     def __init__(self, ros=2):
         self.velocities, self.operations, self.faults = [], [], []
         self.stalled, self.has_services, self.hang_ups = False, True, 0
+        self.calls, self.choices = 0, []
         self._packages = {"geometry_msgs"} | ({"geometry_msgs/msg"} if ros == 2 else set())
 
     def __call__(self, connection):
@@ -61,6 +62,7 @@ class Robot:
 
     def _take(self, message, topics, connection):
         if message["op"] == "call_service":
+            self.calls += 1
             # Without rosapi the call fails, and that is an answer too.
             answer = {"op": "service_response", "service": message["service"], "result": False}
             if self.has_services:
@@ -68,7 +70,11 @@ class Robot:
             return
         operation, topic = message.pop("op"), message.pop("topic")
         self.operations.append((operation, topic))
-        if operation == "advertise":
+        if message.get("type") == "std_msgs/String":
+            topics[topic] = message.pop("type")
+        elif topics.get(topic) == "std_msgs/String":
+            self.choices.append(message.pop("msg"))
+        elif operation == "advertise":
             package, _, topics[topic] = message.pop("type").rpartition("/")
             assert package in self._packages and topics[topic] in ("Twist", "TwistStamped")
         elif operation == "unadvertise":
@@ -199,6 +205,39 @@ async def test_it_waits_for_rosbridge_and_advertises_again_after_a_restart():
 
         for _ in range(2):
             await asyncio.to_thread(run_a_robot)
+
+
+async def test_a_standing_robot_is_hardly_probed_and_moves_only_after_a_fresh_answer():
+    robot, wish = Robot(), ["stop"]
+    with scripted(robot) as url, scripted(repeating(lambda: command(wish[0]))) as server:
+        async with connect(server) as bci, bridging(url, bci.commands()):
+            await asyncio.to_thread(robot.gets, ZERO, 40)
+            assert robot.calls == 1
+            robot.has_services, wish[0] = False, "fists"
+            await asyncio.to_thread(wait_until, lambda: robot.calls > 1)
+            await asyncio.to_thread(robot.gets, ZERO, 5)
+            assert set(robot.velocities) == {ZERO}
+
+
+def test_a_choice_is_published_once_and_other_events_move_nothing():
+    robot, waiting = Robot(), []
+    with (
+        scripted(robot) as url,
+        scripted(
+            repeating(lambda: waiting.pop().to_json() if waiting else command("stop"))
+        ) as ours,
+        Program("bridge", "ros", "--server", ours, "--rosbridge", url, "--choice-topic", "/go"),
+    ):
+        robot.gets(ZERO, times=10)
+        ride = Ride(station="main", state="moving", drive="scan", detail="", offer="forward")
+        waiting += [
+            Choice(station="main", choice="kitchen"),
+            Help(station="main", id="1", state="raised"),
+            ride,
+        ]
+        wait_until(lambda: robot.choices)
+        robot.gets(ZERO, times=5)
+    assert (robot.choices, set(robot.velocities)) == ([{"data": "kitchen"}], {ZERO})
 
 
 async def test_a_rosbridge_that_lags_is_sent_zero():

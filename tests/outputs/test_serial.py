@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from bci_server.core.events import Choice, Help, Ride
 from tests.support.processes import Program, refusal, wait_until
 from tests.support.sockets import command, scripted
 
@@ -19,11 +20,25 @@ termios = pytest.importorskip("termios")
 SKETCH = Path(__file__).parents[2] / "examples" / "chair" / "chair.ino"
 
 
+RIDER_EVENTS = [
+    event.to_json()
+    for event in (
+        Ride(station="main", state="choosing", drive="scan", detail="", offer="left"),
+        Choice(station="main", choice="feet"),
+        Help(station="main", id="1", state="raised"),
+    )
+]
+
+
 class Device:
-    """Plugged in at `port` within a `with` block."""
+    """An Arduino Mega, plugged in at `port` within a `with` block.
+
+    Opening the port restarts it. Its bootloader then swallows bytes until they pause for a second.
+    """
 
     def __init__(self, port):
-        self.port, self.heard = port, b""
+        self.port, self.heard, self.swallowed = port, b"", b""
+        self._boots_at = None
 
     def __enter__(self):
         self._ours, self.terminal = os.openpty()
@@ -42,8 +57,15 @@ class Device:
 
     def _listen(self):
         while select.select([self._ours], [], [], 0.02)[0] or not self._unplugged.is_set():
+            # Whoever opens a port turns its echo off.
+            if self._boots_at is None and not termios.tcgetattr(self.terminal)[3] & termios.ECHO:
+                self._boots_at = time.monotonic() + 1
             if select.select([self._ours], [], [], 0)[0]:
-                self.heard += os.read(self._ours, 4096)
+                if self._boots_at is None or time.monotonic() < self._boots_at:
+                    self.swallowed += os.read(self._ours, 4096)
+                    self._boots_at = time.monotonic() + 1
+                else:
+                    self.heard += os.read(self._ours, 4096)
                 if self._unplugged.is_set():
                     return
 
@@ -65,6 +87,8 @@ class Wish:
         while True:
             if self.name:
                 connection.send(command(self.name))
+                for event in RIDER_EVENTS:
+                    connection.send(event)
             with suppress(TimeoutError):
                 connection.recv(0.05)
 
@@ -99,6 +123,7 @@ def test_words_follow_the_command_through_silence_a_hang_and_unplugging(tmp_path
             second.gets("right")
             bridge.process.send_signal(signal.SIGTERM)
             assert bridge.process.wait(15) == 0
+    assert first.swallowed == second.swallowed == b""
     assert first.words[0] == second.words[0] == second.words[-1] == "stop"
     assert {*first.words, *second.words} == {"stop", "left", "fists", "right"}
     assert "Traceback" not in "".join(bridge.stderr)

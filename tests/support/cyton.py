@@ -20,8 +20,9 @@ AT_ONCE = 5
 class Cyton:
     """Plugged in at `port` within a `with` block, which may be entered again."""
 
-    def __init__(self, port: Path):
+    def __init__(self, port: Path, daisy=False):
         self.port, self.person = port, SimulatedPerson(7, CYTON)
+        self._daisy = SimulatedPerson(8, CYTON) if daisy else None
         self.sent = []
         """Every sample since the stream began, the dropped ones too."""
         self.drop = 0
@@ -61,6 +62,8 @@ class Cyton:
 
     def _send(self, samples):
         for sample in samples:
+            if self._daisy and len(self.sent) % 2 == 0:
+                sample = self._daisy.samples(2)[:, 0]
             counts = np.round(sample / MICROVOLTS_A_COUNT).astype(int).tolist()
             values = b"".join(count.to_bytes(3, "big", signed=True) for count in counts)
             packet = bytes([0xA0, len(self.sent) % 256]) + values + bytes(6) + b"\xc0"

@@ -1,16 +1,24 @@
 """Which board the user means, how BrainFlow reaches it, and what it sends."""
 
 import ipaddress
+import math
+import os
 import re
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from bci_server.core.channels import placeholder_names
 from bci_server.core.errors import BciError, suggest
 
 WORN, WAVES = "synthetic", "synthetic-waves"
-_BLUETOOTH = re.compile(r"([0-9a-f]{2}[:-]){5}[0-9a-f]{2}|[0-9a-f]{8}(-[0-9a-f]{4}){3}-.{12}", re.I)
+_MAC = re.compile(r"([0-9a-f]{2}[:-]){5}[0-9a-f]{2}|(?!\d+$)[0-9a-f]{12}", re.I)
+_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
+"""What macOS gives in place of a Bluetooth address."""
+_PLACES = ("serial_port", "mac_address", "ip_address", "ip_port", "serial_number", "file")
+_STABLE_PORTS = Path("/dev/serial/by-id")
 
 
 @dataclass(frozen=True)
@@ -19,17 +27,43 @@ class Board:
     id: int
     parameters: Mapping[str, str | int]
     """For BrainFlow's `BrainFlowInputParams`."""
+    commands: tuple[str, ...]
+    """For `config_board`, before the stream starts."""
+    sender: str
+    """The board whose signal it is: another, if this one plays a file or relays a stream."""
     labels: tuple[str, ...]
     rate: float
     rows: tuple[int, ...]
-    """Where BrainFlow puts the packet counter, the time, and then each electrode."""
-    is_simulated: bool
+    """Where BrainFlow puts the packet counter, the markers, any trigger, and each electrode."""
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.sender == WORN
+
+    @property
+    def unit(self) -> str:
+        return "V" if self.sender.startswith("ant-neuro") else "uV"
+
+    @property
+    def counter_cycle(self) -> float:
+        """Of an Athena's counter, only the low byte counts the packets of EEG."""
+        return 256 if self.sender == "muse-s-athena" else math.inf
 
     @property
     def place(self) -> str:
         """Its port or address, which tells it from another of its kind."""
-        places = ("serial_port", "mac_address", "ip_address", "ip_port", "serial_number", "file")
-        return " ".join(str(self.parameters[key]) for key in places if key in self.parameters)
+        return " ".join(str(self.parameters[key]) for key in _PLACES if key in self.parameters)
+
+    def other_places(self) -> set[str]:
+        """Every way to say where it is, the empty one too."""
+        places = {"", self.place}
+        if address := str(self.parameters.get("mac_address", "")):
+            places |= {self.place.replace(address, x) for x in (address.lower(), address.upper())}
+        if port := str(self.parameters.get("serial_port", "")):
+            device = os.path.realpath(port)
+            links = (str(x) for x in _STABLE_PORTS.glob("*") if os.path.realpath(x) == device)
+            places |= {self.place.replace(port, x) for x in (device, *links)}
+        return places
 
 
 def board_ids() -> dict[str, int]:
@@ -49,7 +83,12 @@ def find_board(
     from bci_server.sources.headsets.library import BoardIds, BoardShim
 
     name, board_id = _identify(name)
-    parameters = _parameters(port, address, options or {})
+    given = dict(options or {})
+    commands = tuple(filter(None, map(str.strip, str(given.pop("config", "")).split(";"))))
+    if name in ("ganglion", "ganglion-native"):
+        # Otherwise BrainFlow decodes the packets of firmware 2 as those of firmware 3.
+        given.setdefault("other_info", "fw:auto")
+    parameters = _parameters(port, address, given)
     sender = board_id
     if board_id in (BoardIds.PLAYBACK_FILE_BOARD, BoardIds.STREAMING_BOARD):
         if "master_board" not in parameters:
@@ -64,9 +103,14 @@ def find_board(
     labels = tuple(described.get("eeg_names", "").split(","))
     if len(labels) != len(electrodes) or not all(labels):
         labels = placeholder_names(len(electrodes))
-    first = (described["package_num_channel"], described["timestamp_channel"])
-    rate, is_simulated = float(described["sampling_rate"]), sender == BoardIds.SYNTHETIC_BOARD
-    return Board(name, board_id, parameters, labels, rate, (*first, *electrodes), is_simulated)
+    sender_name, rate = _identify(str(sender))[0], float(described["sampling_rate"])
+    for command in commands:
+        if asked := re.fullmatch(r"sampling_rate:\s*([1-9]\d*)", command):
+            rate = float(asked[1])
+    has_trigger = sender_name.startswith(("ant-neuro", "crown", "notion"))
+    trigger = described["other_channels"][:1] if has_trigger else []
+    rows = (described["package_num_channel"], described["marker_channel"], *trigger, *electrodes)
+    return Board(name, board_id, parameters, commands, sender_name, labels, rate, rows)
 
 
 def eeg_boards() -> list[Board]:
@@ -99,13 +143,17 @@ def _parameters(
     if port:
         given["ip_port" if port.isdecimal() else "serial_port"] = port
     if address:
-        given[_kind_of(address)] = address
+        given[_kind_of(address.strip())] = address.strip()
     if "master_board" in given:
         given["master_board"] = _identify(str(given["master_board"]))[1]
+    if "mac_address" in given:
+        given["mac_address"] = _as_the_system_spells(str(given["mac_address"]))
     defaults, parameters = vars(BrainFlowInputParams()), {}
     for key, value in given.items():
         if key not in defaults:
-            raise BciError(f"BrainFlow has no option '{key}'; {suggest(key, defaults)}")
+            raise BciError(
+                f"BrainFlow has no option '{key}'; {suggest(key, [*defaults, 'config'])}"
+            )
         try:
             parameters[key] = type(defaults[key])(value)
         except ValueError as error:
@@ -113,8 +161,15 @@ def _parameters(
     return parameters
 
 
+def _as_the_system_spells(address: str) -> str:
+    """BrainFlow compares a Bluetooth address letter for letter with the one that it finds."""
+    if _MAC.fullmatch(address):
+        address = ":".join(re.findall(r"\w\w", address))
+    return address.lower() if sys.platform == "win32" else address.upper()
+
+
 def _kind_of(address: str) -> str:
-    if _BLUETOOTH.fullmatch(address):
+    if _MAC.fullmatch(address) or _UUID.fullmatch(address):
         return "mac_address"
     try:
         ipaddress.ip_address(address)

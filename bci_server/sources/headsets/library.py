@@ -2,6 +2,7 @@
 
 import sys
 from importlib.resources import files
+from pathlib import Path
 
 from bci_server.core.errors import BciError, missing_extra
 
@@ -26,3 +27,10 @@ except OSError as error:
         "BrainFlow's library cannot be loaded on this platform; build BrainFlow from its source, "
         "as on a Raspberry Pi."
     ) from error
+
+
+def log_warnings_to(path: Path) -> None:
+    """Only its log says why a board failed. The exit codes are few, and often misleading."""
+    path.touch()
+    BoardShim.set_log_file(str(path))
+    BoardShim.set_log_level(board_shim.LogLevels.LEVEL_WARN)

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from bci_server.core.deliveries import Signal
 from bci_server.core.overrides import Overrides
-from bci_server.core.signal import Chunk
+from bci_server.core.signal import Annotation, Array, Chunk
+from bci_server.recordings.formats.triggers import TriggerDecoder
 from bci_server.sources.lsl.clock import StampClock
 from bci_server.sources.lsl.inlet import BACKLOG_SECONDS, Inlet
 from bci_server.sources.lsl.layout import read_layout
@@ -34,6 +35,8 @@ class Connection:
         self._gather = max(1, round(GATHER_SECONDS * self._rate))
         self.pace = Pace(self._rate)
         self._find_gaps = GapFinder(self._rate)
+        names = self.layout.info.channels
+        self._triggers = {row: TriggerDecoder(names[row]) for row in self.layout.triggers}
         self._use_stamps = use_stamps
         self.clock = StampClock(use_stamps)
         self._corrected = False
@@ -76,7 +79,7 @@ class Connection:
         gaps = self._find_gaps(stamps, pace.shortfall(arrived, count), pace.longest_pause)
         missing = sum(gaps.values())
         stale = pace.record(arrived, waited, count, missing)
-        self.position += count + missing
+        first, self.position = self.position, self.position + count + missing
         newest = self._taken(stamps[-1], stale)
         samples = values.T * self.layout.scales
         # A backlog is old too, but then the fault may be this machine's.
@@ -85,8 +88,15 @@ class Connection:
         for start, end in pairwise(sorted({0, *gaps, count})):
             timestamp = newest - (stamps[-1] - stamps[end - 1])
             chunk = Chunk(samples[:, start:end], gaps.get(start, 0), timestamp, stale)
-            signals.append(Signal(chunk, arrived, pace.silence_limit, problem, pace.note))
+            first += chunk.missing
+            markers = self._markers(chunk.samples, first) if self._triggers else ()
+            first += len(chunk)
+            signals.append(Signal(chunk, arrived, pace.silence_limit, problem, pace.note, markers))
         return signals
+
+    def _markers(self, samples: Array, first: int) -> tuple[Annotation, ...]:
+        found = (mark for row, decode in self._triggers.items() for mark in decode(samples[row]))
+        return tuple(Annotation((first + i) / self._rate, 0.0, code) for i, code in sorted(found))
 
     def _taken(self, stamp: float, stale: bool) -> float:
         correction = self.inlet.correction

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from bci_server.core.errors import BciError, name_list
+from bci_server.recordings.formats.triggers import is_trigger
 from bci_server.sources.lsl.library import pylsl, text_from
 
 SEARCH_SECONDS = 1.2
@@ -88,10 +89,12 @@ def visible_streams() -> list[pylsl.StreamInfo]:
 
 
 def is_markers(stream: pylsl.StreamInfo) -> bool:
+    kind = stream.type().lower()
     return (
         stream.nominal_srate() == 0
         or stream.channel_format() == pylsl.cf_string
-        or stream.type().lower() in ("marker", "markers")
+        or (is_trigger(kind) and "eeg" not in kind)
+        or kind == "annotations"
     )
 
 

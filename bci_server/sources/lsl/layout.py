@@ -9,6 +9,7 @@ from bci_server.core.channels import is_eeg, is_eog, placeholder_names
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Array, SignalInfo, check_layout
+from bci_server.recordings.formats.triggers import named_as_trigger, trigger_rows
 from bci_server.sources.lsl.library import pylsl, text_from
 
 
@@ -19,6 +20,8 @@ class Layout:
     scales: Array
     """To microvolts, (n_channels, 1)."""
     labelled: bool
+    triggers: tuple[int, ...]
+    """The rows that carry markers."""
 
 
 def channel_fields(stream: pylsl.StreamInfo, *keys: str) -> list[str]:
@@ -41,9 +44,13 @@ def read_layout(stream: pylsl.StreamInfo, overrides: Overrides) -> Layout:
     for label, unit, factor in zip(labels, units, factors, strict=True):
         scale = overrides.scale(unit) * _scaling_factor(factor or "1", label)
         scales.append(scale if overrides.channels or is_eeg(label) or is_eog(label) else 1.0)
-    info = SignalInfo(overrides.rename(labels), rate)
+    names = list(overrides.rename(labels))
+    triggers = tuple(trigger_rows(names, channel_fields(stream, "type")))
+    for row in triggers:
+        names[row], scales[row] = named_as_trigger(names[row]), 1.0
+    info = SignalInfo(tuple(names), rate)
     labelled = bool(overrides.channels) or any(given)
-    return Layout(info, tuple(units), np.array(scales)[:, np.newaxis], labelled)
+    return Layout(info, tuple(units), np.array(scales)[:, np.newaxis], labelled, triggers)
 
 
 def _scaling_factor(text: str, label: str) -> float:

@@ -1,14 +1,16 @@
 """Marker streams, read beside the EEG in threads of their own."""
 
 import logging
+import math
 import threading
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 from bci_server.core.deliveries import Signal
 from bci_server.core.limits import MAX_CHANNELS
-from bci_server.core.signal import Annotation
+from bci_server.core.signal import Annotation, Array
+from bci_server.recordings.formats.triggers import TriggerDecoder
 from bci_server.sources.lsl.clock import StampClock
 from bci_server.sources.lsl.discovery import OWN_SOURCE_PREFIX, is_named, listing
 from bci_server.sources.lsl.inlet import Inlet
@@ -21,6 +23,10 @@ LOOK_EVERY = 0.2
 MOST_WAITING = 10_000
 MOST_AT_ONCE = 1024
 MOST_VALUES = 16
+NEXT_WITHIN = 2.5
+"""Periods within which a sample follows the last, where a stream keeps its declared rate."""
+LEVEL_AFTER = 8
+"""So many repeats at that rate show that it holds a level."""
 
 
 @dataclass(frozen=True)
@@ -40,25 +46,51 @@ class MarkerFormat:
         self._is_text = stream.channel_format() == pylsl.cf_string
         self._names = channel_fields(stream, "label", "name")
         self._has_durations = _is_annotations(stream)
-        # A stream with a rate holds a level, where only a change is an event and 0 is none.
-        self._is_level = stream.nominal_srate() > 0
-        self._previous = [0] * stream.channel_count()
+        rate = stream.nominal_srate()
+        self._next_within = NEXT_WITHIN / rate if rate and not self._is_text else -math.inf
+        self._stamp, self._previous = -math.inf, [0] * stream.channel_count()
+        self._repeats, self._is_level = 0, False
+        has_codes = self._next_within > 0 and len(self._names) == 1 and not self._has_durations
+        self._decoder = TriggerDecoder() if has_codes else None
 
-    def read(self, values: list[Any]) -> list[tuple[str, float]]:
-        """The labels in one sample, each with its duration."""
-        if self._is_text:
-            text = " ".join(map(decoded, values)).strip()
-            return [(text, 0.0)] if text else []
-        values = [value if value == value else 0 for value in values]
-        previous, self._previous = self._previous, values
-        if self._is_level and (values == previous or not any(values)):
+    @property
+    def wanted(self) -> int:
+        """How many samples to wait for. The very first may be the start of an idle level."""
+        return 2 if self._decoder and self._stamp == -math.inf else 1
+
+    def read(self, samples: Array, stamps: list[float]) -> Iterator[tuple[float, str, float]]:
+        """Each marker's stamp, label and duration.
+
+        A stream that declares a rate may hold a level, where only a change is a marker, or may
+        send a sample for each marker all the same. Its stamps tell which.
+        """
+        codes = dict(self._decoder(samples[:, 0])) if self._decoder else {}
+        rows = samples.tolist()
+        if self.wanted > 1 and len(rows) > 1 and rows[0] == rows[1]:
+            self._is_level = stamps[1] - stamps[0] < self._next_within
+        for index, (values, stamp) in enumerate(zip(rows, stamps, strict=True)):
+            if self._is_text:
+                labels = [(text, 0.0)] if (text := " ".join(map(decoded, values)).strip()) else []
+            elif self._decoder and self._is_level:
+                labels = [(codes[index], 0.0)] if index in codes else []
+            else:
+                labels = self._numbers([x if x == x else 0 for x in values], stamp)
+            self._stamp = stamp
+            yield from ((stamp, label, duration) for label, duration in labels)
+
+    def _numbers(self, values: list[float], stamp: float) -> list[tuple[str, float]]:
+        follows = self._is_level or stamp - self._stamp < self._next_within
+        previous = self._previous if follows else [0] * len(values)
+        self._previous = values
+        self._repeats = self._repeats + 1 if follows and values == previous else 0
+        self._is_level |= self._repeats >= LEVEL_AFTER
+        if self._next_within > 0 and (values == previous or not any(values)):
             return []
         raised = [row for row, value in enumerate(values) if value]
         if self._has_durations and all(self._names):
             return [(self._names[row], min(max(0.0, values[row]), 1e7)) for row in raised]
         if len(values) > 1 and all(self._names) and all(abs(values[row]) == 1 for row in raised):
-            new = (row for row in raised if not (self._is_level and previous[row]))
-            return [(self._names[row], 0.0) for row in new]
+            return [(self._names[row], 0.0) for row in raised if not previous[row]]
         return [(" ".join(str(int(v) if float(v).is_integer() else v) for v in values), 0.0)]
 
 
@@ -149,12 +181,10 @@ class MarkerListener:
                 if uid in self._doubted:
                     self._doubted.discard(uid)
                     inlet.doubt()
-                values, stamps = inlet.pull(LOOK_EVERY)
+                values, stamps = inlet.pull(LOOK_EVERY, form.wanted)
                 now, correction = pylsl.local_clock(), inlet.correction or 0.0
-                for sample, stamp in zip(values.tolist(), stamps, strict=True):
-                    for label, duration in form.read(sample):
-                        marker = Marker(label, duration, stamp + correction, now, source_id)
-                        self._heard.append(marker)
+                for stamp, label, duration in form.read(values, stamps) if stamps else ():
+                    self._heard.append(Marker(label, duration, stamp + correction, now, source_id))
         except (LostError, LslTimeoutError):
             if not opened.is_set() and uid not in self._unanswered:
                 log.warning("The marker stream %r does not answer; restart it.", stream.name())
