@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from bci_server.calibration.cued_recording import CuedRecording
 from bci_server.calibration.cued_work import CuedWork, Stage
-from bci_server.calibration.profile import Score, Session
+from bci_server.calibration.profile import SavedModel, Score, Session
 from bci_server.calibration.station_user import StationUser
 from bci_server.calibration.store import FEWEST_TRIALS, mark_unfinished, save_model_as
 from bci_server.calibration.trainer import Trained
@@ -49,9 +49,9 @@ class CuedTraining(CuedWork):
         }
 
     async def before_cues(self, recording: CuedRecording) -> None:
-        await self._reject()
         session = recording.session("calibration")
         await asyncio.to_thread(mark_unfinished, self.user.folder, self.user.station.name, session)
+        await self._reject()
         self.session, self.is_new, self._fit = session, True, self.fit
         self._saved = None
 
@@ -93,7 +93,9 @@ class CuedTraining(CuedWork):
                 save_model_as, user.folder, Path(self.session.recording).stem, self._trained.content
             )
             score = Score.of(self._trained.result)
-            self._accepted = await user.keep_model(self._saved, score, self.session.simulated)
+            self._accepted = await user.keep_model(
+                SavedModel(file=self._saved.name, simulated=self.session.simulated, score=score)
+            )
             if self.is_new:
                 await user.forget_unfinished(self.session)
             self._leave("")

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Literal
 
 from bci_server.calibration.flicker import FlickerOffer
+from bci_server.calibration.store import is_of_simulated
 from bci_server.core.deliveries import Connected
 from bci_server.core.errors import BciError
 from bci_server.core.signal import SignalInfo
@@ -18,9 +19,10 @@ Role = Literal["model", "switch"]
 """As a profile names them: the model of the person's tasks, and the switch that goes beside it."""
 ROLES: tuple[Role, ...] = ("model", "switch")
 SIMULATED = (
-    "The model '{}' was made from simulated signal, and this signal is not simulated, so nothing "
-    "moves; calibrate on real signal, or accept the model under Train."
+    "The model '{}' was made from simulated signal, which says nothing of a real person; "
+    "calibrate on real signal"
 )
+UNTIL_ACCEPTED = ". Nothing moves until then, unless the model is accepted under Train."
 
 
 def role_of(model: Model) -> Role:
@@ -50,6 +52,7 @@ class LiveModels(Output):
         self._simulated: dict[Role, str] = {}
         self._placed: list[Model] = []
         self._is_withheld = False
+        self._join_outputs()
 
     @property
     def needs_acceptance(self) -> bool:
@@ -89,7 +92,13 @@ class LiveModels(Output):
             self._apply()
 
     def warnings(self) -> dict[str, str | None]:
-        return {"person's model": self.trouble}
+        # Whoever names a model on the command line has accepted it, so that is only a warning.
+        named = next(filter(is_of_simulated, self._others), None)
+        doubt = named and not self._station.source.simulated
+        return {
+            "person's model": self.trouble,
+            "simulated model": SIMULATED.format(named.name) + "." if named and doubt else None,
+        }
 
     @property
     def trouble(self) -> str | None:
@@ -97,7 +106,7 @@ class LiveModels(Output):
         if self.problems:
             return f"No model gives commands. {' '.join(self.problems.values())}"
         if self.needs_acceptance:
-            return SIMULATED.format(next(iter(self._simulated.values())))
+            return SIMULATED.format(next(iter(self._simulated.values()))) + UNTIL_ACCEPTED
         return None
 
     def is_running(self, model: Model) -> bool:
@@ -135,9 +144,13 @@ class LiveModels(Output):
         self._placed = [] if self._is_withheld else chosen
         # One that does not fit the signal is kept, and starts by itself once it does.
         station.use([*self._placed, *kept], check=False)
-        # A station without such a model, as a bed is, is spared a call for every chunk.
-        if (self in station.outputs) != bool(self._simulated or self.problems):
-            (station.outputs.remove if self in station.outputs else station.outputs.append)(self)
+        self._join_outputs()
+
+    def _join_outputs(self) -> None:
+        """Only once there is something to warn of: an output costs a call for every chunk."""
+        is_needed = self._simulated or self.problems or any(map(is_of_simulated, self._others))
+        if is_needed and self not in self._station.outputs:
+            self._station.outputs.append(self)
 
 
 @lru_cache(maxsize=16)

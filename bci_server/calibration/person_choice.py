@@ -16,6 +16,7 @@ class PersonChoice:
     def __init__(self, user: StationUser, everyone: Collection[StationUser]) -> None:
         """`everyone` has the users of all the server's stations."""
         self._user, self._everyone = user, everyone
+        self._declined: set[tuple[Path, str]] = set()
 
     def summary(self) -> dict[str, Any]:
         """Without touching the disk. The revision changes whenever `state` may have."""
@@ -96,22 +97,25 @@ class PersonChoice:
                     other.revision += 1
 
     async def keep(self, wanted: bool) -> None:
-        """Give the person the models that were made with nobody chosen, or drop that offer."""
+        """Give the person the models that were made with nobody chosen, or decline that."""
         user = self._user
         async with user.one_at_a_time:
             user.require_free()
             user.require_person()
             if wanted and not self._unowned():
                 raise BciError("No model was made without a person; calibrate to make one.")
-            for saved in self._unowned() if wanted else ():
-                user.station.hold(OPERATOR)
-                await self._hand_over(saved)
-            user.nobody.model = user.nobody.switch = None
-            user.revision += 1
+            for saved in self._unowned():
+                if wanted:
+                    user.station.hold(OPERATOR)
+                    await self._hand_over(saved)
+                    setattr(user.nobody, "switch" if saved.switch else "model", None)
+                else:
+                    self._declined.add((user.folder, saved.file))
 
     def _unowned(self) -> list[SavedModel]:
-        nobody = self._user.nobody
-        return [saved for saved in nobody.models if saved.file in (nobody.model, nobody.switch)]
+        nobody, folder = self._user.nobody, self._user.folder
+        last = (saved for saved in nobody.models if saved.file in (nobody.model, nobody.switch))
+        return [saved for saved in last if (folder, saved.file) not in self._declined]
 
     async def _hand_over(self, saved: SavedModel) -> None:
         user, stem = self._user, Path(saved.file).stem
@@ -125,4 +129,4 @@ class PersonChoice:
                 profile.put(session)
 
         await user.edit(add)
-        await user.keep_model(user.folder / saved.file, saved.score, saved.simulated)
+        await user.keep_model(saved)

@@ -11,7 +11,7 @@ from bci_server.calibration.cues import CuePlan
 from bci_server.calibration.flicker import FlickerOffer
 from bci_server.calibration.live_models import ROLES, LiveModels, OwnModel, Role, role_of
 from bci_server.calibration.people import editing, find
-from bci_server.calibration.profile import Profile, SavedModel, Score, Session, now, read_profile
+from bci_server.calibration.profile import Profile, SavedModel, Session, now, read_profile
 from bci_server.core.errors import BciError
 from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import load_model
@@ -140,13 +140,11 @@ class StationUser:
         calibrations = (s for s in reversed(self.kept.sessions) if s.kind == "calibration")
         return next((s for s in calibrations if set(model.moves) <= set(s.trials)), None)
 
-    async def keep_model(self, path: Path, score: Score, simulated: bool) -> Model:
+    async def keep_model(self, saved: SavedModel) -> Model:
         """Put a file of the person's folder live, and remember it as theirs."""
-        own = await asyncio.to_thread(self._load, path, simulated)
+        own = await asyncio.to_thread(self._load, self.folder / saved.file, saved.simulated)
         role = role_of(own.model)
-        saved = SavedModel(
-            file=path.name, switch=role == "switch", simulated=simulated, score=score
-        )
+        saved = saved.model_copy(update={"switch": role == "switch"})
         await self.edit(lambda profile: profile.use(saved))
         self.models.bring({role: own})
         return own.model
@@ -161,7 +159,7 @@ class StationUser:
                 raise BciError(f"{profile.name} has no model '{file}'; choose a listed one.")
             self.station.hold(OPERATOR)
             if in_use:
-                await self.keep_model(self.folder / file, saved.score, saved.simulated)
+                await self.keep_model(saved)
             elif role := next((role for role in ROLES if getattr(profile, role) == file), None):
                 await self.edit(lambda fresh: setattr(fresh, role, None))
                 self.models.bring({role: None})
@@ -171,7 +169,11 @@ class StationUser:
         """At once, over the command line's options too, and kept for the person."""
         async with self.one_at_a_time:
             before, driving = self.driving, changed_driving(self.driving, changes)
-            await self.edit(lambda profile: setattr(profile, "driving", driving))
+            # A profile keeps its own value where only the command line gave another.
+            own = self.profile and self.profile.driving
+            needed = {"drive": driving.drive} if changes.get("offers") else {}
+            kept = changed_driving(own or before, {**changes, **needed})
+            await self.edit(lambda profile: setattr(profile, "driving", kept))
             # The rider must not find that the same signal now does something else.
             if (driving.drive, driving.park_after) != (before.drive, before.park_after):
                 self.station.hold(OPERATOR)
@@ -191,8 +193,7 @@ class StationUser:
         if model.detects_seizures:
             raise BciError(f"{path} watches for seizures; serve it with --model.")
         self.flicker.admit([model])
-        files = [path.name, *model.training.get("files", ())]
-        return OwnModel(model, simulated or any(map(store.is_named_simulated, files)))
+        return OwnModel(model, simulated or store.is_of_simulated(model))
 
     def _read(
         self, folder: Path, profile: Profile | None

@@ -18,6 +18,7 @@ from bci_server.calibration.profile import (
 )
 from bci_server.core.errors import BciError
 from bci_server.core.files import write_atomically
+from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import SUFFIX
 from bci_server.decoding.settings_file import validated
 
@@ -42,8 +43,10 @@ def recording_name(station: str, simulated: bool) -> str:
     return f"{SIMULATED if simulated else ''}{station}-{datetime.now():%Y%m%d-%H%M%S}"
 
 
-def is_named_simulated(file: str) -> bool:
-    return file.startswith(SIMULATED)
+def is_of_simulated(model: Model) -> bool:
+    """By the names that `recording_name` gave, which a model keeps when it is renamed."""
+    recordings = (name for name in model.training.get("files", ()) if name.endswith(".bdf"))
+    return any(name.startswith(SIMULATED) for name in (model.name, *recordings))
 
 
 def save_model_as(folder: Path, stem: str, content: bytes) -> Path:

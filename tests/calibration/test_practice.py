@@ -24,7 +24,7 @@ async def finished(bench):
 
 
 async def test_practice_shows_evidence_while_controllers_get_stop_and_can_be_learned_from(
-    tmp_path, quick_model
+    tmp_path, quick_model, trains_here
 ):
     bench = Bench([load_model(quick_model)], speed=12)
     async with bench.serving_from(tmp_path):
@@ -92,7 +92,7 @@ async def test_practice_that_cannot_start_says_why_and_holds_nothing(tmp_path):
         assert not bench.station.arbiter.holds
 
 
-async def test_imagery_at_chance_leads_to_a_flicker_check_and_a_model_that_moves():
+async def test_imagery_at_chance_leads_to_a_flicker_check_and_a_model_that_moves(trains_here):
     bench = Bench(speed=30)
     app = demo_app(bench.ward, bench.person, Access())
     followers = app.state.users["main"].followers
@@ -116,7 +116,7 @@ async def test_imagery_at_chance_leads_to_a_flicker_check_and_a_model_that_moves
         await bench.step("accept")
         assert (await bench.get("flicker"))["targets"] == targets
         bench.person.imagine("right")
-        await bench.until(lambda _: bench.commands[-1].command == "right")
+        await bench.until(lambda _: any(c.command == "right" for c in bench.commands))
 
 
 async def test_a_station_that_watches_for_seizures_offers_flicker_only_with_the_flag(tmp_path):

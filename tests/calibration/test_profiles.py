@@ -27,15 +27,9 @@ def names_of(station):
     return [model.name for model in station.models]
 
 
-def with_model(root, name, model):
-    folder = find_or_make(root / "profiles", name)
-    shutil.copy(model, folder / "own.bci")
-    with editing(folder) as profile:
-        profile.model = "own.bci"
-    return folder
-
-
-async def test_a_person_is_offered_after_a_restart_and_a_new_calibration_adds_to_theirs(tmp_path):
+async def test_a_person_is_offered_after_a_restart_and_a_new_calibration_adds_to_theirs(
+    tmp_path, trains_here
+):
     monday = Bench(speed=30)
     async with monday.serving_from(tmp_path):
         assert (await monday.get("profile"))["offered"] is None
@@ -67,17 +61,18 @@ async def test_a_person_is_offered_after_a_restart_and_a_new_calibration_adds_to
 
 
 async def test_changing_the_person_holds_stop_and_never_leaves_the_last_ones_model(
-    tmp_path, quick_model
+    tmp_path, quick_model, person_with
 ):
-    with_model(tmp_path, "Ann", quick_model)
-    (with_model(tmp_path, "Cy", quick_model) / "own.bci").write_bytes(b"PK spoilt")
+    person_with("Ann", quick_model)
+    (person_with("Cy", quick_model) / "own.bci").write_bytes(b"PK spoilt")
     bench = Bench([load_model("seizure")], speed=8)
     async with bench.serving_from(tmp_path):
         for other, said in [("Ben", "no model yet"), ("Cy", "damaged"), (None, "no model yet")]:
             await bench.post("profile", name="Ann")
             await bench.post("resume")
             bench.person.imagine("left")
-            await bench.until(lambda _: bench.commands[-1].command == "left")
+            bench.commands.clear()
+            await bench.until(lambda _: any(c.command == "left" for c in bench.commands))
             await bench.post("profile", name="ann")
             assert not bench.station.arbiter.holds, "the same person is no change"
 
@@ -86,8 +81,10 @@ async def test_changing_the_person_holds_stop_and_never_leaves_the_last_ones_mod
             assert names_of(bench.station) == ["seizure"]
 
 
-async def test_a_watch_that_cannot_use_the_source_keeps_no_ones_model_out(tmp_path, quick_model):
-    with_model(tmp_path, "Ann", quick_model)
+async def test_a_watch_that_cannot_use_the_source_keeps_no_ones_model_out(
+    tmp_path, quick_model, person_with
+):
+    person_with("Ann", quick_model)
     seizure = load_model("seizure")
     too_fast = seizure.recipe.signal.model_copy(update={"band": (1, 200)})
     bench = Bench([replace(seizure, recipe=seizure.recipe.model_copy(update={"signal": too_fast}))])
@@ -97,8 +94,10 @@ async def test_a_watch_that_cannot_use_the_source_keeps_no_ones_model_out(tmp_pa
         assert names_of(bench.station) == ["own", "seizure"]
 
 
-async def test_a_profile_cannot_bring_flicker_to_a_station_that_watches_for_seizures(tmp_path):
-    with_model(tmp_path, "Ann", Path(__file__).parents[2] / "models" / "flicker.bci")
+async def test_a_profile_cannot_bring_flicker_to_a_station_that_watches_for_seizures(
+    tmp_path, person_with
+):
+    person_with("Ann", Path(__file__).parents[2] / "models" / "flicker.bci")
     bench = Bench([load_model("seizure")], speed=1)
     async with bench.serving_from(tmp_path):
         assert "--allow-flicker" in (await bench.post("profile", name="Ann"))["detail"]

@@ -15,6 +15,7 @@ from bci_server.live.ward import Ward
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
 from bci_server.sources.replay import ReplaySource
+from bci_server.sources.selectable import SelectableSource
 from bci_server.sources.simulator.steered import SteeredPerson
 
 HANG = 600
@@ -23,9 +24,12 @@ QUICK = {"recipe": "quick", "trials": 3, "cue_seconds": 3, "rest_seconds": 3}
 
 
 class Bench:
-    def __init__(self, models=(), speed=20):
+    def __init__(self, models=(), speed=20, simulated=True):
+        """If not `simulated`, the person passes for a real one."""
         self.person, log = SteeredPerson(seed=5), AlarmLog()
-        self.station = Station("main", ReplaySource(self.person, speed), models, log)
+        self.person.simulated = simulated
+        source = SelectableSource(ReplaySource(self.person, speed), "bench")
+        self.station = Station("main", source, models, log)
         self.ward = Ward([self.station], log)
         self.commands = []
         self.station.outputs.append(
