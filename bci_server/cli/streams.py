@@ -59,16 +59,14 @@ def streams(
 
 
 def _print_boards() -> None:
-    from serial.tools.list_ports import comports
-
     from bci_server.core.errors import name_list
-    from bci_server.sources.headsets.board import eeg_boards
+    from bci_server.sources.headsets.board import eeg_boards, serial_ports
 
     print_table(
         ("board", "rate (Hz)", "channels"),
         ((b.name, f"{b.rate:g}", name_list(b.labels)) for b in eeg_boards()),
     )
-    ports = [f"{port.device} ({port.description})" for port in comports()]
+    ports = [f"{device} ({description})" for device, description in serial_ports().items()]
     say(f"Serial ports: {name_list(ports) or 'none'}.")
 
 

@@ -1,24 +1,29 @@
-"""Picking a station's stream, and naming its electrodes."""
+"""Picking a station's source, naming its electrodes, and what they allow."""
 
 import asyncio
+from collections.abc import Callable
+from dataclasses import asdict
 from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, FastAPI, HTTPException
+from pydantic import Field
 
 from bci_server.calibration.station_user import StationUser
 from bci_server.core.channels import OFF, canonical, electrodes_of, is_eeg, is_off
 from bci_server.core.connectors import misleading_connectors
 from bci_server.core.electrodes import head_position
 from bci_server.core.errors import BciError
+from bci_server.core.signal import SignalInfo
 from bci_server.decoding.recipe import Section
 from bci_server.live.station import Station
 from bci_server.server import replay_routes
 from bci_server.server.dependencies import OneStation, Stations
 from bci_server.server.request_checks import checked, refuse_during_cues
 from bci_server.sources.electrode_choice import ChoiceStore, ElectrodeChoice
-from bci_server.sources.selectable import SelectableSource
+from bci_server.sources.selectable import Pick, SelectableSource
+from bci_server.sources.source import Source
 
 _ROWS = ("Fp", "AF", "F", "FC", "C", "CP", "P", "PO", "O", "I")
 
@@ -48,13 +53,42 @@ def _cue_wearer(station: Station, user: StationUser) -> None:
 
 
 class _Pick(Section):
-    lsl: str
+    """Without `board_options`, which could make the server read any file."""
+
+    lsl: str | None = None
+    board: str | None = Field(None, max_length=64)
+    board_port: str | int | None = None
+    board_address: str | None = Field(None, max_length=256)
 
 
 @router.get("/v1/source")
 async def source(station: OneStation) -> dict[str, Any]:
     """What the station reads, its channels, and the sites that they can be named after."""
-    return _state(station) | {"sites": _sites()}
+    source = station.source
+    saved = source.selection.choice if isinstance(source, SelectableSource) else ElectrodeChoice()
+    return _state(station) | {"sites": _sites(), "saved": saved.model_dump()}
+
+
+@router.get("/v1/source/uses")
+async def uses(station: OneStation) -> dict[str, Any]:
+    """How well each shipped model can use these electrodes, and which to move for more."""
+    from bci_server.sources.uses import is_fixed, verdicts
+
+    state = _state(station)
+    labels = [channel["label"] for channel in state["channels"]]
+    if not labels or state["needs_names"]:
+        return {"fixed": False, "uses": []}
+    names = tuple(c["name"] + (OFF if c["off"] else "") for c in state["channels"])
+    # A board's own labels tell what it is. A stream may have come without any.
+    fixed = is_fixed(labels) or (state["kind"] != "board" and is_fixed(names))
+    found = await asyncio.to_thread(verdicts, SignalInfo(names, state["rate"]), fixed)
+    return {"fixed": fixed, "uses": [asdict(verdict) for verdict in found]}
+
+
+@router.get("/v1/boards")
+async def boards() -> dict[str, Any]:
+    """The headsets that can be picked, and this machine's serial ports."""
+    return await asyncio.to_thread(_boards)
 
 
 @router.get("/v1/streams")
@@ -81,14 +115,13 @@ async def streams(stations: Stations) -> list[dict[str, Any]]:
 async def pick(
     station: OneStation, body: Annotated[dict[str, Any], Body(examples=[{"lsl": "NAME"}])]
 ) -> dict[str, Any]:
-    """Read this stream from now on. Only for a server that was started without a source."""
-    from bci_server.sources.lsl.discovery import shortest_name
-
-    wanted, selectable = checked(_Pick, body).lsl, _selectable(station)
-    open_pick = selectable.require_pickable()
-    name = shortest_name(await asyncio.to_thread(_signal_streams), wanted)
+    """Read this stream or headset from now on. Only for a server started without a source."""
+    wish, selectable = checked(_Pick, body), _selectable(station)
+    if (wish.lsl is None) == (wish.board is None):
+        raise HTTPException(422, "A pick names one source; give either `lsl` or `board`.")
+    picked = await asyncio.to_thread(_open, selectable.require_pickable(), wish)
     refuse_during_cues(station)
-    selectable.pick(open_pick({"lsl": name}))
+    selectable.pick(picked)
     return await source(station)
 
 
@@ -115,6 +148,45 @@ def _selectable(station: Station) -> SelectableSource:
     if not isinstance(station.source, SelectableSource):
         raise BciError("The demo's source is fixed; run `bci-server serve` for one of your own.")
     return station.source
+
+
+def _open(open_pick: Callable[[Pick], Source], wish: _Pick) -> Source:
+    pick = wish.model_dump(exclude_none=True)
+    if wish.lsl is not None:
+        from bci_server.sources.lsl.discovery import shortest_name
+
+        return open_pick(pick | {"lsl": shortest_name(_signal_streams(), wish.lsl)})
+    port = str(wish.board_port or "")
+    if (
+        not port.isprintable()
+        or len(port) > 200
+        or (port and (Path(port).is_file() or Path(port).is_dir()))
+    ):
+        raise HTTPException(422, "That is no serial port; give one like /dev/ttyUSB0 or COM3.")
+    try:
+        return open_pick(pick)
+    except BciError as error:
+        raise HTTPException(422, str(error)) from error
+
+
+def _boards() -> dict[str, Any]:
+    from bci_server.sources.headsets.board import eeg_boards, serial_ports
+
+    try:
+        listed = [
+            {
+                "name": board.name,
+                "channels": len(board.labels),
+                "rate": board.rate,
+                "serial": board.is_serial,
+                "simulated": board.is_simulated,
+            }
+            for board in eeg_boards()
+        ]
+    except BciError as error:
+        return {"boards": [], "ports": [], "problem": str(error)}
+    ports = [{"device": device, "description": about} for device, about in serial_ports().items()]
+    return {"boards": listed, "ports": ports, "problem": ""}
 
 
 def _signal_streams() -> list[Any]:

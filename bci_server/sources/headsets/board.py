@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ WORN, WAVES = "synthetic", "synthetic-waves"
 _MAC = re.compile(r"([0-9a-f]{2}[:-]){5}[0-9a-f]{2}|(?!\d+$)[0-9a-f]{12}", re.I)
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
 """What macOS gives in place of a Bluetooth address."""
+_SERIAL = re.compile(r"cyton(-daisy)?|ganglion|.*-bled|(freeeeg|neuropawn|ironbci).*")
 _PLACES = ("serial_port", "mac_address", "ip_address", "ip_port", "serial_number", "file")
 _STABLE_PORTS = Path("/dev/serial/by-id")
 
@@ -39,6 +41,11 @@ class Board:
     @property
     def is_simulated(self) -> bool:
         return self.sender == WORN
+
+    @property
+    def is_serial(self) -> bool:
+        """Whether it is reached through a serial port, its own or its dongle's."""
+        return bool(_SERIAL.fullmatch(self.name))
 
     @property
     def unit(self) -> str:
@@ -113,6 +120,14 @@ def find_board(
     return Board(name, board_id, parameters, commands, sender_name, labels, rate, rows)
 
 
+def serial_ports() -> dict[str, str]:
+    """Each port's description. Linux lists built-in ports that have nothing behind them."""
+    from serial.tools.list_ports import comports
+
+    return {port.device: port.description for port in comports() if port.description != "n/a"}
+
+
+@cache
 def eeg_boards() -> list[Board]:
     from bci_server.sources.headsets.library import BoardShim
 

@@ -19,8 +19,12 @@ function drawElectrodes(channels) {
   return nodes;
 }
 
+/** With every electrode switched off, the server judges those, for want of any other. */
+const areAllOff = (channels) => channels.some(({ judged, off }) => judged && off);
+
 function tally(channels, faulty) {
   const [judged, off] = ["judged", "off"].map((kind) => channels.filter((c) => c[kind]).length);
+  if (areAllOff(channels)) return `None in use, ${off} off`;
   return `${judged - faulty} of ${judged} good${off ? `, ${off} off` : ""}`;
 }
 
@@ -29,7 +33,8 @@ export function electrodesPanel({ feed }) {
   let markers = new Map();
   let mark = whenChanged(markFaults);
 
-  function markFaults(faults) {
+  function markFaults(found) {
+    const faults = found && areAllOff(feed.layout.channels) ? [] : found;
     const faulty = new Set(faults?.map(({ row }) => row));
     for (const [row, node] of markers) node.classList.toggle("faulty", faulty.has(row));
     byId("electrodes").classList.toggle("unknown", !faults);

@@ -4,15 +4,18 @@ import { act, ask } from "../actions.js";
 import { forStation } from "../api.js";
 import { byId, html, setText, show } from "../dom.js";
 import { marker, place } from "../head.js";
+import { TapTraces } from "../tap-traces.js";
+import { counted } from "../words.js";
 
-function row({ label, name, off, position }) {
+function row({ label, name, off, position, index }) {
   const used = html("input", { type: "checkbox", "aria-label": `Use ${label}` });
   const field = html("input", { list: "site-names", autocomplete: "off", spellcheck: false });
   used.checked = !off;
   // A name that is no place on the head, such as ch1, leaves the field open for one that is.
   field.value = position || (name !== label && !off) ? name : "";
-  const node = html("li", {}, used, html("label", {}, label, field));
-  return { label, node, used, field };
+  const trace = html("canvas", { width: 200, height: 72, "aria-hidden": true });
+  const node = html("li", {}, used, html("label", {}, label, field), trace);
+  return { label, index, node, used, field, trace };
 }
 
 const sameSite = (a, b) => a.trim().toLowerCase() === b.toLowerCase();
@@ -59,7 +62,10 @@ export function namingPanel(page) {
     for (const [site, node] of sites) node.addEventListener("click", () => pressSite(site));
     byId("naming-sites").replaceChildren(...sites.values());
     byId("site-names").replaceChildren(...every.map(({ site }) => html("option", { value: site })));
-    rows = source.channels.filter(({ eeg, off }) => eeg || off).map(row);
+    rows = source.channels
+      .map((channel, index) => ({ ...channel, index }))
+      .filter(({ eeg, off }) => eeg || off)
+      .map(row);
     for (const one of rows) {
       one.field.addEventListener("focus", () => {
         current = one;
@@ -69,6 +75,7 @@ export function namingPanel(page) {
     byId("naming-rows").replaceChildren(...rows.map(({ node }) => node));
     current = nextUnnamed();
     draw();
+    show(byId("naming-confirm"), false);
     show(card, true);
   }
 
@@ -82,6 +89,22 @@ export function namingPanel(page) {
     if (await act("save the names", path("/v1/source/channels"), choice)) close();
   }
 
+  async function askBeforeErasing() {
+    const source = await ask("list the electrodes", path("/v1/source"));
+    if (!source) return;
+    const { names, off } = source.saved;
+    const saved = [
+      Object.keys(names).length && counted(Object.keys(names).length, "saved name"),
+      off.length && `the switching off of ${counted(off.length, "channel")}`,
+    ].filter(Boolean);
+    if (!saved.length) return save({});
+    setText(byId("naming-confirm-words"), `Erase ${saved.join(" and ")}? That cannot be undone.`);
+    show(byId("naming-confirm"), true);
+    byId("naming-keep").focus();
+  }
+
+  new TapTraces(page.feed, () => new Map(card.clientWidth ? rows.map((r) => [r.index, r.trace]) : []));
+
   card.addEventListener("input", () => {
     if (!current?.used.checked) current = nextUnnamed();
     draw();
@@ -94,7 +117,12 @@ export function namingPanel(page) {
       off: rows.filter(({ used }) => !used.checked).map(({ label }) => label),
     });
   });
-  byId("naming-forget").addEventListener("click", () => save({}));
+  byId("naming-forget").addEventListener("click", askBeforeErasing);
+  byId("naming-erase").addEventListener("click", () => save({}));
+  byId("naming-keep").addEventListener("click", () => {
+    show(byId("naming-confirm"), false);
+    byId("naming-forget").focus();
+  });
   byId("naming-close").addEventListener("click", close);
   opener.addEventListener("click", async () => {
     await open();

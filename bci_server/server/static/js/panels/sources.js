@@ -1,8 +1,9 @@
-// Where the signal comes from and, if the server was given no source, the streams to pick from.
+// Where the signal comes from and, if the server was given no source, the sources to pick from.
 
 import { act } from "../actions.js";
 import { forStation, poller } from "../api.js";
 import { byId, html, setAttribute, setText, show, whenChanged } from "../dom.js";
+import { headsetForm } from "../headset-form.js";
 import { givesCommands } from "../models.js";
 import { counted, hertz } from "../words.js";
 
@@ -18,9 +19,8 @@ export function sourcesPanel(page) {
   const card = byId("connection");
   let changing = false;
 
-  async function pick(id) {
-    if (!(await act("read that stream", forStation("/v1/source", page.station.name), { lsl: id })))
-      return;
+  async function pick(what, source) {
+    if (!(await act(what, forStation("/v1/source", page.station.name), source))) return;
     changing = false;
     byId("connection-title").focus();
   }
@@ -33,7 +33,7 @@ export function sourcesPanel(page) {
       html("strong", {}, name),
       html("span", { class: "quiet" }, about.join(" · ")),
     );
-    button.addEventListener("click", () => pick(id));
+    button.addEventListener("click", () => pick("read that stream", { lsl: id }));
     return html("li", {}, button);
   }
 
@@ -52,6 +52,8 @@ export function sourcesPanel(page) {
     },
     (error) => setText(byId("search"), `The streams cannot be listed. ${error.message}`),
   );
+
+  const lookForHeadsets = headsetForm(pick);
 
   setText(byId("search"), "Looking for LSL streams…");
   byId("change-stream").addEventListener("click", () => (changing = !changing));
@@ -72,6 +74,8 @@ export function sourcesPanel(page) {
     setAttribute(byId("change-stream"), "aria-expanded", picking);
     show(byId("to-training"), arriving && !source.needs_names && !frame.models.some(givesCommands));
     show(byId("picker"), picking);
-    if (picking && card.clientWidth) look(forStation("/v1/streams", station.name), now);
+    if (!(picking && card.clientWidth)) return;
+    look(forStation("/v1/streams", station.name), now);
+    lookForHeadsets(now);
   };
 }
