@@ -10,12 +10,13 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 import urllib.request
 import venv
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parent.parent
-PATIENCE = 120
+PATIENCE = 600
 
 
 def require(condition: object, failure: str) -> None:
@@ -36,7 +37,7 @@ def install(folder: Path, from_git: bool) -> Path:
 
 
 def check_models(program: Path, folder: Path) -> None:
-    models = ("motor", "flicker", "seizure")
+    models = ("motor", "flicker", "blink", "seizure")
     command = [str(program), "replay", "seizure", *(f"--model={name}" for name in models)]
     events = list(map(json.loads, subprocess.check_output(command, cwd=folder).splitlines()))
     require({e.get("model") for e in events} >= set(models), "a model predicts nothing")
@@ -55,8 +56,14 @@ def check_demo(program: Path, folder: Path) -> None:
             greeting = next((line for line in demo.stdout if "Dashboard at" in line), "")
             require(greeting, "the demo does not start")
             direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            with direct.open(greeting.split()[2]) as page:
-                require(b"<html" in page.read(), "the dashboard is missing")
+            address = greeting.split()[2]
+            for path, sign in ("", b"<html"), ("ride", b"<html"), ("static/course.json", b"walls"):
+                with direct.open(address + path) as page:
+                    require(sign in page.read(), f"/{path} is missing")
+            # Two long blinks wake the chair, and the next takes the first offer.
+            while b'"intent"' not in direct.open(f"{address}v1/status").read():
+                direct.open(f"{address}demo/blink", b"").close()
+                time.sleep(0.1)
             require(any(" intent " in line for line in demo.stdout), "the demo sends no move")
         finally:
             timer.cancel()

@@ -1,5 +1,7 @@
-"""The demo: a simulated person, calibrated by the real training code."""
+"""The demo: a simulated person who rides by long blinks, imagery or flicker."""
 
+import asyncio
+import logging
 import secrets
 import shutil
 import tempfile
@@ -9,19 +11,21 @@ from collections.abc import Callable, Generator
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from fastapi import FastAPI
 
 from bci_server.alarms.log import AlarmLog
-from bci_server.calibration.cues import Method
 from bci_server.calibration.station_user import StationUser
+from bci_server.core.classes import REST
 from bci_server.core.deliveries import Delivery, Signal
 from bci_server.core.errors import BciError
+from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import load_model
 from bci_server.decoding.recipe_file import load_recipe
 from bci_server.engine.engine import DEFAULT_STATION
 from bci_server.engine.output import DeliveryCallback, Outcome
+from bci_server.engine.riding.settings import DriveSettings
 from bci_server.live.station import Station
 from bci_server.live.ward import Service, Ward
 from bci_server.server.access import Access
@@ -30,9 +34,15 @@ from bci_server.sources.replay import ReplaySource
 from bci_server.sources.simulator.faults import FaultKind
 from bci_server.sources.simulator.session import simulated_run
 from bci_server.sources.simulator.steered import FIRST_REST, SCRIPT, SCRIPT_STEP, SteeredPerson
-from bci_server.training.train import Progress, train
 
+log = logging.getLogger(__name__)
+
+Way = Literal["blink", "imagery", "flicker"]
+DRIVING = {"blink": DriveSettings(drive="scan")}
+"""The other ways drive directly, with the long blink as their brake."""
 FAULT_SECONDS = {"seizure": 20.0, "dropout": 5.0, "loose-electrode": 6.0, "jaw-clench": 3.0}
+LOOSE = {"blink": "Fp1", "imagery": "C3", "flicker": "O1"}
+"""An electrode that each way reads."""
 HEAD_START = FIRST_REST + len(SCRIPT) * SCRIPT_STEP
 PIECE = 0.5
 
@@ -60,14 +70,76 @@ def _hold_through_head_start(station: Station) -> None:
     station.outputs.append(output := DeliveryCallback(release))
 
 
-def demo_ward(progress: Progress | None = None) -> tuple[Ward, SteeredPerson]:
-    # Few trials, so that the chair moves within seconds of starting.
+def calibrated_model(progress: Callable[[float, float], None] | None = None) -> Model:
+    """By the real training code, on few trials so that it takes seconds."""
+    from bci_server.training.train import train
+
     runs = [simulated_run(seed, repeats=2) for seed in (1, 2)]
-    models = [train(load_recipe("motor"), runs, progress), load_model("seizure")]
+    return train(load_recipe("motor"), runs, progress)
+
+
+def demo_ward(imagery: Model | None = None) -> tuple[Ward, SteeredPerson]:
+    """The person drives by imagery if its model is given, and else starts parked."""
     person, alarm_log = SteeredPerson(seed=3), AlarmLog()
-    station = Station(DEFAULT_STATION, _WithHeadStart(person), models, alarm_log)
-    _hold_through_head_start(station)
+    models = [load_model("blink"), load_model("seizure")]
+    if imagery:
+        station = Station(DEFAULT_STATION, _WithHeadStart(person), [imagery, *models], alarm_log)
+        _hold_through_head_start(station)
+    else:
+        source = ReplaySource(person)
+        station = Station(DEFAULT_STATION, source, models, alarm_log, driving=DRIVING["blink"])
     return Ward([station], alarm_log), person
+
+
+class _Ways:
+    """Changes how the person drives. Imagery is calibrated when it is first asked for."""
+
+    def __init__(self, user: StationUser, person: SteeredPerson) -> None:
+        self._user, self._person = user, person
+        self._imagery = self._live_imagery()
+        self._calibration: asyncio.Task[None] | None = None
+        self._wanted: Way | None = None
+
+    @property
+    def current(self) -> Way:
+        station = self._user.station
+        if station.arbiter.driving.drive == "scan" and any(m.is_switch for m in station.models):
+            return "blink"
+        return "flicker" if self._user.flicker.model else "imagery"
+
+    def state(self) -> dict[str, Any]:
+        return {"by": self.current, "preparing": self._wanted}
+
+    def change_to(self, way: Way) -> None:
+        user = self._user
+        user.require_free()
+        self._imagery, self._wanted = self._live_imagery() or self._imagery, None
+        if way == "flicker" and not user.flicker.model:
+            user.put_live([load_model("flicker")])
+        elif way == "imagery" and not self._imagery:
+            self._wanted = way
+            self._calibration = self._calibration or asyncio.create_task(self._calibrate())
+            return
+        elif way == "imagery" and self._imagery and not self._live_imagery():
+            user.put_live([self._imagery])
+        # A model of imagery settles on rest.
+        self._person.imagine(REST)
+        user.driving = DRIVING.get(way, DriveSettings())
+        user.station.drive(user.driving)
+
+    def _live_imagery(self) -> Model | None:
+        movers = (model for model in self._user.station.models if model.moves)
+        return next((model for model in movers if model is not self._user.flicker.model), None)
+
+    async def _calibrate(self) -> None:
+        try:
+            self._imagery = await asyncio.to_thread(calibrated_model)
+            if self._wanted:
+                self.change_to(self._wanted)
+        except BciError as error:
+            log.warning("The demo did not change to imagery. %s", error)
+        finally:
+            self._calibration = self._wanted = None
 
 
 def _remove_after_services(ward: Ward, folder: Path) -> None:
@@ -96,7 +168,13 @@ def demo_app(
     user: StationUser = app.state.users[DEFAULT_STATION]
     user.followers.append(person.imagine)
     person.targets = user.targets_in_view
-    app.state.monitors[DEFAULT_STATION].extras["imagining"] = lambda: person.imagining
+    ways, extras = _Ways(user, person), app.state.monitors[DEFAULT_STATION].extras
+    extras |= {"imagining": lambda: person.imagining, "demo": ways.state}
+
+    @app.post("/demo/blink", include_in_schema=False)
+    async def blink() -> dict[str, bool]:
+        person.blink()
+        return {"blinks": True}
 
     @app.post("/demo/imagine/{label}", include_in_schema=False)
     async def imagine(label: Literal["left", "right", "feet", "fists", "rest"]) -> dict[str, str]:
@@ -105,15 +183,14 @@ def demo_app(
         person.imagine(label)
         return {"imagining": label}
 
-    @app.post("/demo/drive/{method}", include_in_schema=False)
-    async def drive(method: Method) -> dict[str, str]:
-        user.require_free()
-        user.put_live([load_model("flicker")] if method == "flicker" else user.started_with)
-        return {"method": method}
+    @app.post("/demo/drive/{way}", include_in_schema=False)
+    async def drive(way: Way) -> dict[str, Any]:
+        ways.change_to(way)
+        return ways.state()
 
     @app.post("/demo/cause/{kind}", include_in_schema=False)
     async def cause(kind: FaultKind) -> dict[str, float]:
-        person.cause(kind, FAULT_SECONDS[kind])
+        person.cause(kind, FAULT_SECONDS[kind], LOOSE[ways.current])
         return {"seconds": FAULT_SECONDS[kind]}
 
     return app

@@ -44,6 +44,17 @@ LIGHT = """async (hertz) => {
     };
     requestAnimationFrame(draw);
 }"""
+CLEARANCE = """() => {
+    const range = new Range();
+    range.selectNodeContents(document.getElementById("cross"));
+    const cross = range.getBoundingClientRect();
+    const apart = (box) => Math.max(
+        box.left - cross.right, cross.left - box.right,
+        box.top - cross.bottom, cross.top - box.bottom,
+    );
+    const others = [...document.querySelectorAll(".target, footer")];
+    return Math.min(...others.map((other) => apart(other.getBoundingClientRect())));
+}"""
 SET_HIDDEN = """(hidden) => {
     Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
     document.dispatchEvent(new Event("visibilitychange"));
@@ -59,7 +70,7 @@ def browser():
 @pytest.fixture(scope="module")
 def demo():
     with Server("demo", "--no-browser", "--allow-flicker") as server:
-        assert server.get("/v1/flicker").json()["model"] is None, "it starts with imagery"
+        assert server.get("/v1/flicker").json()["model"] is None, "it starts with blinks"
         assert server.post("/demo/drive/flicker").is_success
         yield server
 
@@ -136,6 +147,15 @@ def test_the_light_is_a_sine_on_the_browsers_own_frames(browser, server):
     with targets(browser, server, rate=None) as tab:
         tab.page.evaluate(LIGHT, HERTZ)
         assert_sines(tab.page)
+
+
+def test_the_cross_keeps_clear_of_every_target_on_any_screen(browser, server):
+    with targets(browser, server, rate=None) as tab:
+        for hertz in HERTZ, HERTZ | {"feet": 15}:
+            tab.page.evaluate(LIGHT, hertz)
+            for width, height in (568, 320), (667, 375), (844, 390), (390, 844), (1280, 720):
+                tab.page.set_viewport_size({"width": width, "height": height})
+                assert tab.page.evaluate(CLEARANCE) >= 20, (width, height, hertz)
 
 
 def test_a_display_that_is_or_becomes_too_slow_shows_nothing(browser, server):
@@ -217,10 +237,15 @@ def test_loss_of_contact_or_signal_and_an_alarm_end_it_for_good(browser, server)
 
         agree_and_start(tab)
         server.post("/demo/cause/seizure")
-        has_ended(tab, "seizure alarm")
+        has_ended(tab, "A seizure alarm is open")
         tab.page.get_by_label("I have read this").check()
         expect(tab.page.locator("#start")).to_be_disabled()
-    server.post("/v1/alarms/main-1/acknowledge")
+        assert server.post("/v1/alarms/main-1/acknowledge").is_success
+        has = expect(tab.page.locator("body"))
+        has.to_contain_text("The flicker has ended. A seizure alarm was raised.")
+        has.not_to_contain_text("alarm is open")
+        expect(tab.page.locator("#obstacle")).to_have_text("A seizure is still being seen.")
+        expect(tab.page.locator("#start")).to_be_disabled()
 
 
 def test_a_station_that_watches_for_seizures_shows_nothing_without_the_flag(browser):

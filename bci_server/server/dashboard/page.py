@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException
-from fastapi.responses import FileResponse, HTMLResponse
+from fastapi.responses import FileResponse, HTMLResponse, Response
 
 STATIC = Path(__file__).parent.parent / "static"
 # Not from `mimetypes`: on Windows it can call a script plain text, which no browser will run.
@@ -40,18 +40,22 @@ def _text(name: str) -> str:
     return FILES[name].read_text(encoding="utf-8")
 
 
-def assemble() -> str:
-    """A slot of index.html stands for html/NAME.html, js/panels/NAME.js and any css/NAME.css."""
-    frame = _text("index.html")
-    names = SLOT.findall(frame)
-    sheets = "".join(
-        f'  <link rel="stylesheet" href="/static/css/{name}.css">\n'
-        for name in names
-        if f"css/{name}.css" in FILES
-    )
-    frame = frame.replace("</head>", f"{sheets}</head>")
-    frame = frame.replace("<body>", f'<body data-panels="{" ".join(names)}">')
-    return SLOT.sub(lambda slot: _text(f"html/{slot[1]}.html"), frame)
+def assemble(name: str = "index.html") -> str:
+    """A slot stands for html/NAME.html and any css/NAME.css.
+
+    Those of index.html itself are also its panels, each drawn by js/panels/NAME.js.
+    """
+    text = _text(name)
+    text = text.replace("<body>", f'<body data-panels="{" ".join(SLOT.findall(text))}">')
+    while parts := SLOT.findall(text):
+        sheets = "".join(
+            f'  <link rel="stylesheet" href="/static/css/{part}.css">\n'
+            for part in parts
+            if f"css/{part}.css" in FILES
+        )
+        text = text.replace("</head>", f"{sheets}</head>")
+        text = SLOT.sub(lambda slot: _text(f"html/{slot[1]}.html"), text)
+    return text
 
 
 @router.api_route("/", methods=["GET", "HEAD"])
@@ -59,8 +63,15 @@ async def page() -> HTMLResponse:
     return HTMLResponse(assemble(), headers=HEADERS)
 
 
+@router.get("/ride")
+async def ride_page() -> Response:
+    return await static_file("ride-page.html")
+
+
 @router.get("/static/{name:path}")
-async def static_file(name: str) -> FileResponse:
+async def static_file(name: str) -> Response:
     if (path := FILES.get(name)) is None:
         raise HTTPException(404, "There is no such file; the dashboard is at /.")
+    if path.suffix == ".html":
+        return HTMLResponse(assemble(name), headers=HEADERS)
     return FileResponse(path, media_type=MEDIA_TYPES[path.suffix], headers=HEADERS)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from bci_server.core.classes import REST
+from bci_server.core.classes import REST, SWITCH
 from bci_server.core.signal import Array, SignalInfo
 from bci_server.sources.simulator.person import SimulatedPerson
 from bci_server.sources.simulator.steered import SCRIPT, SCRIPT_RESUMES_AFTER, SCRIPT_STEP
@@ -19,8 +19,10 @@ class Wearer:
         self._cue: tuple[str, float] | None = None
 
     def imagine(self, label: str) -> None:
-        """May be called from any thread."""
-        self._cue = (label, self._now + SCRIPT_RESUMES_AFTER)
+        """May be called from any thread. The cue `switch` gives one long blink, and rest."""
+        if label == SWITCH:
+            self._person.close_eyes()
+        self._cue = (REST if label == SWITCH else label, self._now + SCRIPT_RESUMES_AFTER)
 
     def samples(self, count: int) -> Array:
         label, until = self._cue or (REST, self._now + 1)
