@@ -28,6 +28,7 @@ from bci_server.engine.output import DeliveryCallback, Outcome
 from bci_server.engine.riding.settings import DriveSettings
 from bci_server.live.station import Station
 from bci_server.live.ward import Service, Ward
+from bci_server.methods.flicker.detector import targets_of
 from bci_server.server.access import Access
 from bci_server.server.app import create_app
 from bci_server.sources.replay import ReplaySource
@@ -70,7 +71,7 @@ def _hold_through_head_start(station: Station) -> None:
     station.outputs.append(output := DeliveryCallback(release))
 
 
-def calibrated_model(progress: Callable[[float, float], None] | None = None) -> Model:
+def calibrated_model(progress: Callable[[int, int], None] | None = None) -> Model:
     """By the real training code, on few trials so that it takes seconds."""
     from bci_server.training.train import train
 
@@ -105,7 +106,7 @@ class _Ways:
         station = self._user.station
         if station.arbiter.driving.drive == "scan" and any(m.is_switch for m in station.models):
             return "blink"
-        return "flicker" if self._user.flicker.model else "imagery"
+        return "flicker" if self._shows_targets else "imagery"
 
     def state(self) -> dict[str, Any]:
         return {"by": self.current, "preparing": self._wanted}
@@ -114,7 +115,7 @@ class _Ways:
         user = self._user
         user.require_free()
         self._imagery, self._wanted = self._live_imagery() or self._imagery, None
-        if way == "flicker" and not user.flicker.model:
+        if way == "flicker" and not self._shows_targets:
             user.put_live([load_model("flicker")])
         elif way == "imagery" and not self._imagery:
             self._wanted = way
@@ -127,9 +128,13 @@ class _Ways:
         user.driving = DRIVING.get(way, DriveSettings())
         user.station.drive(user.driving)
 
+    @property
+    def _shows_targets(self) -> bool:
+        return any(targets_of(model.steps) for model in self._user.station.models)
+
     def _live_imagery(self) -> Model | None:
         movers = (model for model in self._user.station.models if model.moves)
-        return next((model for model in movers if model is not self._user.flicker.model), None)
+        return next((model for model in movers if not targets_of(model.steps)), None)
 
     async def _calibrate(self) -> None:
         try:
