@@ -1,0 +1,1 @@
+"""A simulated rider drives the course in closed loop, on spliced real signal."""
