@@ -39,11 +39,11 @@ class StationSettings(SourceSettings):
         return self.model_dump(include=set(DriveSettings.model_fields), exclude_none=True)
 
     def driving(self) -> DriveSettings:
-        """A station with a profile gets its way of driving when that person is chosen."""
+        """For a person whose profile has no way of driving, or for nobody."""
         given = self.drive_options
-        if self.profile:
-            validated(DriveSettings, {"drive": "scan"} | given, "station")
-            return DriveSettings()
+        if self.profile and self.offers and not self.drive:
+            # Offers need no --drive beside a profile, which usually has one.
+            given["drive"] = "scan"
         return validated(DriveSettings, given, "station")
 
     def open(self, read_markers: bool) -> tuple[SelectableSource, list[Model]]:

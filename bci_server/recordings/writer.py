@@ -12,7 +12,7 @@ from bci_server.core.signal import Annotation, Chunk, SignalInfo
 from bci_server.recordings.recorder import Recorder
 
 MOST_WAITING = 64_000_000
-"""Bytes that may wait for the disk: about 20 minutes of 21 channels at 256 Hz."""
+"""Bytes that may wait for the disk: about 15 minutes of 21 channels at 256 Hz."""
 _ITEM_BYTES = 400
 _EARLY_EVENTS = 100
 

@@ -27,7 +27,8 @@ def assemble_ward(
     """Stops, and by default clips, are kept beside the alarm log. A budget of 0 keeps no clips."""
     opened = [station.open(read_markers=record is not None) for station in settings]
     for each, (_, models) in zip(settings, opened, strict=True):
-        riding.check(models, each.driving())
+        # A profile brings models of its own.
+        riding.check([] if each.profile else models, each.driving())
     watches = any(model.detects_seizures for _, models in opened for model in models)
     is_real = any(source.live and not source.simulated for source, _ in opened)
     path = alarm_log_path or (LIVE_LOG if is_real else REPLAY_LOG)

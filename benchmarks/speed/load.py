@@ -107,7 +107,8 @@ def _until_it_answers() -> float:
 
 def _until_the_demo_moves() -> tuple[float, float]:
     began, moments = time.perf_counter(), []
-    with running("bci_server", "demo", "--no-browser", "--port", 0, stdout=subprocess.PIPE) as demo:
+    arguments = ("demo", "--imagery", "--no-browser", "--port", 0)
+    with running("bci_server", *arguments, stdout=subprocess.PIPE) as demo:
         for line in demo.stdout:
             moments.append(time.perf_counter() - began)
             if b"intent" in line:
@@ -119,6 +120,6 @@ def start_up() -> Rows:
     yield "`--help`", f"{seconds_for(_help, 5):.2f} s"
     yield "`serve` until it answers", f"{np.median([_until_it_answers() for _ in range(3)]):.2f} s"
     yield (
-        "`demo` until its first command, and first move",
+        "`demo --imagery` until its first command, and first move",
         "{:.1f} s, {:.1f} s".format(*_until_the_demo_moves()),
     )

@@ -36,6 +36,20 @@ def test_serve_takes_a_way_of_driving_and_publishes_the_riders_events(quick_mode
     }
 
 
+async def test_a_profile_comes_up_as_that_person_and_parked(quick_model, holding_left):
+    async with serving(quick_model, replay=holding_left) as served:
+        assert (await served.post("/v1/profile", json={"name": "Ann"})).is_success
+        await served.post("/v1/resume")
+    serve = ("serve", "--replay", holding_left, "--model", quick_model, "--speed", 20)
+    with Server(*serve, "--profile", "Ann", "--turn", 2) as server, server.subscribe() as events:
+        assert events.next()["ride"]["state"] == "parked"
+        events.until(lambda event: event["t"] > 10, reason="parked")
+        (station,) = server.get("/v1/status").json()["stations"]
+    assert (station["person"], station["holds"]) == ("Ann", [])
+    assert (station["driving"]["drive"], station["driving"]["turn"]) == ("direct", 2)
+    assert {event["command"] for event in events.of_type("command")} == {"stop"}
+
+
 def ward_from(tmp_path, settings):
     (tmp_path / "ward.toml").write_text(f"[[station]]\nname = 'a'\nreplay = 'dropout'\n{settings}")
     return assemble_ward(load_stations(tmp_path / "ward.toml"))
