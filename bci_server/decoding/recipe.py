@@ -130,6 +130,9 @@ class CommandSettings(Section):
     learn_rest: bool = Field(
         default=False, description="to drive, learn rest even though trials.ignore leaves it out"
     )
+    with_rest: dict[str, Any] = Field(
+        default={}, description="settings, as for --set, that change when learn_rest takes effect"
+    )
 
     def given(self, classes: Iterable[str]) -> dict[str, str]:
         """The command that each of these classes gives, for those that give one."""
