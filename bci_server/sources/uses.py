@@ -92,7 +92,7 @@ USES = (
         "motor",
         "Imagined movement",
         _imagery,
-        "It needs electrodes over both sides of the motor cortex, near C3 and C4.",
+        "It needs three electrodes or more, over both sides of the motor cortex.",
         ("C3", "C4", "Cz", "CP3", "CP4", "FC3", "FC4"),
     ),
     _Use(
@@ -141,7 +141,7 @@ def _judge(use: _Use, info: SignalInfo) -> tuple[Grade, str]:
 
 
 def _advice(use: _Use, info: SignalInfo, fixed: bool) -> str:
-    """The fewest changes that give the best grade within reach."""
+    """The fewest changes that give a better grade, and at least a fair one if they can."""
     before, names = _judge(use, info)[0], [canonical(name) for name in info.channels]
     switched_on = tuple(name.removesuffix(OFF) for name in names)
     if _rank(_judge(use, SignalInfo(switched_on, info.rate))[0]) > _rank(before):
@@ -162,6 +162,8 @@ def _advice(use: _Use, info: SignalInfo, fixed: bool) -> str:
             advice = f"For a {grade} result, move {', '.join(moves)}, and rename them here."
             advice = advice.replace("them", "it") if len(moves) == 1 else advice
             advice += _cost(info, moved)
+            if grade != "weak":
+                break
     return advice
 
 
