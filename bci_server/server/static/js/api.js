@@ -2,7 +2,7 @@
 
 const TOKEN = "bci-server token";
 const PATIENCE_MS = 5000;
-const DOWNLOAD_PATIENCE_MS = 60_000;
+const DOWNLOAD_PATIENCE_MS = 3_600_000;
 
 export class Refusal extends Error {
   constructor(status, message) {

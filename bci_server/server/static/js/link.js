@@ -66,6 +66,7 @@ export class Link extends EventTarget {
     if (event.type === "hello") this.#greet(event);
     else this.stations.get(event.station)?.take(event, now);
     this.#become("online");
+    if (event.type === "ride") this.dispatchEvent(new Event("ride"));
     if (["hello", "alarm", "help"].includes(event.type)) this.dispatchEvent(new Event("alarms"));
     else if (now - this.#fencedAt > FENCE_EVERY_MS) this.#fence(now);
   }
