@@ -5,15 +5,14 @@ import { byId, setAttribute, setText, show } from "../dom.js";
 const STATES = { parked: "Parked", choosing: "Choosing", moving: "Moving" };
 
 export function rideStatePanel() {
-  return ({ station, online, now }) => {
+  return ({ station, online }) => {
     // No event tells that the way of driving has gone back to plain `direct`, but the summary does.
     const ride = station.summary?.ride && station.ride;
     show(byId("ride-state"), ride);
     if (!ride) return;
-    const isFresh = online && station.command(now).reason !== "expired";
-    setText(byId("ride-state-name"), isFresh ? STATES[ride.state] : "Unknown");
-    setText(byId("ride-state-offer"), isFresh && ride.offer ? `· Offer: ${ride.offer}` : "");
-    setText(byId("ride-state-detail"), isFresh ? ride.detail : "");
+    setText(byId("ride-state-name"), online ? STATES[ride.state] : "Unknown");
+    setText(byId("ride-state-offer"), online && ride.offer ? `· Offer: ${ride.offer}` : "");
+    setText(byId("ride-state-detail"), online ? ride.detail : "");
     setAttribute(byId("ride-state-open"), "href", `/ride#${station.name}`);
   };
 }
