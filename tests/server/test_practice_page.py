@@ -1,5 +1,8 @@
 """The person and practice in a real browser, on a phone and by keyboard."""
 
+import shutil
+from pathlib import Path
+
 import pytest
 from playwright.sync_api import expect
 
@@ -67,6 +70,8 @@ def test_a_person_practises_keeps_the_trials_and_is_offered_after_a_restart(brow
             expect(page.locator("#practise")).to_be_visible()
             assert not tab.errors
 
+        (folder,) = Path("calibrations/profiles").glob("*/")
+        shutil.copy(quick_model, folder / "simulated-earlier.bci")
         with Server(*serve) as server:
             page.goto(server.url)
             tab.press(f"Continue as {MARKUP}")
@@ -80,3 +85,11 @@ def test_a_person_practises_keeps_the_trials_and_is_offered_after_a_restart(brow
             with page.expect_response("**/v1/profile/sessions/0?*"):
                 session.uncheck()
             assert not server.get("/v1/profile").json()["sessions"][0]["in_use"]
+
+            page.get_by_text("1 saved model").click()
+            tab.press("Use simulated-earlier.bci")
+            expect(page.locator("#profile-detail")).to_contain_text("made from simulated signal")
+            expect(page.locator("#practise")).to_be_disabled()
+            assert not tab.violations()
+            tab.press("Accept the simulated model")
+            expect(page.locator("#profile-detail")).to_have_text("Their own model is live.")
