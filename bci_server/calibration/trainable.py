@@ -23,8 +23,9 @@ def check_trainable(info: SignalInfo, recipe: Recipe) -> None:
             MotorStrip(signal=named).fit(np.empty(0))
         except BciError as error:
             raise BciError(
-                f"The channels ({name_list(info.channels)}) do not cover the motor strip; add "
-                f"electrodes at or next to C3 and C4, or {NAME_THEM}"
+                f"The channels ({name_list(info.channels)}) do not cover the motor strip, which "
+                "lies at C3 and C4; see under Set up what else they allow or, if their names are "
+                f"wrong, {NAME_THEM}"
             ) from error
     elif not any(map(is_eeg, info.channels)):
         raise BciError(f"No channel ({name_list(info.channels)}) is EEG by its name; {NAME_THEM}")

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Body, FastAPI, Request
 from fastapi.responses import Response
 
+from bci_server.calibration.blink_check import BlinkCheck
 from bci_server.calibration.calibration import Calibration
 from bci_server.calibration.cued_work import CuedWork
 from bci_server.calibration.cues import CuePlan
@@ -25,7 +26,7 @@ from bci_server.server.dependencies import OneStation
 from bci_server.server.profile_routes import Content, State, TheUser
 from bci_server.server.request_checks import checked
 
-KINDS: tuple[type[CuedWork], ...] = (Calibration, Practice)
+KINDS: tuple[type[CuedWork], ...] = (Calibration, Practice, BlinkCheck)
 
 router = APIRouter()
 
