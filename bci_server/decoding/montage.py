@@ -61,7 +61,8 @@ def choose_channels(
         raise BciError(_shortage(wanted, found, labels, at_least, user))
     raise BciError(
         f"The signal has too few scalp electrodes for the {user}, {len(sites)} in pairs where "
-        f"{min_electrodes} are needed; add some, or rename channels with --channels OLD=NEW."
+        f"{min_electrodes} are needed; check their names (--channels OLD=NEW), or choose a "
+        f"{user} that suits them, as the page shows under Set up."
     )
 
 
@@ -138,7 +139,8 @@ def _shortage(
     if at_least and at_least < len(wanted):
         return (
             f"The signal has too few of the {user}'s channels, {len(found)} where {at_least} are "
-            f"needed; add some of {missing}, or rename channels with --channels OLD=NEW."
+            f"needed, and lacks {missing}; check their names (--channels OLD=NEW), or choose a "
+            f"{user} that suits them, as the page shows under Set up."
         )
     return (
         f"The signal lacks {missing}, which the {user} needs; use a {user} made for your channels, "
