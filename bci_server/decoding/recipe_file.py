@@ -50,6 +50,7 @@ def load_recipe(
         if isinstance(file := table.get("file"), str) and file:
             table["file"] = str(path.parent / file)
     recipe = changed(parse_recipe({"name": Path(name_or_path).stem} | content), settings)
+    changed(recipe, recipe.commands.with_rest)
     for key, candidates in recipe.search.items():
         for candidate in candidates:
             changed(recipe, {key: candidate})
@@ -88,7 +89,7 @@ def _check_command_map(recipe: Recipe) -> None:
 def changed(recipe: Recipe, values: Mapping[str, Any]) -> Recipe:
     """Keys are SECTION.NAME, commands.map.CLASS or STEP.PARAMETER.
 
-    A value that is set is no longer searched.
+    A value that is set is no longer searched, nor changed for rest.
     """
     content = copy.deepcopy(recipe.model_dump())
     for key, value in values.items():
@@ -101,18 +102,19 @@ def changed(recipe: Recipe, values: Mapping[str, Any]) -> Recipe:
                 f"The recipe '{recipe.name}' has no step or section '{owner}'; "
                 f"{suggest(owner, owners)}"
             )
+        for table in (content["search"], content["commands"]["with_rest"]):
+            for other in [
+                k for k in table if k == key or (name == "use" and k.startswith(f"{owner}."))
+            ]:
+                del table[other]
         if name == "use":
             tables[0].clear()
-            content["search"] = {
-                k: v for k, v in content["search"].items() if not k.startswith(f"{owner}.")
-            }
         table, (within, dot, entry) = tables[0], name.partition(".")
         if dot and isinstance(table.get(within), dict):
             table[within] = {k: v for k, v in table[within].items() if k != entry}
             table[within] |= {} if value is None else {entry: value}
         else:
             table[name] = value
-        content["search"].pop(f"{owner}.{name}", None)
     return parse_recipe(content)
 
 

@@ -18,6 +18,7 @@ from bci_server.engine.engine import DEFAULT_STATION
 from bci_server.training.command_scores import (
     CommandTally,
     Span,
+    as_commands,
     moves_in,
     moving_spans,
     overlaps,
@@ -25,7 +26,7 @@ from bci_server.training.command_scores import (
     tally_commands,
 )
 from bci_server.training.feature_cache import CHUNK_SECONDS, fixed_steps
-from bci_server.training.portions import Portion, classes_of, window_ends
+from bci_server.training.portions import Portion, window_ends
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,7 @@ class Observation:
 
     @cached_property
     def _as_commands(self) -> Portion:
-        """Each cue named by the command that answers it. A task that gives none asks for rest."""
-        given = self.model.recipe.commands.given(classes_of([self.portion]))
-        idle = dict.fromkeys(self.model.classes if self.model.moves else (), REST)
-        return self.portion.relabelled(idle | given)
+        return as_commands(self.model, self.portion)
 
     @cached_property
     def rest(self) -> list[Span]:

@@ -8,6 +8,7 @@ from bci_server.core.classes import BACKGROUND, NOT_REVIEWED, REST, SEIZURE
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Annotation
 from bci_server.decoding.recipe import Recipe
+from bci_server.decoding.recipe_file import changed
 from bci_server.recordings.recording import Run
 from bci_server.training.feature_cache import FeatureCache
 
@@ -83,7 +84,8 @@ def for_driving(recipe: Recipe, runs: Sequence[Run]) -> Recipe:
         "classes": trials.classes and tuple(dict.fromkeys([*trials.classes, REST])),
         "unlabelled": trials.unlabelled or (None if trials.sustained else REST),
     }
-    return recipe.model_copy(update={"trials": trials.model_copy(update=update)})
+    settings = {k: v for k, v in recipe.commands.with_rest.items() if k not in recipe.search}
+    return changed(recipe, {f"trials.{name}": value for name, value in update.items()} | settings)
 
 
 def no_labels(recipe: Recipe, run: Run) -> BciError:

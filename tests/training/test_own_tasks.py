@@ -13,7 +13,7 @@ from bci_server.sources.simulator.person import SIMULATED
 from bci_server.sources.simulator.session import simulated_run
 from bci_server.training import task_choice
 from bci_server.training.observation import observe
-from bci_server.training.portions import Portion, portions_for
+from bci_server.training.portions import Portion, for_driving, portions_for
 from bci_server.training.train import train
 from bci_server.training.verdict import verdict
 from tests.support.signals import events_of, imagining, moves, of_type
@@ -125,6 +125,13 @@ def test_a_study_drives_when_served_and_keeps_its_own_score(data):
     served, studied = (figures_of([recipe], runs[:2], runs[2:], commands=c) for c in (True, False))
     assert (served["confusion"], served["windows"]) == (studied["confusion"], studied["windows"])
     assert served["commands"]["hits"] >= 0.4 and served["commands"]["wrong"] <= 0.1
+
+
+def test_a_setting_of_the_users_holds_when_rest_is_learned():
+    runs = [run_of(cues(1, rest=True))]
+    recipe = for_driving(load_recipe("fbcsssp-tuned", ["mifs.keep=4"]), runs)
+    assert (recipe.steps[0]["normalise"], recipe.steps[1]["keep"]) == (False, 4)
+    assert for_driving(load_recipe("fbcsssp-tuned", ["mifs.use=mrmr"]), runs).trials.ignore == ()
 
 
 SEARCH = """
