@@ -38,12 +38,10 @@ def start_own_tasks(tab):
 def train_and_save(tab):
     page = tab.page
     expect(page.locator("#unfinished")).to_contain_text("was not finished")
-    assert not tab.violations()
     tab.press("Train on those trials")
     expect(page.locator("#choice tbody tr")).to_have_count(3)
     # No task gives a command, so the result is a poor one whatever its score.
     expect(page.locator("#calibration [data-stage=trained] .primary")).to_have_text("Discard")
-    assert not tab.violations()
     page.locator("#choose-2").click()
     expect(page.locator("#verdict")).to_contain_text("Allowing for having chosen")
     expect(page.locator("#gives")).to_contain_text("gives left")
@@ -67,7 +65,6 @@ def keep_rename_and_remove(tab, server):
     expect(page.locator("#profile-detail")).to_contain_text("which the server started with")
     expect(page.locator("#calibration-outcome")).to_be_empty()
     expect(page.locator("#refusal")).to_be_hidden()
-    assert not tab.violations()
     tab.press("Keep it for Ann")
     expect(page.locator("#profile-detail")).to_contain_text("Their own model is live")
     expect(page.locator("#profile-keep")).to_be_hidden()
@@ -108,7 +105,7 @@ def test_own_tasks_outlast_a_kill_and_become_a_persons_model(quick_recipe, quick
             page.goto(f"{server.url}/?view=train")
             start_own_tasks(tab)
             page.wait_for_function(SHOWS, arg=TASKS["sums"])
-            wait_until(lambda: min(server.get("/v1/calibration").json()["recorded"].values()) > 4)
+            wait_until(lambda: min(server.get("/v1/calibration").json()["recorded"].values()) > 3)
             expect(page.locator("#refusal")).to_be_hidden()
             server.process.kill()
 

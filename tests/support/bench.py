@@ -17,8 +17,9 @@ from bci_server.server.app import create_app
 from bci_server.sources.replay import ReplaySource
 from bci_server.sources.selectable import SelectableSource
 from bci_server.sources.simulator.steered import SteeredPerson
+from tests.support.processes import PATIENCE
 
-HANG = 600
+HANG = 2 * PATIENCE
 """Seconds. Training gives way to everything else on the machine."""
 QUICK = {"recipe": "quick", "trials": 3, "cue_seconds": 3, "rest_seconds": 3}
 

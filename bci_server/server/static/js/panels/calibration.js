@@ -1,7 +1,7 @@
 // Calibration: the form, the offer of trials that a restart left, and the choice among tasks.
 
 import { classChoices } from "../calibration-form.js";
-import { Stages, classInWords, scoreInWords, trialsInWords } from "../calibration-steps.js";
+import { Stages, classInWords, trialsInWords } from "../calibration-steps.js";
 import { byId, html, setText, show, whenChanged } from "../dom.js";
 import { percent } from "../words.js";
 
@@ -20,19 +20,19 @@ const drawChoice = whenChanged(([choice, chosen, gives]) => {
   byId("choice").querySelector("tbody").replaceChildren(...choice.pairs.map(row));
   const expected = [];
   for (const [count, best, what] of [
-    [2, choice.best_pair, "the best pair"],
-    [1, choice.best_single, "the best single task, against rest"],
+    [2, choice.best_pair, "The best pair"],
+    [1, choice.best_single, "The best single task, against rest,"],
   ]) {
     const button = byId(`choose-${count}`);
     show(button, best && chosen?.classes.length !== count);
     if (!best) continue;
     setText(button, `Drive with ${named(best)}`);
-    const luck = best.above_chance ? "" : " (which may be luck)";
-    expected.push(`of ${what}, ${scoreInWords(best)}${luck}`);
+    const luck = best.above_chance ? "" : ", which these trials cannot tell from chance";
+    expected.push(`${what} should get ${percent(best.accuracy)} right${luck}.`);
   }
   setText(
     byId("choice-words"),
-    `The top of a list is partly luck. Allowing for that, expect ${expected.join("; and ")}.`,
+    `The top of a list owes something to luck, and these figures allow for that. ${expected.join(" ")}`,
   );
 });
 
