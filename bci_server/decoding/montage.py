@@ -20,6 +20,18 @@ class Montage:
     channels: tuple[str, ...]
     rows: list[int]
     matrix: Array
+    unjudged: int = 0
+    """So many last rows pass unmixed, for a step to compare with. The gate does not see them."""
+
+    @property
+    def judged(self) -> "Montage":
+        height, width = (size - self.unjudged for size in self.matrix.shape)
+        return Montage(self.channels, self.rows[:width], self.matrix[:height, :width])
+
+    def with_unjudged(self, rows: Sequence[int]) -> "Montage":
+        matrix = np.pad(self.matrix, (0, len(rows)))
+        matrix[len(self.matrix) :, len(self.rows) :] = np.eye(len(rows))
+        return Montage(self.channels, [*self.rows, *rows], matrix, len(rows))
 
 
 def available_channels(wanted: Sequence[str], labels: Sequence[str]) -> list[str]:

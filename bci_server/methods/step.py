@@ -66,6 +66,14 @@ class Step:
     def fit_transform(self, x: Array, y: Array | None = None) -> Array:
         return self.fit(x, y).transform(x)
 
+    def in_stream(self, hop: float, others: Sequence[str]) -> tuple[Self, list[str]]:
+        """This fitted step for windows `hop` seconds apart, and which other electrodes it wants.
+
+        `others` are those of the source that the model does not use. The wanted ones follow its
+        own in every window, and the gate does not judge them.
+        """
+        return self, []
+
     def start(self) -> Any:
         """Fresh memory for one stream. The step itself never changes once fitted."""
         return None

@@ -109,8 +109,8 @@ class FeatureCache:
             windows = sliding_window_view(montage.matrix @ item.windows, length, axis=1)
             return replace(item, windows=windows[:, ::stride].swapaxes(0, 1))
 
-        how = repr((recipe.signal, recipe.window, rate, montage.rows, serving, moves))
-        entry = self._entry(recording, how, compute())
+        how = repr((recipe.signal, recipe.window, rate, montage.rows, montage.unjudged))
+        entry = self._entry(recording, f"{how} {serving} {moves}", compute())
         return None if entry is None else (mixed(cached.hops) for cached in entry)
 
     def _entry(self, recording: Recording, how: str, new: Iterable[Cached]) -> list[Cached] | None:

@@ -16,11 +16,11 @@ FEW_HITS = 0.15
 
 def verdict(model: Model) -> list[str]:
     """Sentences for the person who trained it. Those that warn begin with 'Warning:'."""
-    if alarms := model.training.get("alarms"):
-        return [f"Cross-validated: {describe_alarms(alarms)}"]
     scores = model.training.get("scores")
     if not scores and (given := model.training.get("verdict")):
         return list(given)
+    if alarms := model.training.get("alarms"):
+        return [f"Cross-validated: {describe_alarms(alarms)}"]
     still = " The model will stay at stop." if model.moves and not model.thresholds else ""
     mirrored = [
         f"Warning: {describe_mirrored(person)}{still}"

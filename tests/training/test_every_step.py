@@ -27,6 +27,7 @@ OTHERS = [
     ("electrodes-by-name", "tangent-space", "lda"),
     ("electrodes-by-name", side_by_side("csp", "cssp", "csssp", "fbcsp", "fbcssp"), "lda"),
     ("seizure-features", "baseline", "rank-pool", {"use": "networks", "updates": 30}),
+    ("seizure-spectra", "baseline", "seizure-signs", "lda"),
 ]
 RECIPES = {name: shipped(name) for name in shipped_recipes() if not name.endswith("-tuned")}
 del RECIPES["blink"]
@@ -38,7 +39,9 @@ def test_every_registered_step_is_in_one_of_the_recipes():
     tables += [part for table in tables for part in table.get("of", [])]
     # A network needs a file, so tests/library takes that step along the same way.
     # Nothing trains the blink step, and tests/methods/eyes takes it.
-    assert {table["use"] for table in tables} | {"onnx", "blink"} == set(STEP_PATHS)
+    # The committee is slow to fit, and tests/methods/seizure takes it.
+    untried = set(STEP_PATHS) - {table["use"] for table in tables}
+    assert untried <= {"onnx", "blink", "seizure-committee"}
 
 
 @pytest.mark.parametrize("name", RECIPES)
