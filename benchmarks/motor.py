@@ -77,7 +77,7 @@ def rows_of(summary: Summary, prefix: str) -> dict[str, str]:
     ablest = sorted(people, key=lambda person: -person["accuracy"])[: max(1, len(people) // 3)]
     rows = {
         "left/right": accuracy(summary),
-        "hits / wrong": "{hits:.2f} / {wrong:.3f}".format(**commands),
+        "hits / wrong": "{hits:.3f} / {wrong:.3f}".format(**commands),
         "hits of the ablest third": (
             f"{sum(person['commands']['hits'] for person in ablest) / len(ablest):.2f}"
         ),
@@ -91,7 +91,7 @@ def rows_of(summary: Summary, prefix: str) -> dict[str, str]:
 
 def column_of(column: str, runs: Sequence[Run], options: argparse.Namespace) -> dict[str, str]:
     recipe = load_recipe("motor", {"fastica.remove": "none"} if column == "no-ica" else {})
-    people = sorted({run.person for run in runs})[options.first :: options.every]
+    people = sorted({run.person for run in runs})[:: options.every]
     chosen = [run for run in runs if run.person in people]
     two = tasks_for(recipe, numbered(chosen, LEFT_RIGHT + IDLE), commands=True)
     rows: dict[str, str] = {}
@@ -118,7 +118,6 @@ def main() -> None:
     parser.add_argument("folders", nargs="+", type=Path)
     parser.add_argument("--columns", nargs="+", choices=COLUMNS, default=["64", "8", "peer"])
     parser.add_argument("--every", type=int, default=1, help="score one person in this many")
-    parser.add_argument("--first", type=int, default=0, help="skip this many people first")
     parser.add_argument("--uncalibrated", action="store_true", help="score only the shipped model")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
