@@ -35,8 +35,9 @@ class StationRecording(Output):
         if isinstance(delivery := outcome.delivery, Connected):
             self._writer.begin(delivery.info)
         elif isinstance(delivery, Signal):
-            for item in (delivery.chunk, *delivery.markers):
-                self._writer.add(item)
+            self._writer.add(delivery.chunk)
+            for marker in delivery.markers:
+                self._writer.add(marker)
 
     def on_events(self, events: Sequence[Event]) -> None:
         for event in events:
