@@ -206,7 +206,8 @@ class Arbiter:
         news = self._alarm_changes()
         hold, trouble = self._hold(), self._trouble()
         # A rider who is held can still call for help, so their signals are still weighed.
-        listens = not hold or bool(self._riding and self._riding.parks and HOLDS[hold].allows_help)
+        may_call = all(HOLDS[each].allows_help for each in self.holds)
+        listens = not hold or bool(self._riding and self._riding.parks and may_call)
         fresh = reading.t - reading.model.recipe.window.length >= self._resumed_at - 1e-6
         usable = listens and fresh and reading.judged and not self._problem
         if usable and not trouble:

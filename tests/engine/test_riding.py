@@ -152,6 +152,7 @@ def test_under_an_operators_stop_only_help_is_offered_and_afterwards_it_is_parke
 
 def test_the_blinks_of_a_calibration_wake_nothing():
     rider = Scripted(SWITCH, drive="scan")
+    rider.do("hold", "operator")
     rider.do("hold", "calibration")
     rider.wake()
     assert rider.ride.state == "parked"
