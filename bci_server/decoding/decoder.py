@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bci_server.core.channels import OFF, canonical, electrodes_of, is_off
+from bci_server.core.channels import OFF, canonical, electrodes_of, is_eeg, is_off
 from bci_server.core.connectors import refuse_connectors
 from bci_server.core.interruptions import Interruption, Memory, gap_of
 from bci_server.core.signal import Array, Chunk, SignalInfo
@@ -56,6 +56,22 @@ class Reading:
 
 def bind(model: Model, source: SignalInfo) -> tuple[Montage, list[Step]]:
     """Raises `BciError` if the source lacks the channels or the rate that the model needs."""
+    montage, steps = _match(model, source)
+    # After a mixture, a step's channels could not be compared with plain electrodes.
+    unmixed = len(steps) == len(model.steps)
+    others = {
+        canonical(label): row
+        for row, label in enumerate(source.channels)
+        if unmixed and is_eeg(label) and row not in montage.rows
+    }
+    for index, step in enumerate(steps):
+        steps[index], wanted = step.in_stream(model.recipe.window.hop, [] if index else [*others])
+        if wanted:
+            montage = montage.with_unjudged([others[name] for name in wanted])
+    return montage, steps
+
+
+def _match(model: Model, source: SignalInfo) -> tuple[Montage, list[Step]]:
     model.recipe.check_rate(source.rate)
     refuse_connectors(source.channels, model.signal.channels)
     channels, steps = model.signal.channels, list(model.steps)
@@ -107,7 +123,7 @@ class Decoder:
         """With `steps_done`, it only `read`s hops that have been through that many steps."""
         self.model = model
         montage, steps = bind(model, source)
-        interpolator = _interpolator(model, source.channels, montage, steps)
+        interpolator = _interpolator(model, source.channels, montage.judged, steps)
         self.windows = WindowStream(
             model.recipe, model.signal.rate, source, montage, start, interpolator, serving=True
         )
