@@ -15,6 +15,7 @@ from bci_server.core.signal import SignalInfo
 from bci_server.decoding.decoder import bind
 from bci_server.decoding.model import Model
 from bci_server.decoding.model_file import load_model
+from bci_server.methods.accumulating import AccumulatingClassifier
 
 Grade = Literal["no", "weak", "fair", "good"]
 _rank = get_args(Grade).index
@@ -56,7 +57,8 @@ class _Use:
 
 
 def _imagery(model: Model, channels: Sequence[str]) -> tuple[Grade, str]:
-    if warning := model.steps_for(channels)[-1].warning():
+    last = model.steps_for(channels)[-1]
+    if isinstance(last, AccumulatingClassifier) and (warning := last.warning()):
         return "weak", f"{warning.partition(';')[0]}. A calibration may do better."
     if len(channels) < 7:
         return "fair", f"It reads only {name_list(channels)}. Calibrating helps."
@@ -74,7 +76,7 @@ def _flicker(model: Model, channels: Sequence[str]) -> tuple[Grade, str]:
 
 def _blink(model: Model, channels: Sequence[str]) -> tuple[Grade, str]:
     grades: dict[str, Grade] = {"Fp1": "good", "TP9": "good", "F7": "weak"}
-    grade = min((grades[name] for name in channels if name in grades), key=_rank, default="fair")
+    grade = next((grades[name] for name in channels if name in grades), None) or "fair"
     check = "" if grade == "good" else " Run the blink check under Train."
     return grade, f"It reads the eyes, not the brain, at {' and '.join(channels)}.{check}"
 

@@ -48,7 +48,7 @@ class MarkerFormat:
         self._has_durations = _is_annotations(stream)
         rate = stream.nominal_srate()
         self._next_within = NEXT_WITHIN / rate if rate and not self._is_text else -math.inf
-        self._stamp, self._previous = -math.inf, [0] * stream.channel_count()
+        self._stamp, self._previous = -math.inf, [0.0] * stream.channel_count()
         self._repeats, self._is_level = 0, False
         has_codes = self._next_within > 0 and len(self._names) == 1 and not self._has_durations
         self._decoder = TriggerDecoder() if has_codes else None
@@ -80,7 +80,7 @@ class MarkerFormat:
 
     def _numbers(self, values: list[float], stamp: float) -> list[tuple[str, float]]:
         follows = self._is_level or stamp - self._stamp < self._next_within
-        previous = self._previous if follows else [0] * len(values)
+        previous = self._previous if follows else [0.0] * len(values)
         self._previous = values
         self._repeats = self._repeats + 1 if follows and values == previous else 0
         self._is_level |= self._repeats >= LEVEL_AFTER
