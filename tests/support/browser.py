@@ -79,6 +79,7 @@ class Tab:
         if button.get_attribute("data-frees") is None:
             button.click()
         else:
+            button.scroll_into_view_if_needed()
             expect(button).to_have_attribute("aria-disabled", "false")
             button.press("Enter")
 

@@ -39,12 +39,16 @@ function isLocked(control, box, now) {
   return now - stillSince(control, box, now) < ARMING_MS || spots.some(usurps);
 }
 
+/** One that is scrolled out of its list, or under the top bar, takes no clicks there. */
+const isUncovered = (control, { x, y, width, height }) =>
+  control.contains(document.elementFromPoint(x + width / 2, y + height / 2));
+
 /** Call on every frame, after the panels have drawn. */
 export function guardFreeingControls(now) {
   spots = spots.filter(({ at }) => now - at < REMEMBERED_MS);
   for (const control of document.querySelectorAll("[data-frees]")) {
     const box = control.getBoundingClientRect();
-    if (box.width) remember(control, box, now);
+    if (box.width && isUncovered(control, box)) remember(control, box, now);
     setAttribute(control, "aria-disabled", isLocked(control, box, now));
   }
 }
