@@ -11,6 +11,7 @@ from bci_server.core.connectors import misleading_connectors
 from bci_server.core.electrodes import head_position
 from bci_server.core.signal import Array, Chunk, SignalInfo
 from bci_server.dsp.holes import LARGEST_VALUE, Break, HoleBridge
+from bci_server.dsp.mains import MainsRemover
 from bci_server.gate.gate import SignalGate
 from bci_server.gate.quality import Fault, describe_faults, fault_name
 
@@ -38,6 +39,7 @@ class Scope:
         numbered = SignalInfo(tuple(map(str, self._judged)), info.rate)
         self._gate = SignalGate(numbered, FAULT_STANDS, JUDGED_EVERY, self._most)
         self._bridge = HoleBridge(len(self._judged), info.rate)
+        self._mains = MainsRemover(info.rate)
         self._in_gate = 0
 
     def layout(self) -> dict[str, Any]:
@@ -77,10 +79,11 @@ class Scope:
         for chunk in chunks:
             for piece in self._bridge(chunk.samples[self._judged], chunk.missing):
                 if isinstance(piece, Break):
+                    self._mains.restart()
                     self._gate.restart()
                     self._in_gate = 0
                 else:
-                    self._gate.append(piece)
+                    self._gate.append(self._mains(piece))
                     self._in_gate += piece.samples.shape[1]
         if not self._in_gate:
             return dict.fromkeys(map(str, self._judged), Fault.LOST)
