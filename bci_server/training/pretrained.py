@@ -21,7 +21,7 @@ def people_learned_from(model: Model) -> set[str]:
 def uncalibrated(model: Model) -> Model | None:
     """The same path into the pretrained decoder, if there is one and the model has both hands."""
     last = _classifier(model).without_calibration() if set(model.moves) >= HANDS else None
-    return last and replace(model, steps=(*model.steps[:-1], last), thresholds={})
+    return replace(model, steps=(*model.steps[:-1], last), thresholds={}) if last else None
 
 
 def as_stranger_to(model: Model, people: Sequence[str]) -> Model:

@@ -18,8 +18,8 @@ def search_account(
     values: Sequence[Mapping[str, Any]], scores: Sequence[float], chance: float
 ) -> Search:
     candidates = [{"values": dict(v), "score": s} for v, s in zip(values, scores, strict=True)]
-    winner = max(candidates, key=lambda candidate: candidate["score"])
-    return {"candidates": candidates, "winner": winner["values"], "chance": chance}
+    winner = dict(values[scores.index(max(scores))])
+    return {"candidates": candidates, "winner": winner, "chance": chance}
 
 
 def pooled_searches(searches: Sequence[Search]) -> Search:

@@ -1,5 +1,6 @@
 """Which one or two of several mental tasks to drive with."""
 
+import logging
 from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -7,11 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bci_server.core.classes import REST
+from bci_server.core.errors import BciError
 from bci_server.decoding.recipe import Recipe
 from bci_server.training.fitting import fit_model
 from bci_server.training.observation import Observation, observe
 from bci_server.training.scores import SIGNIFICANCE
 from bci_server.training.splits import Fold, by_person, k_fold
+
+log = logging.getLogger(__name__)
 
 INNER_FOLDS = 2
 """Every one costs a fit in every outer fold, and a person is waiting."""
@@ -39,7 +43,11 @@ def task_choice(
     tasks = [name for name in classes if name != REST]
     inner = []
     for fold, own in folds:
-        inner.append(_inner_observations(own[0].model.recipe, fold))
+        try:
+            inner.append(_inner_observations(own[0].model.recipe, fold))
+        except BciError as error:  # The model itself is still good.
+            log.warning("There are too few trials to choose among the tasks: %s", error)
+            return None
         done()
     choice: dict[str, Any] = {}
     singles = [(name, REST) for name in tasks if REST in classes]
@@ -52,7 +60,7 @@ def task_choice(
             for chosen in _ranked(pairs, within)[:1]
             for answer in _answers(chosen, own)
         ]
-        best = None
+        best: Scores | None = None
         if ranked and _has_both(nested):
             best = _scores(ranked[0], nested) | {"above_chance": _beats_chance(nested)}
             best["settings"] = driving_settings(recipe, best["classes"])
@@ -104,6 +112,8 @@ def _answers(pair: Pair, held_out: Sequence[Observation]) -> list[_Answer]:
     answers = []
     for observation in held_out:
         model = observation.model
+        if not set(pair) <= set(model.classes):
+            continue
         odds = [model.recipe.commands.rest_odds if name == REST else 1 for name in pair]
         columns = [model.classes.index(name) for name in pair]
         for trial, windows in observation.trial_windows():

@@ -13,7 +13,7 @@ from bci_server.sources.simulator.person import SIMULATED
 from bci_server.sources.simulator.session import simulated_run
 from bci_server.training import task_choice
 from bci_server.training.observation import observe
-from bci_server.training.portions import Portion, for_driving, portions_for
+from bci_server.training.portions import Portion, for_driving
 from bci_server.training.train import train
 from bci_server.training.verdict import verdict
 from tests.support.signals import events_of, imagining, moves, of_type
@@ -118,13 +118,20 @@ def test_a_task_that_gives_a_command_keeps_it():
     assert task_choice.driving_settings(recipe, ["sums"])["commands.map"] == {"sums": "fists"}
 
 
-def test_a_study_drives_when_served_and_keeps_its_own_score(data):
+def test_a_study_drives_when_served(data):
     runs = [load_run(data / f"eegmmidb/S007/S007R{n:02}.edf") for n in (4, 8, 12)]
-    recipe = load_recipe("fbcsssp-tuned")
-    assert "rest" not in portions_for(recipe, runs)[0].classes
-    served, studied = (figures_of([recipe], runs[:2], runs[2:], commands=c) for c in (True, False))
+    scores = train(load_recipe("fbcsssp-tuned"), runs).training["commands"]
+    assert scores["cues"] == 45 and scores["hits"] >= 0.3 and scores["wrong"] <= 0.1
+
+
+def test_a_study_keeps_its_own_score_beside_its_commands():
+    pick = {"use": "electrodes-by-name", "channels": ["C3", "C4"]}
+    commands = {"learn_rest": True, "with_rest": {"window.length": 0.5}}
+    recipe = recipe_of(pick, "band-power", "lda", trials={"ignore": ["rest"]}, commands=commands)
+    taught, tested = (run_of(cues(4, seed, rest=True), seed=seed) for seed in (1, 2))
+    served, studied = (figures_of([recipe], [taught], [tested], commands=c) for c in (True, False))
     assert (served["confusion"], served["windows"]) == (studied["confusion"], studied["windows"])
-    assert served["commands"]["hits"] >= 0.4 and served["commands"]["wrong"] <= 0.1
+    assert served["commands"]["cues"] == 8 and "commands" not in studied
 
 
 def test_a_setting_of_the_users_holds_when_rest_is_learned():
