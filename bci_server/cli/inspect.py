@@ -1,47 +1,27 @@
-from collections import Counter
 from typing import Annotated
 
 from typer import Argument
 
 from bci_server.cli import options
+from bci_server.cli.inspect_recording import inspect_recording
 from bci_server.cli.terminal import print_json, print_table, printable
 
 
 def inspect(
     file: Annotated[str, Argument(metavar="FILE|MODEL", help="A recording or a model.")],
     as_json: options.Json = False,
+    labels: options.Labels = None,
     unit: options.Unit = None,
     rate: options.Rate = None,
     channels: options.Channels = None,
 ) -> None:
     """Describe a recording or a model."""
     from bci_server.decoding.model_file import is_model
-    from bci_server.sources.scenario import open_playable
 
     if is_model(file):
         _inspect_model(file, as_json)
-        return
-    recording = open_playable(file, options.overrides(unit, rate, channels))
-    info = recording.info
-    if as_json:
-        print_json(
-            {
-                "channels": info.channels,
-                "rate": info.rate,
-                "duration": recording.duration,
-                "annotations": [vars(annotation) for annotation in recording.annotations],
-                "notes": recording.notes,
-            }
-        )
-        return
-    counts = Counter(annotation.label for annotation in recording.annotations).most_common(30)
-    rows = [
-        (f"{len(info.channels)} channels", ", ".join(info.channels)),
-        ("rate", f"{info.rate:g} Hz"),
-        ("duration", f"{recording.duration:g} s"),
-        ("annotations", ", ".join(f"{label} ({count})" for label, count in counts) or "none"),
-    ]
-    print_table(("", ""), [*rows, *(("note", note) for note in recording.notes)])
+    else:
+        inspect_recording(file, as_json, labels, options.overrides(unit, rate, channels))
 
 
 def _inspect_model(name: str, as_json: bool) -> None:

@@ -19,7 +19,7 @@ _REPEAT = re.compile(r"-\d$")
 _EOG = re.compile(r"eog|^[lr]oc\b", re.IGNORECASE)
 _NOT_EEG = re.compile(
     r"count|clock|time|index|sequence|pack(et|age)|trig|^trg|status|^sti(m|\b|\d)|marker|event"
-    r"|batt|^acc|accel|gyro|^mag|interpolated|valid|quality|^cq|impedance|annotation"
+    r"|batt|^acc|accel|gyro|^mag|interpolated|valid|quality|(^|_)cq|impedance|annotation"
     r"|e[ck]g|emg|resp|temp|s[ap]o2|pleth|pulse|gsr|ppg|photic|^vns|^pol\b|^dc\s?\d"
     r"|^(analog|digital|other)|^aux[\s_]?\d*$|^(x|y|z|nd|hr)$|^[-.\s]+\d*$",
     re.IGNORECASE,

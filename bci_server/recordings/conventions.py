@@ -20,7 +20,8 @@ _PEOPLE = (
 
 
 def eegmmidb_run(path: Path) -> int | None:
-    match = _EEGMMIDB_RUN.search(path.name)
+    # BCI2000 names all its files so, and eegmmidb has none in that format.
+    match = None if path.suffix.lower() == ".dat" else _EEGMMIDB_RUN.search(path.name)
     return int(match[1]) if match and 1 <= int(match[1]) <= 14 else None
 
 

@@ -1,7 +1,7 @@
 """An MNE Raw object as a run, with what the file that it was read from knows of its labels."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +15,7 @@ from bci_server.core.signal import Annotation
 from bci_server.recordings import conventions
 from bci_server.recordings.formats.through_mne import MneRecording
 from bci_server.recordings.label_files.beside import all_annotations
+from bci_server.recordings.label_files.bids import apply_channels
 from bci_server.recordings.labels import labelled_run
 from bci_server.recordings.readers import NO_OVERRIDES, open_recording
 from bci_server.recordings.recording import Run
@@ -31,6 +32,8 @@ class RawRecording(MneRecording):
         meanings = [run and conventions.eegmmidb_classes(run) for run in runs]
         agree = files and all(meaning == meanings[0] for meaning in meanings)
         super().__init__(files[0] if agree else Path(name), overrides)
+        if len(files) == 1 and files[0].is_file():
+            apply_channels(self)
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
@@ -45,7 +48,7 @@ def run_from_raw(
 ) -> Run:
     """What `load_run` gives for its file, except that annotations the user changed count."""
     recording = RawRecording(raw, overrides, name)
-    on_file = _labels_on_file(raw, overrides)
+    on_file = _labels_on_file(raw, overrides, labels or {})
     if on_file is None:
         run = labelled_run(recording, recording.annotations, labels)
     else:
@@ -59,7 +62,9 @@ def _files_of(raw: Any) -> list[Path]:
     return [Path(file) for file in raw.filenames if file]
 
 
-def _labels_on_file(raw: Any, overrides: Overrides) -> list[Annotation] | None:
+def _labels_on_file(
+    raw: Any, overrides: Overrides, wanted: Container[str]
+) -> list[Annotation] | None:
     """From the Raw's first sample. None if it has no one file, or labels of its own."""
     import mne
 
@@ -78,7 +83,7 @@ def _labels_on_file(raw: Any, overrides: Overrides) -> list[Annotation] | None:
     start = raw.first_time - whole.first_time
     if not _same_labels(raw, whole):
         return None
-    return [replace(a, onset=a.onset - start * stretch) for a in all_annotations(recording)]
+    return [replace(a, onset=a.onset - start * stretch) for a in all_annotations(recording, wanted)]
 
 
 def _same_labels(raw: Any, whole: Any) -> bool:

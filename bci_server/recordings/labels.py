@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
-from bci_server.core.classes import BACKGROUND, MOVES, REST, SEIZURE
+from bci_server.core.classes import REST
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Annotation
@@ -17,9 +17,9 @@ from bci_server.recordings.label_files import graz
 from bci_server.recordings.label_files.beside import all_annotations
 from bci_server.recordings.readers import NO_OVERRIDES, open_recording
 from bci_server.recordings.recording import Recording, Run
-from bci_server.recordings.seizures import is_seizure, join_edges, merge_seizures
+from bci_server.recordings.seizures import join_edges, merge_seizures
+from bci_server.recordings.spellings import bare_key, key, known_class
 
-_CLASSES = (*MOVES, REST, SEIZURE, BACKGROUND)
 _HOUSEKEEPING = re.compile(
     r"rec(ord(ing)?)?[ _]?(start|stop|end|begin|pause|resume)\w*\b.*|(start|end|stop) (of )?rec.*"
     r"|(new )?segment\b.*|(bad|edge)([ _].*)?|boundary|impedance.*|syncstatus/.*"
@@ -46,7 +46,7 @@ def load_run(
     path: Path, labels: Mapping[str, str] | None = None, overrides: Overrides = NO_OVERRIDES
 ) -> Run:
     recording = open_recording(path, overrides)
-    return labelled_run(recording, all_annotations(recording), labels)
+    return labelled_run(recording, all_annotations(recording, labels or {}), labels)
 
 
 def labelled_run(
@@ -57,21 +57,6 @@ def labelled_run(
         recording.notes += (f"Labels that start after the signal ends are left out: {late}.",)
     person = conventions.person_of(recording.path)
     return Run(recording, person, _as_trials(marked, recording.duration))
-
-
-def _key(label: str) -> str:
-    return "".join(label.split()).casefold()
-
-
-def _bare_key(label: str) -> str:
-    """Without BrainVision's type: 'Stimulus/S  1' is 's1'."""
-    return _key(re.sub(r"^(Stimulus|Response|Comment|Event|Trigger)/", "", label))
-
-
-def _known_class(label: str) -> str | None:
-    if is_seizure(label):
-        return SEIZURE
-    return _bare_key(label) if _bare_key(label) in _CLASSES else None
 
 
 def _classify(
@@ -90,14 +75,14 @@ def _classify(
                 f"The name of {recording.path} does not tell what T1 and T2 mean; "
                 "say it, as in --labels T1=left,T2=right."
             )
-    given = {_key(annotation): name for annotation, name in labels.items()}
+    given = {key(annotation): name for annotation, name in labels.items()}
 
     def class_of(label: str) -> str | None:
-        name = labels.get(label) or given.get(_key(label)) or given.get(_bare_key(label))
+        name = labels.get(label) or given.get(key(label)) or given.get(bare_key(label))
         if name := name or usual.get(label):
-            return _known_class(name) or name
+            return known_class(name) or name
         dropped = labels or _HOUSEKEEPING.fullmatch(label) or (is_gdf and graz.is_structure(label))
-        return _known_class(label) or (None if dropped else label)
+        return known_class(label) or (None if dropped else label)
 
     classes = {label: class_of(label) for label in present}
     return [replace(a, label=name) for a in annotations if (name := classes[a.label])]

@@ -9,6 +9,7 @@ import numpy as np
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Annotation, Array, Chunk, SignalInfo
+from bci_server.recordings.formats.lost_samples import flagged, is_flag
 from bci_server.recordings.recording import Recording
 
 Piece = tuple[int, Array]
@@ -35,6 +36,7 @@ class PieceRecording(Recording):
         )
         if n_samples <= 0:
             raise no_signal(self.path)
+        self.file_channels = tuple(labels)
         stretch = rate / self.info.rate
         self.n_samples = int(n_samples)
         self.duration = self.n_samples / self.info.rate
@@ -52,7 +54,10 @@ class PieceRecording(Recording):
     def chunks(self, seconds: float = 8.0) -> Iterator[Chunk]:
         size = max(1, int(min(seconds, self.duration + 1) * self.info.rate + 1e-6))
         position = 0
+        flags = [(row, label) for row, label in enumerate(self.file_channels) if is_flag(label)]
         for start, samples in self.pieces():
+            for row, label in flags:
+                samples = np.where(flagged(label, samples[row]), np.nan, samples)
             for first in range(0, samples.shape[1], size):
                 chunk = Chunk(samples[:, first : first + size].copy(), start + first - position)
                 position += chunk.missing + len(chunk)

@@ -1,11 +1,13 @@
 """What every reader gives, whatever the file's format."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from types import MappingProxyType
 
+from bci_server.core.channels import OFF
 from bci_server.core.signal import Annotation, Chunk, SignalInfo
 
 
@@ -23,6 +25,16 @@ class Recording(ABC):
     """When the first sample was taken, by the file's own clock. It has a zone if the file does."""
     notes: tuple[str, ...] = ()
     """What the user should know: a cut-off record, channels left out."""
+    file_channels: tuple[str, ...] = ()
+    """The channels' names before the user's changes, by which label files know them."""
+    set_aside: Mapping[int, str] = MappingProxyType({})
+    """By row, the channels that the file calls bad or not EEG, and what it calls them."""
+
+    @property
+    def usable_channels(self) -> tuple[str, ...]:
+        """The channels' names, with those that are set aside switched off."""
+        names = enumerate(self.info.channels)
+        return tuple(name + OFF * (row in self.set_aside) for row, name in names)
 
     @abstractmethod
     def chunks(self, seconds: float = 8.0) -> Iterator[Chunk]:

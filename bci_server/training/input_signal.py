@@ -29,7 +29,7 @@ def input_signal(recipe: Recipe, recordings: Sequence[Recording]) -> SignalInfo:
         at_least = settings.min_channels or len(channels)
     channels = list(dict.fromkeys(channels))
     for recording in recordings:
-        labels = recording.info.channels
+        labels = recording.usable_channels
         try:
             if not isinstance(settings.channels, str):
                 refuse_connectors(labels, settings.channels)
@@ -45,7 +45,7 @@ def input_signal(recipe: Recipe, recordings: Sequence[Recording]) -> SignalInfo:
             channels = sound if len(sound) >= at_least else channels
     # Neighbours that were paired for one recording need not be in those before it.
     for recording in recordings:
-        channels = available_channels(channels, recording.info.channels)
+        channels = available_channels(channels, recording.usable_channels)
     if not channels:
         raise BciError("The recordings have no channel in common; train on those of one montage.")
     slowest = min(recording.info.rate for recording in recordings)
@@ -56,7 +56,7 @@ def input_signal(recipe: Recipe, recordings: Sequence[Recording]) -> SignalInfo:
 
 
 def _of_kind(kind: str, recording: Recording) -> list[str]:
-    labels = recording.info.channels
+    labels = recording.usable_channels
     if not any(map(is_eeg, labels)):
         raise BciError(
             f"{recording.path.name} has no EEG channel by name; rename them with --channels."

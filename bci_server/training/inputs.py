@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from bci_server.core.errors import BciError
+from bci_server.core.errors import BciError, name_list
 from bci_server.core.overrides import Overrides
+from bci_server.recordings.copies import holder_of
 from bci_server.recordings.from_raw import RawRecording, run_from_raw
-from bci_server.recordings.readers import find_recordings
+from bci_server.recordings.readers import find_recordings, without_copies
 from bci_server.recordings.recording import Recording, Run
 from bci_server.sources.scenario import load_playable_run, open_playable
 
@@ -41,7 +42,7 @@ class RunLoader:
     def load(self, inputs: Any, skipped: list[str] | None = None) -> list[Run]:
         """With `skipped`, one that cannot be read is named there and the rest are loaded."""
         runs = []
-        for given in _expanded(inputs):
+        for given in self._without_copies(list(_expanded(inputs))):
             if self._is_new(given):
                 try:
                     runs.append(self._run(given))
@@ -52,6 +53,14 @@ class RunLoader:
         for run in runs:
             _log_notes(run.recording)
         return runs
+
+    def _without_copies(self, inputs: list[Any]) -> list[Any]:
+        taken = [source for source in self._taken if isinstance(source, Path)]
+        paths = without_copies([given for given in inputs if isinstance(given, Path)], taken)
+        for earlier in taken:
+            if holder := holder_of(earlier, paths):
+                raise _held_twice(holder)
+        return [given for given in inputs if not isinstance(given, Path) or given in paths]
 
     def _run(self, given: Any) -> Run:
         if isinstance(given, Path):
@@ -70,12 +79,16 @@ class RunLoader:
             if span in spans and (isinstance(given, Path) or source == id(given)):
                 return False
             if any(start < span[1] and span[0] < end for start, end in spans):
-                raise BciError(
-                    f"Two of the recordings hold the same signal of {source}, which would be on "
-                    "both sides of a split; leave one out, or crop them apart."
-                )
+                raise _held_twice(source)
             spans.append(span)
         return True
+
+
+def _held_twice(source: object) -> BciError:
+    return BciError(
+        f"Two of the recordings hold the same signal of {source}, which would be on "
+        "both sides of a split; leave one out, or crop them apart."
+    )
 
 
 def _origin(given: Any) -> tuple[set[object], tuple[float, float]]:
@@ -104,5 +117,6 @@ def _checked(given: Any) -> Any:
 
 
 def _log_notes(recording: Recording) -> None:
-    for note in recording.notes:
+    aside = [f"{recording.info.channels[row]} ({why})" for row, why in recording.set_aside.items()]
+    for note in (*recording.notes, *[f"Not trained on: {name_list(aside)}."] * bool(aside)):
         log.warning("%s: %s", recording.path.name, note)

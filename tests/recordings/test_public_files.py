@@ -20,7 +20,11 @@ REFUSED = {
     "muse/eeglab_testmusemonitor.csv": "too slow",
     "emotiv-no-rate-head.csv": "--rate",
 }
-TRIGGERS = {"bdf/eeglab_test.bdf": 41, "bdf/mne_test_bdf_stim_channel.bdf": 9}
+TRIGGERS = {
+    "bdf/eeglab_test.bdf": 41,
+    "bdf/mne_test_bdf_stim_channel.bdf": 9,
+    "edf/mne_test_edf_stim_channel.edf": 12,
+}
 
 
 def test_every_file_opens_as_described(data):

@@ -8,13 +8,15 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from bci_server.core.channels import placeholder_names
+from bci_server.core.channels import electrodes_of, placeholder_names
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.limits import MAX_CHANNELS
 from bci_server.core.signal import Array
 from bci_server.core.units import microvolts_per
 from bci_server.recordings.files import memory_allowed, too_large
+from bci_server.recordings.formats.lost_samples import flagged, is_counter
 from bci_server.recordings.formats.table import Row, Table, column_key, is_absent, looks_numeric
+from bci_server.recordings.formats.triggers import trigger_rows
 
 _TIME = re.compile(
     r"(lsl|unix|date)?[ _]?time[ _]?(stamps?)?([ _:(\[].*)?|t([ _]?[(\[].*)?|sec(ond)?s?", re.I
@@ -41,6 +43,11 @@ class Columns:
     events: list[int] = field(default_factory=list)
     """Cells that only make sense together, and only to the reader for one program."""
     time: int | None = None
+    counter: int | None = None
+    flag: tuple[int, str] | None = None
+    """A column that tells of made-up samples, and its name."""
+    remarks: int | None = None
+    """A row with text here and no signal is a remark on the next sample, and no sample itself."""
     notes: list[str] = field(default_factory=list)
 
 
@@ -49,6 +56,7 @@ class Content:
     values: Array
     """(n_signals, n_rows)"""
     times: Array
+    counter: Array | None
     markers: list[list[tuple[int, str]]]
     """For each marker column, the rows at which its value changes, and the new value."""
     events: list[tuple[int, list[str]]]
@@ -64,15 +72,19 @@ def name_columns(table: Table, passed_over: Container[int] = ()) -> Columns:
         )
     names = table.names or placeholder_names(width)
     # Mind Monitor puts band powers and sensors beside the raw EEG.
-    raw_only = any(name.startswith("RAW_") for name in names)
+    raw_only = any(name.startswith("RAW_") and electrodes_of(name[4:]) for name in names)
     columns, skipped = Columns(width), []
+    triggers = {names[row] for row in trigger_rows(names)}
+    columns.counter = next((index for index, name in enumerate(names) if is_counter(name)), None)
     for index, name in enumerate(names):
         cells = [row[index] for _, row in table.head if index < len(row)]
         present = [cell for cell in cells if not is_absent(cell)]
         if index in passed_over or column_key(name) == "samplingrate":
             continue  # Old OpenViBE gives the rate in the first row of a column.
-        if _MARKER.fullmatch(name):
+        if _MARKER.fullmatch(name) or name in triggers:
             columns.markers.append(index)
+        elif raw_only and name == "Elements":
+            columns.remarks = index
         elif _TIME.fullmatch(name) and columns.time is None:
             columns.time = index
         elif not name or _TIME.fullmatch(name) or 2 * sum(map(_is_value, present)) < len(present):
@@ -82,7 +94,7 @@ def name_columns(table: Table, passed_over: Container[int] = ()) -> Columns:
             if (match := _WITH_UNIT.fullmatch(name)) and _is_voltage(match[2]):
                 name, unit = match.groups()
             columns.signals.append(index)
-            columns.labels.append(name.removeprefix("RAW_"))
+            columns.labels.append(name.removeprefix("RAW_" * raw_only))
             columns.units.append(unit)
     if skipped:
         columns.notes.append(f"Left out, as they hold no signal: {name_list(skipped)}.")
@@ -92,7 +104,9 @@ def name_columns(table: Table, passed_over: Container[int] = ()) -> Columns:
 def read_columns(table: Table, columns: Columns) -> Content:
     values, times = array("d"), array("d")
     markers: list[list[tuple[int, str]]] = [[] for _ in columns.markers]
-    needed = max(*columns.signals, columns.time or 0) + 1
+    extras = [at for at in (columns.counter, columns.flag and columns.flag[0]) if at is not None]
+    numeric = [*columns.signals, *extras]
+    needed = max(*numeric, columns.time or 0) + 1
     count, short, number = 0, None, table.number
     events = []
     most_rows = memory_allowed(table.path) // (_ROW_COST + _VALUE_COST * len(columns.signals))
@@ -107,9 +121,14 @@ def read_columns(table: Table, columns: Columns) -> Content:
         if len(cells) < needed:
             short = row
             continue
+        remark = cells[columns.remarks :][:1] if columns.remarks else []
+        if any(remark):
+            events.append((count, remark))
+            if not any(cells[index] for index in columns.signals):
+                continue
         index = 0
         try:
-            for index in columns.signals:
+            for index in numeric:
                 values.append(number(cells[index]))
             if columns.time is not None:
                 index = columns.time
@@ -130,11 +149,14 @@ def read_columns(table: Table, columns: Columns) -> Content:
         count += 1
     if short:
         columns.notes.append("The last row is cut off, and left out.")
-    samples = np.frombuffer(values).reshape(count, len(columns.signals)).T
+    samples = np.frombuffer(values).reshape(count, len(numeric)).T
+    samples, extra = np.split(samples, [len(columns.signals)])
+    if columns.flag:
+        samples = np.where(flagged(columns.flag[1], extra[-1]), np.nan, samples)
     stamps = np.frombuffer(times)
     if columns.time is not None and _is_time_of_day(table, columns.time):
         stamps = _past_midnight(stamps)
-    return Content(samples, stamps, markers, events)
+    return Content(samples, stamps, None if columns.counter is None else extra[0], markers, events)
 
 
 def _is_time_of_day(table: Table, column: int) -> bool:

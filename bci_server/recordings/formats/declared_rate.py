@@ -8,7 +8,8 @@ from bci_server.recordings.formats.table import Table
 
 SLOWEST_EEG = 20.0
 _DECLARATION = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bsrate|\bfs|^\W*rate|\btime(?=:[\d.]+hz))"
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bsampling(?=: ?\d)"
+    r"|\bsrate|\bfs|^\W*rate|\btime(?=:[\d.]+hz))"
     r"(?: ?[(\[](?P<unit_first>k?hz)[)\]])?(?P<parting>[ \t=:,;\"]*)(?:eeg_)?"
     r"(?P<number>\d{1,30}(?:[.,]\d{1,30}|['\u2019_ \u202f\u2009]\d{3}(?!\d)){0,4})"
     r"\.?(?P<exponent>e[-+]?\d{1,3})? ?(?P<unit>k?hz|k\b)?",

@@ -15,7 +15,7 @@ from bci_server.recordings.formats.edf_annotations import parse_record
 from bci_server.recordings.formats.edf_header import read_header
 from bci_server.recordings.formats.rates import StoredChannel, at_eeg_rate, hold
 from bci_server.recordings.formats.start_times import edf_start
-from bci_server.recordings.formats.triggers import trigger_onsets
+from bci_server.recordings.formats.triggers import trigger_markers
 from bci_server.recordings.pieces import Gaps, Piece, PieceRecording
 
 _TRIGGER_BITS = 0xFFFF
@@ -36,7 +36,7 @@ class EdfRecording(PieceRecording):
         self.started = edf_start(first_bytes(path, 256), first_record)
         self._gaps = self._find_gaps(starts, rate)
         self._status = self._status_row()
-        annotations += self._read_triggers(rate)
+        annotations += self._read_triggers(rate, annotations)
         spare = placeholder_names(len(self._channels))
         labels = [c.label or name for c, name in zip(self._channels, spare, strict=True)]
         n_samples = header.n_records * self._count + self._gaps.total
@@ -85,7 +85,14 @@ class EdfRecording(PieceRecording):
                     if signal is signals[0] and (self._header.discontinuous or not starts):
                         starts.append(start)
         zero = (starts[0] or 0.0) if starts else 0.0
-        shifted = [replace(a, onset=round(a.onset - zero, 9)) for a in annotations]
+        # EDF+ ties an annotation to a channel with @@, once for each of its channels.
+        tied = {
+            replace(a, label=a.label.rpartition("@@")[0]) for a in annotations if "@@" in a.label
+        }
+        whole = [a for a in annotations if "@@" not in a.label]
+        shifted = [
+            replace(a, onset=round(a.onset - zero, 9)) for a in whole + sorted(tied - {*whole})
+        ]
         return zero, np.array(starts, dtype=float) - zero, shifted
 
     def _find_gaps(self, starts: Array, rate: float) -> Gaps:
@@ -106,12 +113,26 @@ class EdfRecording(PieceRecording):
         is_biosemi = self._header.sample_bytes == 3 and "status" in labels
         return labels.index("status") if is_biosemi else None
 
-    def _read_triggers(self, rate: float) -> list[Annotation]:
-        if self._status is None:
-            return []
-        status = self._channels[self._status]
-        codes = (self._row(status, records) & _TRIGGER_BITS for records in self._records())
-        return [
-            Annotation(float(self._gaps.position(place)) / rate, 0.0, str(code))
-            for place, code in trigger_onsets(codes)
-        ]
+    def _read_triggers(self, rate: float, annotations: list[Annotation]) -> list[Annotation]:
+        markers, notes = trigger_markers(
+            [channel.label for channel in self._channels],
+            (),
+            self._codes,
+            lambda place: float(self._gaps.position(place)) / rate,
+            # BioSemi's codes have always been labels, beside any annotations.
+            annotations if self._status is None else (),
+        )
+        self.notes += notes
+        return markers
+
+    def _codes(self, row: int) -> Iterator[Array]:
+        channel = self._channels[row]
+        for records in self._records():
+            digital = self._row(channel, records)
+            if row == self._status:
+                yield digital & _TRIGGER_BITS
+            else:
+                # A code is stored to the nearest step of its channel's range.
+                values = digital * channel.gain + channel.offset
+                is_whole = np.abs(values - values.round()) <= abs(channel.gain)
+                yield np.where(is_whole, values.round() + 0.0, values.round(2))

@@ -1,5 +1,6 @@
-"""The CSV of EmotivPRO, where the electrodes stand among counters, qualities and band powers."""
+"""Emotiv's CSV, where the electrodes stand among counters, qualities and band powers."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -7,10 +8,19 @@ from bci_server.core.channels import electrodes_of
 from bci_server.core.errors import name_list
 from bci_server.core.signal import Annotation, Array
 from bci_server.recordings.formats.columns import Columns, Content
+from bci_server.recordings.formats.lost_samples import is_flag
 from bci_server.recordings.formats.table import Table, column_key, is_absent, marker_label
 
 _OWN_COLUMNS = {"eeg.counter", "eeg.interpolated", "eeg.rawcq", "markerindex", "markervalueint"}
 _MARKER_COLUMNS = ["markerindex", "markervalueint"]
+
+
+def with_names(table: Table) -> Table:
+    """TestBench writes one line of key:value pairs, with all the names in one of them."""
+    listed = re.search(r"\blabels: *([^,\n]+)", table.preamble)
+    if not listed or len(names := listed[1].split()) != len(table.head[0][1]):
+        return table
+    return replace(table, names=names)
 
 
 def wrote(table: Table) -> bool:
@@ -39,6 +49,7 @@ def columns(table: Table) -> Columns:
         units=["uV"] * len(signals),
         markers=[index for index, name in enumerate(names) if name.endswith("markerhardware")],
         events=[names.index(name) if name in names else len(names) for name in _MARKER_COLUMNS],
+        flag=next(((at, name) for at, name in enumerate(table.names) if is_flag(name)), None),
         time=names.index("timestamp") if "timestamp" in names else None,
         notes=[f"Left out, as they are no electrodes: {name_list(others, 4)}."] if others else [],
     )

@@ -12,6 +12,7 @@ from bci_server.recordings.files import first_bytes, read_blocks
 from bci_server.recordings.formats.gdf_header import GdfChannel, read_events, read_header
 from bci_server.recordings.formats.rates import at_eeg_rate, hold
 from bci_server.recordings.formats.start_times import gdf_start
+from bci_server.recordings.formats.triggers import trigger_markers
 from bci_server.recordings.pieces import Piece, PieceRecording, scaled
 
 
@@ -31,7 +32,11 @@ class GdfRecording(PieceRecording):
         self._scales = [overrides.scale(channel.unit) for channel in self._channels]
         labels = [c.label or f"ch{number}" for number, c in enumerate(self._channels, 1)]
         events = read_events(path, header, rate)
-        self.describe(labels, rate, header.n_records * self._count, events, overrides)
+        markers, notes = trigger_markers(
+            labels, (), lambda row: (x[row] for _, x in self.pieces()), lambda at: at / rate, events
+        )
+        self.notes += notes
+        self.describe(labels, rate, header.n_records * self._count, [*events, *markers], overrides)
 
     def pieces(self) -> Iterator[Piece]:
         header, position = self._header, 0

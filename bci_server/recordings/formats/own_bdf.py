@@ -10,11 +10,12 @@ import numpy as np
 
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
-from bci_server.core.signal import Array, Chunk
+from bci_server.core.signal import Annotation, Array, Chunk
 from bci_server.recordings import bdf_coding as coding
 from bci_server.recordings import journal
 from bci_server.recordings.files import first_bytes
 from bci_server.recordings.formats.edf import EdfRecording
+from bci_server.recordings.formats.triggers import trigger_markers
 from bci_server.recordings.pieces import Piece, scaled
 
 
@@ -43,6 +44,15 @@ class OwnRecording(EdfRecording):
         elif not self._was_closed():
             self.notes += (f"Its markers are in {self._journal.name}, which is not beside it.",)
         self.describe(info.channels, info.rate, self._length(), annotations, overrides)
+        # A source turns triggers into markers as it runs, but older recordings lack those.
+        markers, _ = trigger_markers(
+            info.channels,
+            (),
+            lambda row: (chunk.lost_as_nan()[row].round(2) for chunk in self.chunks()),
+            lambda place: place / self.info.rate,
+            self.annotations,
+        )
+        self.annotations = tuple(sorted([*self.annotations, *markers]))
 
     def _was_closed(self) -> bool:
         head = first_bytes(self.path, 244)
@@ -51,6 +61,10 @@ class OwnRecording(EdfRecording):
 
     def _status_row(self) -> None:
         """A stream's own Status channel is stored as a value, not as BioSemi's bits."""
+
+    def _read_triggers(self, rate: float, annotations: list[Annotation]) -> list[Annotation]:
+        """They are read later, once the journal has given their exact values."""
+        return []
 
     def _length(self) -> int:
         """Samples before the padding."""

@@ -1,6 +1,7 @@
-"""Samples as text: plain CSV, muselsl, Mind Monitor, OpenBCI, OpenViBE and EmotivPRO."""
+"""Samples as text: plain CSV, muselsl, Mind Monitor, OpenBCI, BrainFlow, OpenViBE, Emotiv."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -11,23 +12,28 @@ import numpy as np
 from bci_server.core.errors import BciError
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Annotation, Array, check_layout
+from bci_server.recordings.files import first_bytes
 from bci_server.recordings.formats import emotiv, openbci, openvibe
 from bci_server.recordings.formats.columns import Columns, name_columns, read_columns
 from bci_server.recordings.formats.declared_rate import SLOWEST_EEG, declared_rate
+from bci_server.recordings.formats.lost_samples import counted_losses
 from bci_server.recordings.formats.start_times import stamped_start
 from bci_server.recordings.formats.stray_stamps import without_strays
 from bci_server.recordings.formats.table import Table, is_absent, marker_label, open_table
 from bci_server.recordings.formats.timestamps import Timing, measure, nominal_rate
+from bci_server.recordings.formats.unnamed import refuse_sd_card, unnamed_columns
 from bci_server.recordings.pieces import Gaps, LoadedRecording, no_signal, scaled
 
 _LONGEST_PULSE = 0.5
 
 
 def read_text_recording(path: Path, overrides: Overrides) -> LoadedRecording:
-    table = open_table(path)
+    refuse_sd_card(path, first_bytes(path, 4096))
+    table = emotiv.with_names(open_table(path))
     is_openbci = openbci.MARK in table.preamble
     program = next((module for module in (openvibe, emotiv) if module.wrote(table)), None)
-    named = program.columns if program else openbci.openbci_columns if is_openbci else name_columns
+    plain = name_columns if table.names else unnamed_columns
+    named = program.columns if program else openbci.openbci_columns if is_openbci else plain
     columns = named(table)
     if not columns.signals:
         raise no_signal(path)
@@ -39,20 +45,23 @@ def read_text_recording(path: Path, overrides: Overrides) -> LoadedRecording:
     rate = _rate(table, timing, overrides)
     check_layout(len(columns.labels), rate)
     lost = timing.lost if timing else np.zeros(max(values.shape[1] - 1, 0))
-    if is_openbci:
-        lost, values = openbci.counted_losses(values[0], lost), values[1:]
-        # Some versions of the GUI start with a row of zeros that nobody measured.
-        if not values[:, :1].any():
-            values[:, :1] = np.nan
+    if content.counter is not None and (is_openbci or not lost.any()):
+        lost = counted_losses(content.counter, lost)
+    # Some versions of the GUI start with a row of zeros that nobody measured.
+    if is_openbci and not values[:, :1].any():
+        values[:, :1] = np.nan
     gaps = Gaps.between_samples(path, rate, lost)
     samples = scaled(values, np.array([[overrides.scale(unit)] for unit in columns.units]))
     annotations = []
     for index, changes in zip(columns.markers, content.markers, strict=True):
         marks = list(_markers(table, changes, samples.shape[1], gaps, rate))
-        # Zero means no marker, unless the column gives every sample a class.
-        is_dense = any(mark.duration for mark in marks if mark.label != "0")
-        keeps_zero = is_dense and table.names[index].lower().startswith(("label", "class"))
-        annotations += [mark for mark in marks if keeps_zero or mark.label != "0"]
+        idle = _idle_level(marks, "".join(table.names[index : index + 1]), samples.shape[1] / rate)
+        annotations += [mark for mark in marks if mark.label != idle]
+    if columns.remarks:
+        # Mind Monitor's other elements are the headband's own guesses, such as blinks.
+        for row, (remark,) in content.events:
+            if remark.lower().startswith("/marker/"):
+                annotations.append(Annotation(gaps.position(row) / rate, 0.0, remark[8:]))
     if program and content.events:
         seconds = gaps.position(np.arange(samples.shape[1])) / rate
         annotations += program.events(table, replace(content, times=times), seconds)
@@ -62,6 +71,22 @@ def read_text_recording(path: Path, overrides: Overrides) -> LoadedRecording:
         recording.started = stamped_start(float(times[0]), table.head[0][1], columns.time)
     recording.describe(columns.labels, rate, samples.shape[1] + gaps.total, annotations, overrides)
     return recording
+
+
+def _idle_level(marks: list[Annotation], name: str, seconds: float) -> str | None:
+    """The value that means no marker. None if the column gives every sample a class."""
+    held = Counter[str]()
+    for mark in marks:
+        held[mark.label] += mark.duration
+    lasting = {label for label, total in held.items() if total}
+    if name.lower().startswith(("label", "class")):
+        return None if lasting - {"0"} else "0"
+    # Lines that rest high have every bit set, or give way only to pulses.
+    for label in lasting if "0" not in lasting and len(held) > 1 else ():
+        all_bits = label.isdigit() and int(label) >= 15 and not int(label) & (int(label) + 1)
+        if label.isdigit() and (all_bits or (len(lasting) == 1 and held[label] > seconds / 2)):
+            return label
+    return "0"
 
 
 def _in_seconds(times: Array, table: Table, columns: Columns) -> Array:

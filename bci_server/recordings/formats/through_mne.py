@@ -1,4 +1,4 @@
-"""BrainVision, EEGLAB, FIF and Nihon Kohden, which MNE reads a piece at a time."""
+"""BrainVision, EEGLAB, FIF, Nihon Kohden, Persyst and BCI2000, which MNE reads."""
 
 import re
 import shutil
@@ -17,6 +17,7 @@ from bci_server.core.errors import BciError, missing_extra
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Annotation, Array, check_layout
 from bci_server.core.units import microvolts_per
+from bci_server.recordings.channel_types import set_aside
 from bci_server.recordings.files import (
     BLOCK_BYTES,
     first_bytes,
@@ -25,11 +26,19 @@ from bci_server.recordings.files import (
     require_loadable,
     suffix_of,
 )
+from bci_server.recordings.formats import bci2000
 from bci_server.recordings.formats.start_times import mne_start
-from bci_server.recordings.formats.triggers import trigger_onsets
+from bci_server.recordings.formats.triggers import trigger_markers
 from bci_server.recordings.pieces import Piece, PieceRecording, scaled
 
-_FORMATS = {".vhdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF", ".eeg": "Nihon Kohden"}
+_FORMATS = {
+    ".vhdr": "BrainVision",
+    ".set": "EEGLAB",
+    ".fif": "FIF",
+    ".eeg": "Nihon Kohden",
+    ".lay": "Persyst",
+    ".dat": "BCI2000",
+}
 _NIHON_KOHDEN = re.compile(rb"(EEG|QI|DAE)-\d{3,4}[A-Z]? +V\d\d\.\d\d")
 _FIFF_VOLT = 107
 _JOIN = re.compile(r"(edge )?boundary|new segment/.*", re.IGNORECASE)
@@ -62,9 +71,11 @@ class MneRecording(PieceRecording):
                 )
             ]
             self._holes = self._find_holes(annotations, rate)
-            if all(a.label.lower().startswith(("bad", "edge")) for a in annotations):
-                annotations += self._read_triggers(raw, rate)
+            annotations += self._read_triggers(raw, annotations)
             labels = raw.ch_names
+            self.set_aside = set_aside(labels, raw.get_channel_types(), raw.info["bads"])
+            if path.is_file():
+                self._note_unread_markers()
             self.started = mne_start(raw.info["meas_date"], raw.first_time, suffix_of(path))
         self.describe(labels, rate, self._stored, set(annotations), overrides)
 
@@ -103,14 +114,28 @@ class MneRecording(PieceRecording):
         spans = skipped + [(onset, onset + _JOIN_SECONDS) for onset in joins]
         return sorted((round(start * rate), round(end * rate)) for start, end in spans)
 
-    def _read_triggers(self, raw: Any, rate: float) -> list[Annotation]:
-        rows = [row for row, kind in enumerate(raw.get_channel_types()) if kind == "stim"]
-        if not rows:
-            return []
-        summed = (row for row in rows if raw.ch_names[row] in ("STI 014", "STI101"))
-        row = next(summed, rows[0])
-        codes = (block[row].astype(int) for _, block in self._blocks(raw, 0, self._stored))
-        return [Annotation(place / rate, 0.0, str(code)) for place, code in trigger_onsets(codes)]
+    def _read_triggers(self, raw: Any, annotations: list[Annotation]) -> list[Annotation]:
+        def codes(row: int) -> Iterator[Array]:
+            # MNE takes a trigger channel of BrainVision or EEGLAB for microvolts of EEG.
+            gain = 1.0 if types[row] == "stim" else self._gains[row]
+            return (block[row] * gain for _, block in self._blocks(raw, 0, self._stored))
+
+        types, rate = raw.get_channel_types(), float(raw.info["sfreq"])
+        cues = [a for a in annotations if not a.label.lower().startswith(("bad", "edge"))]
+        markers, notes = trigger_markers(raw.ch_names, types, codes, lambda at: at / rate, cues)
+        self.notes += notes
+        return markers
+
+    def _note_unread_markers(self) -> None:
+        if bci2000.is_bci2000(self.path):
+            self.notes += bci2000.notes_on(self.path)
+        if suffix_of(self.path) != ".vhdr":
+            return
+        header = first_bytes(self.path, BLOCK_BYTES).decode(errors="replace")
+        for linked in re.findall(r"^MarkerFile=(\S.*)", header, re.M):
+            name = Path(linked.strip()).name
+            if not any(self.path.with_name(file).is_file() for file in (name, f"{name}.gz")):
+                self.notes += (f"Its marker file {name} is not beside it, so it has no markers.",)
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
@@ -123,7 +148,12 @@ class MneRecording(PieceRecording):
                     _check_tags(path)
                 if first_bytes(path, 10) == b"MATLAB 7.3" and not find_spec("pymatreader"):
                     raise missing_extra(f"{self.path}, a MATLAB 7.3 file,", "matlab", "pymatreader")
-                raw = mne.io.read_raw(path, verbose="error")
+                if bci2000.is_bci2000(path):
+                    raw = bci2000.read_raw(path)
+                elif suffix_of(path) == ".lay":
+                    raw = mne.io.read_raw_persyst(path, verbose="error")
+                else:
+                    raw = mne.io.read_raw(path, verbose="error")
             yield raw
 
     @contextmanager

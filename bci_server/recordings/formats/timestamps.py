@@ -11,6 +11,7 @@ from bci_server.recordings.formats.stray_stamps import usual_period
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 _JITTER_SECONDS = 0.1
 _SETTLE_SECONDS = 2.0
+_LONGEST_BURST = 0.3
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,20 @@ def _exact_losses(steps: Array) -> Array | None:
     short = periods[np.abs(steps) < max(_JITTER_SECONDS, 2 * typical)]
     if np.any(np.abs(short - np.maximum(np.round(short), 1)) > 0.3):
         return None
-    return np.maximum(np.round(periods) - 1, 0)
+    lost = np.maximum(np.round(periods) - 1, 0)
+    return None if _are_bursts(lost, typical) else lost
+
+
+def _are_bursts(lost: Array, period: float) -> bool:
+    """Holes that come like clockwork, or outweigh the samples, are the pauses between packets."""
+    holes = np.flatnonzero(lost)
+    if len(holes) < 10:
+        return False
+    runs, sizes = np.diff(holes), lost[holes]
+    if (np.median(runs) + np.median(sizes)) * period > _LONGEST_BURST:
+        return False
+    regular = min(np.mean(values == np.median(values)) for values in (runs, sizes)) > 0.8
+    return bool(regular or np.median(sizes) > np.median(runs))
 
 
 def _lasting_losses(times: Array, period: float) -> Array:

@@ -5,13 +5,14 @@ a marker whose label is that level.
 """
 
 import re
+from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from bci_server.core.channels import electrodes_of, is_eeg, is_off
-from bci_server.core.signal import Array
+from bci_server.core.signal import Annotation, Array
 
 _TRIGGER = re.compile(r"trig|^trg|^status$|^sti(m|\b|\d)|marker|^events?([\s_]*(code|\d+))?$", re.I)
 _NOT_CODES = re.compile(r"time|index|type|hardware", re.I)
@@ -24,6 +25,7 @@ _BIOSEMI_BITS = 0xFFFF
 ZERO_IDLES_FROM, IDLES_FROM = 0.05, 0.6
 """Shares of the time, from which zero or any other level is taken for the idle one."""
 MOST_LEVELS = 4096
+SAME_MOMENT = 0.01
 TYPED = "Trigger:"
 """Begins the name of a trigger channel whose own label would pass for EEG."""
 
@@ -109,3 +111,41 @@ def trigger_onsets(blocks: Iterable[Array], label: str = "") -> list[tuple[int, 
     changes = [change for block in blocks for change in decoder.changes(block)]
     idle = decoder.idle()
     return [(place, code_label(code)) for place, code in changes if code != idle]
+
+
+def trigger_markers(
+    labels: Sequence[str],
+    types: Sequence[str],
+    read: Callable[[int], Iterable[Array]],
+    seconds: Callable[[int], float],
+    annotations: Sequence[Annotation] = (),
+) -> tuple[list[Annotation], tuple[str, ...]]:
+    """The markers in a file's trigger channels that its `annotations` lack, and notes.
+
+    `read` gives a row's values, and `seconds` the time of a stored sample.
+    """
+    found, notes = {}, []
+    for row in trigger_rows(labels, types):
+        onsets = trigger_onsets(read(row), labels[row])
+        steps = np.diff([place for place, _ in onsets])
+        if len(onsets) > 100 and np.median(steps) < 3:
+            notes.append(f"{labels[row]} changes at nearly every sample, and gives no markers.")
+        elif onsets:
+            found[labels[row]] = onsets
+    codes = Counter(code for onsets in found.values() for code in {code for _, code in onsets})
+    markers = [
+        Annotation(seconds(place), 0.0, code if codes[code] == 1 else f"{label}/{code}")
+        for label, onsets in found.items()
+        for place, code in onsets
+    ]
+    onsets_at = sorted(annotation.onset for annotation in annotations)
+    same = [m for m in markers if _is_near(m.onset, onsets_at)]
+    if same and 2 * len(same) >= len(markers):
+        notes.append(f"Triggers at which there is an annotation count once: {len(same):,}.")
+        markers = [marker for marker in markers if not _is_near(marker.onset, onsets_at)]
+    return markers, tuple(notes)
+
+
+def _is_near(onset: float, onsets: Sequence[float]) -> bool:
+    nearest = bisect_left(onsets, onset - SAME_MOMENT)
+    return nearest < len(onsets) and onsets[nearest] <= onset + SAME_MOMENT

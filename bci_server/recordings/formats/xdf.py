@@ -6,13 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
+from bci_server.core.channels import electrodes_of, is_eeg
 from bci_server.core.errors import BciError, name_list
 from bci_server.core.overrides import Overrides
 from bci_server.core.signal import Array, check_layout
+from bci_server.recordings.channel_types import set_aside
 from bci_server.recordings.files import first_bytes
+from bci_server.recordings.formats.declared_rate import SLOWEST_EEG
 from bci_server.recordings.formats.start_times import xdf_start
 from bci_server.recordings.formats.stray_stamps import without_strays
-from bci_server.recordings.formats.timestamps import measure
+from bci_server.recordings.formats.timestamps import measure, nominal_rate
+from bci_server.recordings.formats.triggers import trigger_markers
 from bci_server.recordings.formats.xdf_markers import is_markers, read_markers
 from bci_server.recordings.formats.xdf_streams import Stream, load_streams
 from bci_server.recordings.pieces import Gaps, LoadedRecording, no_signal, scaled
@@ -29,10 +33,11 @@ def read_xdf(path: Path, overrides: Overrides) -> LoadedRecording:
 
 def _read(path: Path, overrides: Overrides) -> LoadedRecording:
     streams, notes = load_streams(path)
-    signals = [stream for stream in streams if not is_markers(stream) and stream.rate > 0]
+    signals = [_with_rate(stream, path, overrides) for stream in streams if not is_markers(stream)]
+    signals = [stream for stream in signals if stream.rate > 0]
     if not signals:
         raise no_signal(path)
-    eeg = max(signals, key=lambda s: (s.kind == "eeg", len(s.channels), len(s.stamps)))
+    eeg = max(signals, key=lambda s: (*_signs_of_eeg(s), len(s.channels), len(s.stamps)))
     rate = eeg.rate
     check_layout(len(eeg.channels), rate)
     own = [stream for stream in signals if _is_same_source(stream, eeg)]
@@ -43,16 +48,49 @@ def _read(path: Path, overrides: Overrides) -> LoadedRecording:
     parts = _in_sequence(own, notes)
     times = np.concatenate([part.stamps for part in parts])
     gaps = Gaps.between_samples(path, rate, _losses(parts, overrides.rate or rate, notes))
-    markers, marker_notes = read_markers(
-        streams, times, gaps.position(np.arange(len(times))) / rate
-    )
+    seconds = gaps.position(np.arange(len(times))) / rate
+    markers, marker_notes = read_markers(streams, times, seconds)
     blocks = [_microvolts(part, eeg.labels, overrides) for part in parts]
     samples = np.hstack(blocks) if len(blocks) > 1 else blocks[0]
     labels = [label or f"ch{number}" for number, label in enumerate(eeg.labels, 1)]
-    recording = LoadedRecording(path, samples, gaps, dict.fromkeys(notes + marker_notes))
+    types = [channel.kind for channel in eeg.channels]
+    triggers, trigger_notes = trigger_markers(
+        labels,
+        types,
+        lambda row: (
+            part.values[:, part.labels.index(eeg.labels[row]) if eeg.labels[row] else row]
+            for part in parts
+        ),
+        lambda place: float(seconds[place]),
+        markers,
+    )
+    markers += triggers
+    all_notes = dict.fromkeys([*notes, *marker_notes, *trigger_notes])
+    recording = LoadedRecording(path, samples, gaps, all_notes)
+    recording.set_aside = set_aside(labels, types)
     recording.started = xdf_start(first_bytes(path, 1024))
     recording.describe(labels, rate, len(times) + gaps.total, markers, overrides)
     return recording
+
+
+def _signs_of_eeg(stream: Stream) -> tuple[bool, bool, bool]:
+    """The surest first."""
+    is_named = any(map(electrodes_of, stream.labels))
+    return stream.kind == "eeg", is_named, is_eeg(stream.kind) and is_eeg(stream.name)
+
+
+def _with_rate(stream: Stream, path: Path, overrides: Overrides) -> Stream:
+    """EEG that declares no rate has the one of its stamps."""
+    if stream.rate > 0 or not any(_signs_of_eeg(stream)[:2]):
+        return stream
+    timing = measure(without_strays(stream.stamps)[0])
+    rate = overrides.rate or (nominal_rate(timing.rate) if timing else 0.0)
+    if rate < SLOWEST_EEG:
+        raise BciError(
+            f"The stream {stream.name} in {path} declares no rate, and its time stamps give none "
+            "that suits EEG; give the rate with --rate."
+        )
+    return replace(stream, rate=rate)
 
 
 def _is_same_source(stream: Stream, eeg: Stream) -> bool:

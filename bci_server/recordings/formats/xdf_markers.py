@@ -8,6 +8,7 @@ import numpy as np
 
 from bci_server.core.signal import Annotation, Array
 from bci_server.recordings.formats.timestamps import on_samples
+from bci_server.recordings.formats.triggers import is_trigger, trigger_markers
 from bci_server.recordings.formats.xdf_streams import Stream
 
 _SAME_MARKER_SECONDS = 0.05
@@ -16,8 +17,17 @@ _UNIX_TIME_FROM = 5e8
 
 
 def is_markers(stream: Stream) -> bool:
-    is_code = stream.rate == 0 and len(stream.channels) == 1
+    if stream.kind == "eeg" and not stream.is_text:
+        return False
+    is_code = is_trigger(stream.kind) or (stream.rate == 0 and len(stream.channels) == 1)
     return stream.is_text or is_code or _has_channel_a_label(stream)
+
+
+def _is_sampled(stream: Stream) -> bool:
+    """Whether it keeps the rate that it declares, and so is a trigger channel, not single codes."""
+    if stream.is_text or not stream.rate or len(stream.stamps) < 100:
+        return False
+    return bool(len(stream.stamps) > 0.5 * stream.rate * np.ptp(stream.stamps) and stream.rate > 10)
 
 
 def _has_channel_a_label(stream: Stream) -> bool:
@@ -63,6 +73,13 @@ def _other_clock(stream: Stream, times: Array) -> str | None:
 
 
 def _annotations(stream: Stream, onsets: list[float]) -> Iterator[Annotation]:
+    if _is_sampled(stream):
+        labels = [label or str(number) for number, label in enumerate(stream.labels, 1)]
+        types = ["trigger"] * len(labels)
+        yield from trigger_markers(
+            labels, types, lambda row: [stream.values[:, row]], onsets.__getitem__
+        )[0]
+        return
     by_channel = _has_channel_a_label(stream)
     # A stream of nothing but ones flags its labels, and says nothing of how long they last.
     timed = by_channel and (

@@ -24,6 +24,7 @@ class Channel:
     label: str
     unit: str
     scaling_factor: str
+    kind: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +120,7 @@ def _stream(loaded: dict[str, Any]) -> Stream:
             node.strip() if isinstance(node, str) else _text(node, "label") or _text(node, "name"),
             _text(node, "unit") or _text(node, "units"),
             _text(node, "scaling_factor"),
+            _text(node, "type"),
         )
         for node in described
     ]

@@ -1,6 +1,7 @@
 """The `events.tsv` of BIDS and SzCORE."""
 
 import re
+from collections.abc import Container
 from pathlib import Path
 
 from bci_server.core.errors import BciError
@@ -13,12 +14,18 @@ from bci_server.recordings.formats.table import (
     split_lines,
     text_lines,
 )
+from bci_server.recordings.spellings import known_class
 
 _LABEL_COLUMNS = ("trialtype", "eventtype", "value")
 
 
-def read_events(path: Path) -> list[Annotation] | None:
-    """None if its rows say nothing of labels, which leaves the recording's own."""
+def read_events(
+    path: Path, wanted: Container[str] = ()
+) -> tuple[list[Annotation] | None, tuple[str, ...]]:
+    """Events, and notes. None if its rows say nothing of labels, which leaves the recording's own.
+
+    `wanted` are the labels that the user has named, from any of the label columns.
+    """
     require_loadable(path, 100)
     lines = list(text_lines(path))
     titles = [line for line in lines if "duration" in line[1].lower()][:1]
@@ -27,12 +34,13 @@ def read_events(path: Path) -> list[Annotation] | None:
     names = next((header for header in headers if "onset" in header), [])
     entries = list(rows)
     if names and not entries:
-        return []
+        return [], ()
     if "duration" not in names or not set(_LABEL_COLUMNS) & set(names):
         raise BciError(
             f"{path} lacks a column; it needs onset, duration, and trial_type or eventType."
         )
-    events = []
+    events: list[tuple[float, float, list[str]]] = []
+    untimed = 0
     for line, cells in entries:
         row = dict(zip(names, cells, strict=False))
         labels = [row[column] for column in _LABEL_COLUMNS if column in row]
@@ -41,12 +49,28 @@ def read_events(path: Path) -> list[Annotation] | None:
             raise BciError(
                 f"{where} has {len(cells)} values for {len(names)} columns; part them with tabs."
             )
-        if label := next((text for text in labels if not is_absent(text)), None):
+        if is_absent(row["onset"]) and row["onset"]:
+            untimed += 1
+        elif labels := [_tidy(text) for text in labels if not is_absent(text)]:
             duration = 0.0 if is_absent(row["duration"]) else _seconds(row["duration"], where)
             if duration < 0:
                 raise BciError(f"{where} has a negative duration; mend it.")
-            events.append(Annotation(_seconds(row["onset"], where), duration, label))
-    return events or None
+            events.append((_seconds(row["onset"], where), duration, labels))
+    kinds = {labels[0] for *_, labels in events}
+    values = {labels[-1] for *_, labels in events}
+    # One trial type for every cue tells nothing apart. Values that never recur are no classes.
+    by_value = len(kinds) == 1 < len(values) < len(events) and not known_class(min(kinds))
+    annotations = [
+        Annotation(onset, duration, next((x for x in labels if x in wanted), labels[-by_value]))
+        for onset, duration, labels in events
+    ]
+    notes = (f"Events of {path.name} that have no onset are left out: {untimed}.",) * bool(untimed)
+    return annotations or None, notes
+
+
+def _tidy(label: str) -> str:
+    """pandas writes the code 11 as 11.0 in a column that has gaps."""
+    return re.sub(r"^(\d+)\.0+$", r"\1", label)
 
 
 def _seconds(cell: str, where: str) -> float:
