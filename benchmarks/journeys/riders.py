@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bci_server.core.classes import REST, SWITCH
 from bci_server.core.events import Ride
 from bci_server.engine.riding import ride as defaults
+from bci_server.engine.riding.scanner import NOW
 from benchmarks.journeys.course import Chair
 from benchmarks.journeys.steering import plan
 
@@ -97,24 +98,12 @@ class LookingRider(Rider):
 
 
 class ImaginingRider(Rider):
-    """Imagines for as long as a recorded trial lasts, or until it works, and then relaxes."""
+    """Imagines while it is cued to, and relaxes in between."""
 
     turn, advance = defaults.SCANNED_STEP
-    TRY, RELAX = 4.0, 3.0
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._trying, self._until = REST, 0.0
-        self._seen: Ride | None = None
 
     def act(self, sight: Sight) -> str:
-        changed, self._seen = sight.ride is not self._seen, sight.ride
-        if sight.ride and sight.ride.cue:
-            self._trying, self._until = REST, sight.t + self.RELAX
-            return sight.ride.cue
-        if self._trying != REST and (changed or sight.t >= self._until):
-            self._trying, self._until = REST, sight.t + self.RELAX
-        elif sight.t >= self._until and sight.ride and sight.ride.offer:
-            is_wanted = sight.ride.offer == OFFER_OF[self._moves[0]]
-            self._trying, self._until = "right" if is_wanted else "left", sight.t + self.TRY
-        return self._trying
+        cue = sight.ride and sight.ride.cue
+        if sight.ride and cue == NOW:
+            return "right" if sight.ride.offer == OFFER_OF[self._moves[0]] else "left"
+        return cue or REST

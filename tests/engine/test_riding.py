@@ -269,9 +269,26 @@ def test_with_two_signals_one_moves_on_and_the_other_takes_one_short_step():
     rider = Scripted(IMAGERY, drive="scan")
     follow_cues(rider, 60)
     for signal in ("left", "right", "left", "right"):
+        while rider.ride.cue != "now":
+            rider.run(HOP)
         rider.run(2, signal)
-        rider.run(5)
+    rider.run(5)
     assert [(move.command, move.seconds) for move in rider.moves()] == [("left", 2), ("fists", 3)]
+
+
+def test_on_cue_imagery_that_is_too_weak_to_move_by_itself_takes_the_offer():
+    cautious = scripted("cautious", ["left", "rest", "right"], commands={"dwell": 6})
+    rider = Scripted(cautious, drive="scan")
+    follow_cues(rider, 60)
+    rider.run(15)
+    assert not rider.moves()
+    while rider.ride.cue != "rest":
+        rider.run(HOP)
+    while rider.ride.cue != "now":
+        rider.run(HOP)
+    rider.run(3, "right")
+    rider.run(6)
+    assert [move.command for move in rider.moves()] == ["fists"]
 
 
 def test_a_class_of_ones_own_is_a_signal_like_any_other():

@@ -140,7 +140,8 @@ class Riding:
         if moving:
             return View("moving", "Close your eyes to stop." if self.controls.switch else "Moving.")
         if self._scanner:
-            return View("choosing", self._scanner.instruction, self._scanner.offer)
+            scanner = self._scanner
+            return View("choosing", scanner.instruction, scanner.offer, scanner.cue)
         menu = " Two long blinks offer parking and help." if self.controls.switch else ""
         return View("choosing", f"Give a signal to move.{menu}")
 
@@ -184,7 +185,8 @@ class Riding:
             return None
         if offer in COMMANDS:
             self._scanner, self._used_closure = None, signals.closed_at
-            confidence = 1.0 if self.controls.switch else signals.decision.confidence
+            levels = None if self.controls.switch else signals.levels
+            confidence = round(max(levels.values()), 6) if levels else 1.0
             self._start(Decision(COMMANDS[offer], "intent", confidence), offer)
             return None
         # After help or a destination the rider is not steering, and must not do so by accident.

@@ -3,11 +3,16 @@
 from collections import deque
 from collections.abc import Sequence
 
+from bci_server.core.classes import REST
+from bci_server.engine.riding.cued import LEAD_IN, CuedTrial
 from bci_server.engine.riding.signals import Controls, Signals
 
 SWITCH_PACE, IMAGERY_PACE = 1.5, 6.0
 SIGNAL_DELAY = 1.5
 """Seconds by which a signal of the brain comes after the wish for it, at the least."""
+CUED_LEAD = 0.125
+"""By how much one imagined move must lead the other, on cue, to count as a signal."""
+NOW = "now"
 
 
 def pace_for(controls: Controls, given: float | None) -> float | None:
@@ -36,6 +41,10 @@ class Scanner:
         self._shown: deque[tuple[float, str]] = deque(maxlen=16)
         self._moves_on = next(iter(controls.moves)) if len(controls.moves) > 1 else None
         self._last_move = held
+        self._is_cued = bool(self._moves_on and not (self._pace or controls.sustained))
+        self._trial: CuedTrial | None = None
+        self._lead_in = 0.0 if first else LEAD_IN
+        """After a step the rider has relaxed already."""
         self.active_at = start
         """When the rider last gave a signal."""
 
@@ -44,28 +53,54 @@ class Scanner:
         return self._shown[-1][1] if self._shown else None
 
     @property
+    def cue(self) -> str | None:
+        if not self._is_cued:
+            return None
+        return NOW if self._trial and self._trial.is_cued else REST
+
+    @property
     def instruction(self) -> str:
         if self._controls.switch:
             return "Close your eyes for a second to take the offer."
-        *_, takes = classes = self._controls.moves.values()
-        moves_on = f", or '{next(iter(classes))}' to move on" if self._moves_on else ""
-        return f"Signal '{takes}' to take the offer{moves_on}."
+        first, takes = [*self._controls.moves.values(), *self._controls.moves.values()][:2]
+        moves_on = f", or '{first}' to move on" if self._moves_on else ""
+        verb = "On the cue, imagine" if self._is_cued else "Signal"
+        return f"{verb} '{takes}' to take the offer{moves_on}."
 
     def update(self, signals: Signals) -> str | None:
         """The offer that is taken at this hop, if one is."""
         t, move = signals.t, None if self._controls.switch else signals.move
-        began, self._last_move = move and move != self._last_move, move
+        began, self._last_move = move if move != self._last_move else None, move
+        if self._is_cued and self._shown:
+            began = self._on_cue(signals, began)
         if signals.press and signals.closed_at is not None:
             return self._shown_at(signals.closed_at)
         if began and self._shown:
-            self.active_at = t
-            if move != self._moves_on:
+            if began != self._moves_on:
                 return self._shown_at(t - SIGNAL_DELAY) if self._pace else self.offer
+            self.active_at = t
             self.show_next(t)
         # Nobody can follow offers with their eyes closed, or take one while the signal is bad.
         elif t >= self._next_at and signals.closed_at is None and not signals.fault:
             self.show_next(t)
         return None
+
+    def _on_cue(self, signals: Signals, began: str | None) -> str | None:
+        """The signal of this hop: one that the model gives by itself, or a weaker one on cue."""
+        moves_on, takes, *_ = self._controls.moves
+        if self._trial is None:
+            self._trial = CuedTrial(signals.t + self._lead_in, takes, moves_on)
+        self._trial.update(signals)
+        # Until the cue, a signal is what is left of the last one.
+        if began and signals.t >= self._trial.start:
+            self._trial, self._lead_in = None, LEAD_IN
+            return began
+        if not self._trial.is_over:
+            return None
+        (lead, _), self._trial, self._lead_in = self._trial.result(), None, LEAD_IN
+        if abs(lead) < CUED_LEAD + self._controls.doubt:
+            return None
+        return takes if lead > 0 else moves_on
 
     def show_next(self, t: float) -> None:
         if self._first:

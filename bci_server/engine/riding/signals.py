@@ -15,6 +15,8 @@ class Controls:
     switch: bool = False
     sustained: bool = False
     """The signals can be held at will and seldom come by chance, as with a look at a target."""
+    doubt: float = 0.0
+    """How far above even odds the thresholds had to be set, for evidence that strays at rest."""
 
     @classmethod
     def of(cls, models: Iterable[Model]) -> "Controls":
@@ -25,6 +27,7 @@ class Controls:
             {move: classes[move] for move in MOVES if move in classes},
             any(model.is_switch for model in models),
             bool(movers) and all(model.recipe.trials.sustained for model in movers),
+            max([0.5, *(level for model in movers for level in model.thresholds.values())]) - 0.5,
         )
 
 

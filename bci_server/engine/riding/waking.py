@@ -1,10 +1,10 @@
 """Ways to wake a parked chair, each of which hardly ever happens by chance."""
 
 import math
-from statistics import fmean
 from typing import Literal
 
 from bci_server.core.classes import REST
+from bci_server.engine.riding.cued import LEAD_IN, CuedTrial
 from bci_server.engine.riding.signals import Controls, Signals
 
 Gesture = Literal["wake", "menu"]
@@ -13,9 +13,6 @@ TWO_PRESSES_WITHIN = 4.0
 NEXT_TARGET_WITHIN = 8.0
 """Seconds from the end of one look to the start of the next."""
 
-CUE, RELAX = 4.0, 3.0
-BEFORE, DURING = (-1.0, 0.5), (1.5, 4.5)
-"""Seconds from a cue in which the evidence is still at rest, and in which it follows the cue."""
 CHANCE_A_CUE, MOST_A_CUE, ENOUGH = 0.1, 0.3, 0.75
 """So it takes four good cues at the least."""
 
@@ -78,42 +75,24 @@ class CuedRhythm(Waking):
     instruction = "Follow the cues to wake the chair: imagine each task, and relax between them."
 
     def __init__(self, controls: Controls) -> None:
-        self._classes = controls.moves
-        self._moves = list(controls.moves)[:2]
-        self._start: float | None = None
+        self._controls, self._moves = controls, list(controls.moves)[:2]
+        self._trial: CuedTrial | None = None
         self._number, self._total = 0, 0.0
-        self._before: list[float] = []
-        self._during: list[tuple[float, float]] = []
         self.cue = REST
 
     def update(self, signals: Signals) -> Gesture | None:
-        if self._start is None:
-            self._start = signals.t + 1 - BEFORE[0]
-        number, phase = divmod(signals.t - self._start, CUE + RELAX)
-        self.cue = self._classes[self._move(int(number))] if phase < CUE and number >= 0 else REST
-        since = signals.t - self._start - self._number * (CUE + RELAX)
-        if since >= DURING[1]:
-            self._total = max(0.0, self._total + self._agreement() - CHANCE_A_CUE)
-            self._number, self._before, self._during = self._number + 1, [], []
-        elif (levels := signals.levels) and since >= DURING[0]:
-            cued = self._move(self._number)
-            lead = sum(levels[move] if move == cued else -levels[move] for move in self._moves)
-            self._during.append((lead, sum(levels.values())))
-        elif levels and BEFORE[0] <= since < BEFORE[1]:
-            self._before.append(sum(levels.values()))
+        # Each move is cued twice, since evidence that swings from side to side is common by chance.
+        move, *other = self._moves[:: -1 if self._number // 2 % 2 else 1]
+        if self._trial is None:
+            self._trial = CuedTrial(signals.t + LEAD_IN, move, other[0] if other else None)
+        self._trial.update(signals)
+        self.cue = self._controls.moves[move] if self._trial.is_cued else REST
+        if self._trial.is_over:
+            lead, rise = self._trial.result()
+            agreement = (lead + rise / 2 if other else rise) - self._controls.doubt
+            self._total = max(0.0, self._total + min(MOST_A_CUE, agreement) - CHANCE_A_CUE)
+            self._number, self._trial = self._number + 1, None
         return "wake" if self._total >= ENOUGH else None
-
-    def _move(self, number: int) -> str:
-        """Each twice, since evidence that swings from side to side is common by chance."""
-        return self._moves[number // 2 % len(self._moves)]
-
-    def _agreement(self) -> float:
-        """How far the cued move led the other, and how far any move rose with the cue."""
-        if not (self._before and self._during):
-            return 0.0
-        lead, level = map(fmean, zip(*self._during, strict=True))
-        rise = level - fmean(self._before)
-        return min(MOST_A_CUE, rise if len(self._moves) == 1 else lead + rise / 2)
 
 
 def waking_for(controls: Controls) -> Waking:
