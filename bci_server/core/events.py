@@ -101,7 +101,7 @@ class Ride(Event):
     offer: str | None = None
     """While scanning: what the signal would take."""
     cue: str | None = None
-    """While parked, the class that the rider is to give now. Scanning by imagery, `now` or `rest`."""
+    """While parked, the class to give now. While scanning by imagery, `now` or `rest`."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -44,7 +44,7 @@ def test_brainflows_own_file(tmp_path, whole, channels, after):
 def test_neurositys_file_and_a_clock_without_a_name(tmp_path, whole):
     path = tmp_path / "samples.csv"
     rows = [
-        f"{n % 32}, {', '.join(map(str, EEG[:, n]))}, {'go' * int(n == 500)}, {1600000000000 + 4 * n}"
+        f"{n % 32}, {', '.join(map(str, EEG[:, n]))}, {'go' * int(n == 500)}, {16 * 10**11 + 4 * n}"
         for n in PLACES
     ]
     path.write_text("\n".join(rows))

@@ -127,8 +127,7 @@ def trigger_markers(
     found, notes = {}, []
     for row in trigger_rows(labels, types):
         onsets = trigger_onsets(read(row), labels[row])
-        steps = np.diff([place for place, _ in onsets])
-        if len(onsets) > 100 and np.median(steps) < 3:
+        if _is_analogue(onsets):
             notes.append(f"{labels[row]} changes at nearly every sample, and gives no markers.")
         elif onsets:
             found[labels[row]] = onsets
@@ -144,6 +143,15 @@ def trigger_markers(
         notes.append(f"Triggers at which there is an annotation count once: {len(same):,}.")
         markers = [marker for marker in markers if not _is_near(marker.onset, onsets_at)]
     return markers, tuple(notes)
+
+
+def _is_analogue(onsets: Sequence[tuple[int, str]]) -> bool:
+    """Noise takes many levels, one for each stored sample, also in a channel of a slower rate."""
+    if len(onsets) < 100:
+        return False
+    steps, levels = np.diff([place for place, _ in onsets]), Counter(code for _, code in onsets)
+    wanders = len(levels) > 20 and len(levels) < len(onsets) / 2
+    return bool(np.median(steps) < 3 or (wanders and np.median(steps) == steps.min()))
 
 
 def _is_near(onset: float, onsets: Sequence[float]) -> bool:
