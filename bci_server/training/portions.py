@@ -9,7 +9,9 @@ from bci_server.core.errors import BciError, name_list
 from bci_server.core.signal import Annotation
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import changed
+from bci_server.recordings.label_files.beside import all_annotations
 from bci_server.recordings.recording import Run
+from bci_server.recordings.spellings import spelled_class
 from bci_server.training.feature_cache import FeatureCache
 
 NO_INTENT = (REST, BACKGROUND)
@@ -89,15 +91,17 @@ def for_driving(recipe: Recipe, runs: Sequence[Run]) -> Recipe:
 
 
 def no_labels(recipe: Recipe, run: Run) -> BciError:
-    found = sorted({annotation.label for annotation in run.recording.annotations})
-    name = run.recording.path.name
+    marks = [*all_annotations(run.recording), *run.recording.annotations]
+    name, found = run.recording.path.name, sorted({annotation.label for annotation in marks})
     if not found:
         return BciError(f"{name} has no labels; use a recording with annotations or markers.")
     wanted = recipe.trials.classes or ("left", "right")
-    example = ",".join(f"{old}={new}" for old, new in zip(found, wanted[:2], strict=False))
+    known = [f"{label}={meant}" for label in found if (meant := spelled_class(label)) in wanted]
+    # Only the user knows what another label means, so the example names none.
+    example = ",".join(known if len(known) > 1 else [f"LABEL={name}" for name in wanted[:2]])
     return BciError(
         f"{name} has no labels that the recipe '{recipe.name}' can use, only "
-        f"{name_list(found, 5)}; map them to classes, as in --labels {example}."
+        f"{name_list(found, 5)}; say what each means, as in --labels {example}."
     )
 
 
@@ -120,6 +124,7 @@ def _seizure_trials(run: Run) -> tuple[Annotation, ...]:
 
 def _cued_trials(recipe: Recipe, run: Run) -> tuple[Annotation, ...]:
     settings = recipe.trials
+    run = _respelled(run, settings.classes or ())
     kept = [
         trial
         for trial in run.trials
@@ -133,6 +138,19 @@ def _cued_trials(recipe: Recipe, run: Run) -> tuple[Annotation, ...]:
         fill = _between(run.trials, run.recording.duration, settings.unlabelled)
         kept += [trial for trial in fill if trial.duration >= recipe.window.length]
     return tuple(sorted(kept))
+
+
+def _respelled(run: Run, wanted: Sequence[str]) -> Run:
+    """A recipe that wants `left` takes `left_hand` for it, unless another label has a claim."""
+    present = {trial.label for trial in run.trials}
+    meant = {label: spelled_class(label) for label in present if label not in wanted}
+    names = {
+        label: name
+        for label, name in meant.items()
+        if name in wanted and name not in present and list(meant.values()).count(name) == 1
+    }
+    renamed = (replace(t, label=names.get(t.label) or t.label) for t in run.trials)
+    return replace(run, trials=tuple(renamed)) if names else run
 
 
 def _between(trials: Sequence[Annotation], duration: float, label: str) -> Iterator[Annotation]:
