@@ -11,7 +11,7 @@ from bci_server.training.task_choice import describe_choice
 
 GOOD, FAIR = 0.7, 0.4
 """Shares of the way from chance to perfect."""
-FEW_HITS = 0.15
+FEW_HITS, MANY_WRONG = 0.15, 0.15
 
 
 def verdict(model: Model) -> list[str]:
@@ -67,7 +67,7 @@ def verdict(model: Model) -> list[str]:
         )
     elif commands := model.training.get("commands"):
         lines.append(f"On the trials that set the thresholds: {describe_commands(commands)}")
-        lines += _few_hits(model, commands)
+        lines += _driving_warnings(model, commands)
     elif REST in model.classes and not model.moves and not model.is_switch:
         task = next(name for name in model.classes if name != REST)
         lines.append(
@@ -77,8 +77,10 @@ def verdict(model: Model) -> list[str]:
     return lines
 
 
-def _few_hits(model: Model, commands: dict[str, Any]) -> list[str]:
+def _driving_warnings(model: Model, commands: dict[str, Any]) -> list[str]:
     """Telling the cues apart is not enough to drive."""
+    if commands["cues"] and commands["wrong"] >= MANY_WRONG:
+        return ["Warning: many cues get a wrong move; drive with fewer classes, or record more."]
     if not commands["cues"] or commands["hits"] >= FEW_HITS:
         return []
     cause = (

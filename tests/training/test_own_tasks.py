@@ -1,6 +1,7 @@
 """Classes of the user's own: their commands, the choice among them, and the account of a search."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,15 @@ def test_a_move_during_a_task_that_gives_no_command_is_false(mapped):
 def test_evaluation_scores_the_commands_of_mapped_classes(mapped):
     scores = figures_of([mapped], [own_run(3)], commands=True)["commands"]
     assert scores["cues"] == 5 and scores["hits"] > 0.7 and scores["wrong"] == 0
+
+
+@pytest.mark.parametrize(
+    ("hits", "wrong", "words"),
+    [(0.07, 0.0, "seldom move"), (0.4, 0.3, "wrong move; drive"), (0.6, 0.05, "false moves a")],
+)
+def test_a_good_accuracy_does_not_hide_poor_driving(mapped, hits, wrong, words):
+    commands = mapped.training["commands"] | {"hits": hits, "wrong": wrong}
+    assert words in verdict(replace(mapped, training=mapped.training | {"commands": commands}))[-1]
 
 
 def test_the_map_is_set_and_unset_one_class_at_a_time():
