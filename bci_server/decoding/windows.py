@@ -80,7 +80,7 @@ class WindowStream:
         """
         recipe.check_rate(source.rate)
         self._source_rate, self._start = source.rate, start
-        self._rows = np.array(montage.rows)
+        self._montage, self._rows = montage, np.array(montage.rows)
         unmixed = np.array_equal(montage.matrix, np.eye(len(montage.rows)))
         self._matrix = None if unmixed else montage.matrix
         self._length, self._hop = recipe.window.in_samples(rate)
@@ -93,7 +93,7 @@ class WindowStream:
         hops = min(MOST_HOPS_A_BATCH, max(1, fitting))
         batch = min(MOST_SECONDS_A_BATCH, hops * self._hop / rate)
         self._most_pushed = math.ceil(batch * source.rate)
-        self._electrodes = tuple(canonical(source.channels[row]) for row in montage.rows)
+        self._electrodes = tuple(canonical(source.channels[row]) for row in montage.judged.rows)
         self._gate = SignalGate(
             SignalInfo(self._electrodes, source.rate),
             self._length / rate,
@@ -103,7 +103,7 @@ class WindowStream:
             # A firm blink tenses muscles, and a switch has its own test of noise.
             muscle_is_fault=SWITCH not in (recipe.trials.classes or ()),
         )
-        self._interpolator, self._dead = interpolator, np.zeros(len(self._rows), dtype=bool)
+        self._interpolator, self._dead = interpolator, np.zeros(len(self._electrodes), dtype=bool)
         self._spared: dict[str, Fault] = {}
         self._eeg_awaited = 0 if serving else math.ceil(EEG_SEEN_AFTER * rate / self._hop)
         self._eeg_run = 0
@@ -160,7 +160,7 @@ class WindowStream:
             return
         piece = self._mains(join_pieces(self._waiting))
         self._waiting.clear()
-        self._gate.append(piece)
+        self._gate.append(piece.first_rows(len(self._electrodes)))
         samples = piece.samples
         stop = self._received * self._up // self._down + 1
         ends = range(self._next_end, stop, self._hop)
@@ -205,7 +205,9 @@ class WindowStream:
         """From the sample after `last`. True if the model will notice."""
         assert self._interpolator
         before, dead = self._mix(last), faults > 0
-        self._matrix = self._interpolator.matrix_without(dead)
+        without = self._interpolator.matrix_without(dead)
+        self._matrix = self._montage.matrix.copy()
+        self._matrix[: len(without), : len(dead)] = without
         if self._blocks_offsets:
             # Electrodes sit on different offsets, and a step would ring in the filter.
             self._offset = before - self._matrix @ last

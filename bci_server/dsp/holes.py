@@ -22,6 +22,12 @@ class Piece:
     raw: Array | None = None
     """If mains has been taken out of the samples: the same with it."""
 
+    def first_rows(self, count: int) -> "Piece":
+        if count == len(self.samples):
+            return self
+        raw = None if self.raw is None else self.raw[:count]
+        return Piece(self.start, self.samples[:count], self.lost, raw)
+
 
 def join_pieces(pieces: Sequence[Piece]) -> Piece:
     """Of consecutive pieces, as a `HoleBridge` gives them."""

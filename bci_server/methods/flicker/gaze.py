@@ -8,7 +8,8 @@ stretch of the window: a look that goes on is weighed against no look, and again
 import numpy as np
 
 from bci_server.core.signal import Array
-from bci_server.methods.flicker.lines import HARMONICS, Lines
+from bci_server.methods.flicker.hum import HumGuards
+from bci_server.methods.flicker.lines import HARMONICS, Lines, power
 
 LEARN_EVERY = 8
 """Windows, which at the flicker recipe's hop make a second. The memories count these."""
@@ -38,8 +39,8 @@ SHARED = 0.3
 class Gaze:
     """The memory of one stream: the noise beside each line, and the pattern of the response."""
 
-    def __init__(self, lines: Lines, n_channels: int) -> None:
-        self._lines, self._seen = lines, 0
+    def __init__(self, lines: Lines, n_channels: int, hum: HumGuards) -> None:
+        self._lines, self._seen, self._hum = lines, 0, hum
         self._free = lines.free[..., np.newaxis]
         shape = (len(lines.usable), n_channels, n_channels)
         self._noise = np.zeros(shape)
@@ -53,9 +54,18 @@ class Gaze:
         self._starts, self._ends = np.nonzero(counts)
         self._lengths = lengths[counts]
 
+    @property
+    def hums(self) -> list[float | None]:
+        """For each target, the frequency of the hum that has stopped its move."""
+        return [guard.hum for guard in self._hum.guards]
+
     def log_odds(self, window: Array) -> Array:
-        """Of each target against none. The window must be clean, since it is learned from."""
-        blocks = self._lines(window)
+        """Of each target against none. The window must be clean, since it is learned from.
+
+        Any rows after the model's own are electrodes at the front of the head.
+        """
+        own, front = np.split(window, [self._noise.shape[1]])
+        blocks, guards = self._lines(own), self._hum.guards
         due = self._seen % LEARN_EVERY == 0
         if due:
             self._learn_noise(blocks.sum(axis=1) / np.sqrt(self._lines.seconds[-1]))
@@ -63,8 +73,19 @@ class Gaze:
         ratios = self._log_ratios(blocks)
         goes_on = self._ends == 0
         if due:
-            self._learn_pattern(blocks[:, :, 0].sum(axis=1), ratios[:, goes_on][:, -1])
-        ratios -= np.log(len(self._lines.seconds))
+            whole = np.where([guard.blocked for guard in guards], 0, ratios[:, goes_on][:, -1])
+            self._learn_pattern(blocks[:, :, 0].sum(axis=1), whole)
+        log_odds = self._weigh(ratios)
+        self._hum.update(log_odds, blocks, self._whitening, front)
+        counted = np.array([[0 if guard.blocked else guard.fresh] for guard in guards])
+        if counted.min() < self._lines.seconds[-1]:
+            too_old = self._lines.seconds[self._starts] > counted
+            return self._weigh(np.where(too_old, -np.inf, ratios))
+        return log_odds
+
+    def _weigh(self, ratios: Array) -> Array:
+        goes_on = self._ends == 0
+        ratios = ratios - np.log(len(self._lines.seconds))
         ended = np.logaddexp.reduce(ratios[:, ~goes_on], axis=1, initial=-np.inf)
         looking = np.logaddexp.reduce(ratios[:, goes_on], axis=1)
         return looking - np.logaddexp(NO_LOOK, ended + LOOK_ENDS)
@@ -77,17 +98,17 @@ class Gaze:
         at_line = np.concatenate([np.zeros_like(sums[:, :1, 0]), sums[:, :, 0]], axis=1)
         stretches = at_line[:, self._starts + 1] - at_line[:, self._ends]
         level = self._noise_level(sums[:, :, 1:])[:, self._starts]
-        ratios = (self._gains * _power(stretches) / level).sum(axis=2) - self._costs
+        ratios = (self._gains * power(stretches) / level).sum(axis=2) - self._costs
         ratios[~lines.usable] = 0
         return ratios.reshape(-1, len(HARMONICS), ratios.shape[1]).sum(axis=1)
 
     def _noise_level(self, beside: Array) -> Array:
         """Of each stretch up to now, against the usual. A burst of alpha raises it too."""
         lines = self._lines
-        power = _power(beside) / lines.seconds[:, np.newaxis, np.newaxis]
-        level = (lines.apart[:, :, np.newaxis] @ power)[:, :, 0]
+        density = power(beside) / lines.seconds[:, np.newaxis, np.newaxis]
+        level = (lines.apart[:, :, np.newaxis] @ density)[:, :, 0]
         # A short stretch has few neighbours of its own, so the whole window counts as two more.
-        whole = self._free.mT @ power[:, -1] / self._free.sum(axis=1, keepdims=True)
+        whole = self._free.mT @ density[:, -1] / self._free.sum(axis=1, keepdims=True)
         level = (level + 2 * whole) / (lines.apart.sum(axis=2, keepdims=True) + 2)
         overall = (level * self._shares).sum(axis=2, keepdims=True)
         return np.maximum(np.maximum(overall, 1), level / FOCAL)
@@ -104,7 +125,7 @@ class Gaze:
         values, vectors = np.linalg.eigh(
             self._noise + ridge * variances[..., np.newaxis] * np.eye(n_channels)
         )
-        whitening = vectors.mT / np.sqrt(values)[..., np.newaxis]
+        self._whitening = whitening = vectors.mT / np.sqrt(values)[..., np.newaxis]
         expected, filters = self._expected_response(whitening)
         self._filters = filters.mT.astype(complex)
         # A direction that holds no signal, as after a common reference, must cost nothing.
@@ -139,14 +160,12 @@ class Gaze:
             return
         own = slice(target * len(HARMONICS), (target + 1) * len(HARMONICS))
         seconds, noise = self._lines.seconds[-1], self._noise[own]
-        power = sums[own, :, np.newaxis] * sums[own, np.newaxis].conj() / seconds
+        products = sums[own, :, np.newaxis] * sums[own, np.newaxis].conj() / seconds
         kept = 1 - 1 / PATTERN_MEMORY
-        self._patterns[own] = kept * self._patterns[own] + (power - noise) / seconds / _size(noise)
+        self._patterns[own] = kept * self._patterns[own] + (products - noise) / seconds / _size(
+            noise
+        )
         self._looks[own] = kept * self._looks[own] + 1
-
-
-def _power(values: Array) -> Array:
-    return values.real**2 + values.imag**2
 
 
 def _size(covariances: Array) -> Array:

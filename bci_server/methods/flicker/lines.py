@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_server.core.signal import Array
+from bci_server.dsp.mains import MAINS_FREQUENCIES
 
 HARMONICS = (1, 2)
 BESIDE = np.array([-1.5, -1.25, -1.0, -0.75, -0.5, 0.5, 0.75, 1.0, 1.25, 1.5])
 """Hz from a line. A response leaves these alone, and a person's own rhythm does not."""
 BLOCK = 0.25
 """Seconds. A look may begin or end at the edge of any block."""
-MAINS = (50.0, 60.0)
 CLEAR = 0.4
 """Hz. A neighbour that is nearer than this to another line would take that line for noise."""
 
@@ -22,8 +22,8 @@ class Lines:
         self._n_blocks = n_samples // self._block
         self.seconds = np.arange(1, self._n_blocks + 1) * self._block / rate
         """The length of each stretch that ends with the window."""
-        lines = np.outer(frequencies, HARMONICS).ravel()
-        self.usable = (lines < 0.45 * rate) & (_distance(lines, MAINS) > BESIDE.max())
+        self.hertz = lines = np.outer(frequencies, HARMONICS).ravel()
+        self.usable = (lines < 0.45 * rate) & (_distance(lines, MAINS_FREQUENCIES) > BESIDE.max())
         """(n_lines,): the harmonics of the first target, then those of the next."""
         self.free = _distance(lines[:, np.newaxis] + BESIDE, lines) > CLEAR
         """(n_lines, n_beside)"""
@@ -43,6 +43,10 @@ class Lines:
         sums = (change.reshape(-1, self._block) @ self._waves).view(complex)
         sums = sums.reshape(len(window), self._n_blocks, len(self.usable), -1)
         return sums.transpose(2, 1, 3, 0)[:, ::-1] * self._phases
+
+
+def power(values: Array) -> Array:
+    return values.real**2 + values.imag**2
 
 
 def _distance(frequencies: Array, others: Sequence[float] | Array) -> Array:
