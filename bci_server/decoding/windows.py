@@ -1,6 +1,7 @@
 """From a source's chunks to conditioned windows: the first half of the one causal path."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -167,6 +168,10 @@ class WindowStream:
         self._next_end += len(ends) * self._hop
         in_source = [self._in_source_samples(end) for end in ends]
         findings = self._gate.findings_at(in_source)
+        if (learned := self._mains.learned_at) is not None and learned <= in_source[-1]:
+            # A model would take long to forget the aliases that it has adapted to.
+            index, self._mains.learned_at = bisect_left(in_source, learned), None
+            findings[index] = findings[index]._replace(changed=True)
         mains = [self._mains.removed_before(end) for end in in_source]
 
         # Hops go out together for as long as nothing changes.

@@ -35,6 +35,8 @@ ALIAS_MEMORY = 8.0
 """Seconds. This takes about 0.04 Hz of the EEG with each alias."""
 ALIAS_PRIOR = 0.1
 """The size of a harmonic beside its fundamental that is expected before any has been seen."""
+LEARNED_AFTER, LARGE_ALIAS = 4.0, 5.0
+"""Seconds, and microvolts RMS."""
 RUN_IN = 1.0
 """Seconds in which the notches come to rest."""
 
@@ -89,6 +91,8 @@ class MainsRemover:
         """The mains stays what it was, at an unknown phase."""
         self._recent: Array | None = None
         self._taken = 0
+        self.learned_at: int | None = None
+        """The sample by which large aliases had been learned. Earlier signal still holds some."""
         self._switches = [(0, self._hertz)]
 
     @property
@@ -145,6 +149,8 @@ class MainsRemover:
                 self._canceller(block)
         if self._canceller:
             self._canceller.learn()
+            if self._canceller.has_just_learned:
+                self.learned_at = self._taken
 
     def _decide(self, block: Array) -> None:
         weights = self._meter.weights(block)
@@ -201,6 +207,10 @@ class _Canceller:
         if self._aliases:
             self._aliases.learn()
 
+    @property
+    def has_just_learned(self) -> bool:
+        return bool(self._aliases and self._aliases.has_just_learned)
+
     def _extended(self, block: Array, times: Array) -> Array:
         fit = _model_fit(self.hertz, self._rate, self._block)
         mains = np.diff(block) @ fit @ _model(self.hertz, self._rate, np.r_[times, 0])
@@ -221,6 +231,7 @@ class _Aliases:
         self._prior = np.eye(count) / ALIAS_PRIOR**2
         self._products = np.zeros((n_channels, count + 1, count + 1))
         self._weights = np.zeros((n_channels, 1, count))
+        self._blocks, self.has_just_learned = 0, False
 
     def restart(self, mains: Array) -> None:
         self._narrow.restart()
@@ -240,7 +251,12 @@ class _Aliases:
         return samples - (self._weights @ rows[:, :-1])[:, 0]
 
     def learn(self) -> None:
-        changes, self._unlearned = np.diff(np.concatenate(self._unlearned, axis=2)), []
+        rows, self._unlearned = np.concatenate(self._unlearned, axis=2), []
+        self._blocks += 1
+        self.has_just_learned = self._blocks == LEARNED_AFTER / BLOCK and bool(
+            np.median((self._weights @ rows[:, :-1]).std(axis=2)) > LARGE_ALIAS
+        )
+        changes = np.diff(rows)
         left = changes[:, -1:] - self._weights @ changes[:, :-1]
         # A block with an artifact counts for little.
         noise = left @ left.mT / left.shape[2] + 1e-2

@@ -34,7 +34,7 @@ def under_mains(seconds, hertz=50):
 
 @pytest.mark.parametrize("hertz", [50, 60])
 def test_heavy_mains_is_a_warning_and_the_chair_moves(model, hertz):
-    events = events_of([model], MOTOR_STRIP, under_mains(10, hertz))
+    events = events_of([model], MOTOR_STRIP, under_mains(13, hertz))
     statuses = of_type(events, "status")
     assert "poor_signal" not in {status["state"] for status in statuses}
     assert any(f"heavy mains at {hertz} Hz" in status["detail"] for status in statuses)

@@ -32,6 +32,9 @@ DRIVES_ABOVE, DRIVES_DOWN_TO = 0.0, -2.0
 """Log odds, a little under those at which a move starts and ends."""
 GONE, HUM_GONE = 3.0, 12.0
 """Log likelihood ratios that a line has gone, and that one has which outlasted any look."""
+QUIET_FOR, QUIET_SHARE = 3.0, 0.3
+"""After so many seconds without driving, this share of the ratio is enough. A weak look leaves
+little evidence that it has ended, and the next one must not find its target blocked."""
 WANED, STRONGEST = 0.6, 12.0
 """A line is there while it has this share of its power, or this power over the noise."""
 CLEAR_POWER = 3.0
@@ -71,7 +74,7 @@ class HumGuard:
 
     def _forget(self) -> None:
         self.blocked = self._drives = False
-        self._unproven = self._driven = self._gone = self._trusted = 0.0
+        self._unproven = self._driven = self._gone = self._trusted = self._quiet = 0.0
         self._checks = 0
         self._covariance: Array | float = 0.0
         self._balance: Array | float = 0.0
@@ -94,6 +97,7 @@ class HumGuard:
         self._trusted -= self._hop
         self._named_for -= self._hop
         self._drives = log_odds > (DRIVES_DOWN_TO if self._drives else DRIVES_ABOVE)
+        self._quiet = 0.0 if self._drives else self._quiet + self._hop
         self._driven += self._hop * self._drives
         self._unproven += self._hop * self._drives
         if self._trusted > 0:
@@ -142,7 +146,8 @@ class HumGuard:
         expected = min(WANED * self._power * seconds, STRONGEST)
         against = expected - np.log(np.i0(min(2 * np.sqrt(expected * seen), 100)))
         self._gone = max(0.0, self._gone + against * CHECK_EVERY / seconds)
-        return self._gone > (GONE if self._driven <= LONGEST_LOOK else HUM_GONE)
+        needed = GONE if self._driven <= LONGEST_LOOK else HUM_GONE
+        return self._gone > needed * (QUIET_SHARE if self._quiet >= QUIET_FOR else 1)
 
     def _compare_with_front(self, sums: Sums) -> None:
         back, front = sums.back[self._harmonic].mean(axis=1), sums.front[self._harmonic]
