@@ -271,6 +271,7 @@ def test_with_two_signals_one_moves_on_and_the_other_takes_one_short_step():
     for signal in ("left", "right", "left", "right"):
         while rider.ride.cue != "now":
             rider.run(HOP)
+        rider.run(1.5)
         rider.run(2, signal)
     rider.run(5)
     assert [(move.command, move.seconds) for move in rider.moves()] == [("left", 2), ("fists", 3)]

@@ -91,8 +91,8 @@ class Scanner:
         if self._trial is None:
             self._trial = CuedTrial(signals.t + self._lead_in, takes, moves_on)
         self._trial.update(signals)
-        # Until the cue, a signal is what is left of the last one.
-        if began and signals.t >= self._trial.start:
+        # A signal that comes sooner is no answer to the cue, but what is left of the last one.
+        if began and signals.t >= self._trial.start + SIGNAL_DELAY:
             self._trial, self._lead_in = None, LEAD_IN
             return began
         if not self._trial.is_over:
