@@ -1,8 +1,10 @@
+import runpy
+
 import numpy as np
 import pytest
 
 from bci_server.calibration.blink_check import check_blinks
-from bci_server.core.signal import Annotation
+from bci_server.core.signal import Annotation, SignalInfo
 from bci_server.decoding.model_file import load_model
 from tests.support.bench import Bench
 from tests.support.eyes import CAP, MUSE, lids, without_slow_signal, worn
@@ -15,8 +17,8 @@ def blinks(length, size, reaction=0.3):
     return lids(32, *((cue.onset + reaction, length) for cue in CUES), size=size)
 
 
-def checked(tmp_path, info, samples):
-    trained = check_blinks(write_edf(tmp_path / "check.edf", samples, info, CUES))
+def checked(tmp_path, info, samples, cues=CUES):
+    trained = check_blinks(write_edf(tmp_path / "check.edf", samples, info, cues))
     (tmp_path / "own.bci").write_bytes(trained.content)
     return load_model(tmp_path / "own.bci"), trained.result
 
@@ -54,6 +56,18 @@ def test_a_check_with_ordinary_blinks_only_is_poor_and_changes_no_setting(tmp_pa
 def test_a_press_between_the_cues_makes_it_poor(tmp_path):
     _, result = checked(tmp_path, CAP, worn(CAP, blinks(1, 300) + lids(32, (12.5, 1))))
     assert result["poor"] and "a press came unasked" in result["verdict"][-1]
+
+
+@pytest.mark.parametrize("name", ["sub-1_long-2", "sub-3_long-1", "sub-5_long-1"])
+def test_settings_from_ten_real_blinks_find_the_persons_later_ones(data, tmp_path, name):
+    unpack = runpy.run_path(data / "headsets/unpack.py")["read"]
+    samples, about = unpack(data / "headsets/blinks" / name[:5] / f"{name}.npz")
+    info = SignalInfo(tuple(about["channels"]), about["rate"])
+    cues = [Annotation(onset, length, "switch") for onset, length, _ in about["marks"][:10]]
+    own, _ = checked(tmp_path, info, samples[:, : 20 * 256], cues)
+    later = samples[:, 20 * 256 :]
+    standard = count_presses(load_model("blink"), info, later)
+    assert 39 >= count_presses(own, info, later) >= standard >= 32
 
 
 async def test_a_check_is_cued_put_live_and_kept_for_the_person(tmp_path):

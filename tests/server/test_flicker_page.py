@@ -229,11 +229,13 @@ def test_loss_of_contact_or_signal_and_an_alarm_end_it_for_good(browser, server)
         finally:
             server.process.send_signal(signal.SIGCONT)
         stays_dark(tab)
+        expect(tab.page.locator("#ended")).to_have_text("The flicker has ended. Contact was lost.")
 
         agree_and_start(tab)
         server.post("/demo/cause/dropout")
-        has_ended(tab, "no signal")
+        has_ended(tab, "signal")
         stays_dark(tab)
+        expect(tab.page.locator("#ended")).to_contain_text("The signal was lost.")
 
         agree_and_start(tab)
         server.post("/demo/cause/seizure")
@@ -241,10 +243,8 @@ def test_loss_of_contact_or_signal_and_an_alarm_end_it_for_good(browser, server)
         tab.page.get_by_label("I have read this").check()
         expect(tab.page.locator("#start")).to_be_disabled()
         assert server.post("/v1/alarms/main-1/acknowledge").is_success
-        has = expect(tab.page.locator("body"))
-        has.to_contain_text("The flicker has ended. A seizure alarm was raised.")
-        has.not_to_contain_text("alarm is open")
-        expect(tab.page.locator("#obstacle")).to_have_text("A seizure is still being seen.")
+        expect(tab.page.locator("#ended")).to_contain_text("A seizure is still being seen.")
+        expect(tab.page.locator("body")).not_to_contain_text("alarm is open")
         expect(tab.page.locator("#start")).to_be_disabled()
 
 

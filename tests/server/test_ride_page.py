@@ -62,7 +62,7 @@ def drive_by(server, way, **settings):
 def open_page(tab, server, script):
     tab.page.add_init_script(script)
     tab.page.goto(f"{server.url}/ride")
-    expect(tab.page.locator("#simulated")).to_be_visible()
+    expect(tab.page.locator("#simulated")).not_to_have_attribute("hidden", "")
     return expect(tab.page.locator("#headline"))
 
 
@@ -135,6 +135,7 @@ def test_the_targets_are_lit_only_after_consent_and_stop_puts_them_out(browser, 
     with Tab(browser, viewport={"width": 700, "height": 560}) as tab:
         open_page(tab, demo, DISPLAY % (60, 10**9))
         expect(tab.page.locator("#gate")).to_be_visible()
+        expect(tab.page.locator("#warning-title")).to_be_in_viewport(ratio=1)
         assert not tab.page.locator(".lamp").count()
         agree_and_start(tab)
         expect(tab.page.locator("#headline")).to_be_in_viewport(ratio=1)

@@ -70,8 +70,8 @@ export class FlickerRun {
       };
       this.#targets.draw(milliseconds, { cue, ...seen });
     }
-    const stands = obstacle && obstacle.present === this.#endedBy?.present;
-    const cause = this.#endedBy?.[stands ? "present" : "past"];
+    const stands = obstacle && obstacle.past === this.#endedBy?.past;
+    const cause = stands ? obstacle.present : this.#endedBy?.past;
     setText(byId("ended"), cause ? `The flicker has ended. ${cause}` : "");
     setText(byId("obstacle"), obstacle && !stands ? obstacle.present : "");
     const ready = !obstacle && !this.#run && byId("agree").checked;
@@ -100,7 +100,7 @@ export class FlickerRun {
     if (station.hasOpenAlarm)
       return because("A seizure alarm is open; see to the person.", "A seizure alarm was raised.");
     if (station.command(now).reason === "seizure")
-      return because("A seizure is still being seen.", "A seizure was seen.");
+      return because("A seizure is still being seen.", "A seizure alarm was raised.");
     if (!feed.isFresh(now)) return NO_CONTACT;
     const { flicker } = feed.frame;
     if (!flicker.offered) return because(flicker.detail, "Flicker was no longer offered.");
