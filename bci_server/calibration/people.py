@@ -93,14 +93,14 @@ def remove(folder: Path) -> None:
         if folder.is_symlink():
             folder.unlink()
             return
-        bin_ = folder.with_name(f".removed-{secrets.token_hex(4)}")
-        bin_.mkdir()
-        folder.rename(bin_ / folder.name)
+        removed = folder.with_name(f".removed-{secrets.token_hex(4)}")
+        removed.mkdir()
+        folder.rename(removed / folder.name)
     try:
-        shutil.rmtree(bin_)
+        shutil.rmtree(removed)
     except OSError as error:
         raise BciError(
-            f"The person is removed, but files are left in {bin_} ({error.strerror}); delete them."
+            f"The person is gone, but files are left in {removed} ({error.strerror}); delete them."
         ) from error
 
 

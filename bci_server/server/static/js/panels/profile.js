@@ -28,7 +28,7 @@ export function profilePanel(page) {
   let profile = null;
   let putOff = false;
   /** The person whose removal is being asked about. */
-  let doomed = null;
+  let toRemove = null;
 
   const drawPeople = whenChanged(([names, chosen]) => {
     const options = names.map((name) => html("option", { value: name }, name));
@@ -65,8 +65,8 @@ export function profilePanel(page) {
     setText(byId("profile-keep-words"), made);
     setText(byId("profile-keep-yes"), `Keep it for ${name}`);
     show(byId("profile-manage"), name);
-    if (doomed !== name) doomed = null;
-    show(byId("profile-confirm"), doomed);
+    if (toRemove !== name) toRemove = null;
+    show(byId("profile-confirm"), toRemove);
   }
 
   let asked = 0;
@@ -89,13 +89,13 @@ export function profilePanel(page) {
   onSubmit("profile-rename", () =>
     post("rename the person", "/profile/rename", { name: byId("profile-other-name").value }),
   );
-  onClick("profile-remove", () => (doomed = profile.name));
+  onClick("profile-remove", () => (toRemove = profile.name));
   onClick("profile-spare", () => {
-    doomed = null;
+    toRemove = null;
     byId("profile-remove").focus();
   });
   onClick("profile-delete", () =>
-    post("remove the person", "/profile/remove", { name: doomed }).then(thenTitle),
+    post("remove the person", "/profile/remove", { name: toRemove }).then(thenTitle),
   );
   onClick("profile-accept", () => post("accept the model", "/profile/accept").then(thenTitle));
   for (const [id, keep] of [["profile-keep-yes", true], ["profile-keep-no", false]])
