@@ -7,6 +7,7 @@ import numpy as np
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Array
 
+EXCERPT_SECONDS = 8.0
 RANK_TOLERANCE = 1e-10
 """Directions with less than this share of the largest variance are rounding error."""
 
@@ -29,6 +30,33 @@ class Components:
     def sources(self) -> Array:
         """(n_windows, n_components, n_samples)"""
         return self.unmixing @ self.windows
+
+    def variance_shares(self, rows: list[int]) -> Array:
+        """Each source's share of the variance of these channels. Sources are uncorrelated."""
+        total = self.windows[:, rows].var(axis=(0, 2)).sum()
+        return np.sum(self.patterns[:, rows] ** 2, axis=1) / max(total, 1e-30)
+
+    def spectra(self, rate: float) -> tuple[Array, Array]:
+        """Frequencies, and each source's power density at them, as the mean over the windows."""
+        sources = self.sources[..., : max(2, round(2 * rate))]
+        taper = np.hamming(sources.shape[2])
+        power = np.mean(np.abs(np.fft.rfft(sources * taper)) ** 2, axis=0)
+        frequencies = np.fft.rfftfreq(len(taper), 1 / rate)
+        return frequencies[1:], 2 * power[:, 1:] / (rate * np.sum(taper**2))
+
+    def excerpt(self, showing: list[int], rate: float) -> Array:
+        """A few windows from all over the signal.
+
+        By turns, these sources (or else all) are at their strongest and at their usual strength.
+        """
+        windows = self.windows[..., : max(2, round(EXCERPT_SECONDS * rate))]
+        rows = showing or list(range(len(self)))
+        sizes = np.sum(self.patterns[rows] ** 2, axis=1)
+        power = np.mean((self.unmixing[rows] @ windows) ** 2, axis=2) @ sizes
+        count = min(len(windows), max(1, round(EXCERPT_SECONDS * rate / windows.shape[2])))
+        parts = np.array_split(np.arange(len(windows)), count)
+        ranked = (part[np.argsort(power[part], kind="stable")] for part in parts)
+        return windows[[part[len(part) // 2 if n % 2 else -1] for n, part in enumerate(ranked)]]
 
 
 def end_to_end(windows: Array) -> Array:

@@ -18,6 +18,12 @@ MIN_FRONT_TO_BACK = 2.0
 MIN_EXCESS_KURTOSIS = 1.0
 MIN_SLOW_SHARE = 0.7
 SLOW_BELOW_HZ = 7.5
+_LACKS = (
+    "does not follow the frontal channels",
+    "is not mainly frontal",
+    "has no bursts",
+    "is too fast",
+)
 
 
 def eog_rows(channels: Sequence[str]) -> list[int]:
@@ -44,20 +50,32 @@ def eye_correlation(components: Components, channels: Sequence[str]) -> Array:
     return strongest_correlation(components.sources, components.windows[:, rows])
 
 
-def eye_components(components: Components, signal: SignalInfo) -> Array:
-    """True for components that show every one of four signs of the eyes."""
+def judge_eyes(components: Components, signal: SignalInfo) -> tuple[Array, list[str]]:
+    """True for components that show every one of four signs of the eyes, and each one's reason."""
     near = eog_rows(signal.channels) + frontal_rows(signal.channels)
     live = np.ptp(components.windows, axis=(0, 2)) > 0
     far = [row for row in _far_rows(signal.channels) if live[row]]
     if not near or not far:
-        return np.zeros(len(components), dtype=bool)
+        reason = "Eyes cannot be told without electrodes both near them and far from them."
+        return np.zeros(len(components), dtype=bool), [reason] * len(components)
     sources, sizes = components.sources, np.abs(components.patterns)
     references = _references(components.windows, signal.channels, near)
     follows_eyes = strongest_correlation(sources, references) >= MIN_CORRELATION
     in_front = sizes[:, near].max(axis=1) >= MIN_FRONT_TO_BACK * sizes[:, far].max(axis=1)
     in_bursts = np.mean(end_to_end(sources) ** 4, axis=1) - 3 >= MIN_EXCESS_KURTOSIS
     slow = _slow_share(sources, signal.rate) >= MIN_SLOW_SHARE
-    return follows_eyes & in_front & in_bursts & slow
+    signs = np.column_stack([follows_eyes, in_front, in_bursts, slow])
+    return signs.all(axis=1), [_reason(own) for own in signs]
+
+
+def _reason(signs: Array) -> str:
+    if signs.all():
+        return (
+            "It looks like the eyes: it follows the channels near them, is largest there, comes "
+            "in bursts and is slow."
+        )
+    *others, last = (lack for lack, shown in zip(_LACKS, signs, strict=True) if not shown)
+    return f"It is unlike the eyes: it {', '.join(others)}{' and ' * bool(others)}{last}."
 
 
 def _far_rows(channels: Sequence[str]) -> list[int]:
@@ -70,7 +88,7 @@ def _far_rows(channels: Sequence[str]) -> list[int]:
 
 
 def _references(windows: Array, channels: Sequence[str], near: list[int]) -> Array:
-    """Channels near the eyes, and left minus right, where blinks cancel and glances add up."""
+    """Channels near the eyes, and left minus right, where blinks cancel and saccades add up."""
     rows = {canonical(name): row for row, name in enumerate(channels)}
     differences = [
         windows[:, [rows[left]]] - windows[:, [rows[right]]]
