@@ -96,6 +96,12 @@ class _Choice(_Open):
     best_single: _Chosen | None
 
 
+class _Match(_Open):
+    number: Count
+    folds: Count
+    found: Count
+
+
 class _Training(_Open):
     credit: str | None = None
     verdict: list[str] = []
@@ -108,6 +114,7 @@ class _Training(_Open):
     alarms: _Alarms | None = None
     search: _Search | None = None
     choice: _Choice | None = None
+    matched_components: list[_Match] = []
 
     @model_validator(mode="after")
     def _of_someone(self) -> Self:

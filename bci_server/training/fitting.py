@@ -8,7 +8,9 @@ from bci_server.core.signal import Array, SignalInfo
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.step_builder import build_steps, parameters
+from bci_server.methods.ica.base import Ica
 from bci_server.methods.registry import step_class
+from bci_server.methods.step import Step
 from bci_server.training.examples import collect_examples
 from bci_server.training.input_signal import input_signal
 from bci_server.training.portions import Portion, classes_of
@@ -47,6 +49,13 @@ def without_people(recipe: Recipe, portions: Sequence[Portion]) -> Recipe:
 
 def fit_model(recipe: Recipe, portions: Sequence[Portion]) -> Model:
     """A model without thresholds, which therefore sends no move."""
+    return Model(recipe.name, recipe, *fit_steps(recipe, portions, len(recipe.steps)))
+
+
+def fit_steps(
+    recipe: Recipe, portions: Sequence[Portion], count: int
+) -> tuple[SignalInfo, tuple[Step, ...]]:
+    """The signal that the first step sees, and the first `count` steps."""
     require_classes(recipe, portions)
     first_signal = input_signal(recipe, [portion.run.recording for portion in portions])
     signal: SignalInfo | None = first_signal
@@ -54,9 +63,14 @@ def fit_model(recipe: Recipe, portions: Sequence[Portion]) -> Model:
     for previous, step in zip([None, *steps], steps, strict=False):
         step.plan_fit(classes_of(portions), recipe.window.hop, previous)
     examples: tuple[Array, Array] | None = None
+    by_path = sorted(portions, key=lambda portion: portion.run.recording.path.absolute())
+    del steps[count:]
     for index, step in enumerate(steps):
         step.signal = signal
-        if step.learns:
+        if isinstance(step, Ica) and by_path != list(portions):
+            # Components keep their numbers in whatever order the files are given.
+            step.fit(*collect_examples(recipe, first_signal, steps[:index], by_path))
+        elif step.learns:
             examples = examples or collect_examples(recipe, first_signal, steps[:index], portions)
             step.fit(*examples)
         if step.has_memory:
@@ -65,4 +79,4 @@ def fit_model(recipe: Recipe, portions: Sequence[Portion]) -> Model:
         elif examples and step is not steps[-1]:
             examples = step.transform(examples[0]), examples[1]
         signal = step.output_signal()
-    return Model(recipe.name, recipe, first_signal, tuple(steps))
+    return first_signal, tuple(steps)

@@ -13,6 +13,7 @@ from bci_server.decoding.recipe_file import changed
 from bci_server.methods.accumulating import AccumulatingClassifier
 from bci_server.recordings.recording import Run
 from bci_server.training.command_scores import command_scores
+from bci_server.training.component_numbers import matches_of, pooled_matches, with_reference
 from bci_server.training.fitting import fit_model, require_classes, without_people
 from bci_server.training.observation import Observation, cued_classes, observe
 from bci_server.training.portions import Portion, classes_of, for_driving, no_labels, portions_for
@@ -65,14 +66,17 @@ def train(
             progress(next(counter), total)
 
     advance()
+    in_folds = with_reference(recipe, portions)
     model, observed = fit_searched(recipe, portions), []
     for fold in folds:
         advance()
-        observed.append((fold, _tested(recipe, fold)))
-    choice = task_choice(recipe, observed, advance) if choose else None
+        observed.append((fold, _tested(in_folds, fold)))
+    choice = task_choice(in_folds, observed, advance) if choose else None
     model, judged_on, remarks = _ready(model, portions, [o for _, own in observed for o in own])
     advance()
     account = model.training | training_account(model, portions, judged_on) | remarks
+    if matches := pooled_matches(m for _, own in observed for m in matches_of(own[0].model)):
+        account["matched_components"] = matches
     return replace(model, training=account | ({"choice": choice} if choice else {}))
 
 
@@ -99,6 +103,7 @@ def fit_calibrated(recipe: Recipe, portions: Sequence[Portion]) -> Model:
 
 
 def cross_validate(recipe: Recipe, portions: Sequence[Portion]) -> list[Observation]:
+    recipe = with_reference(recipe, portions)
     return [seen for fold in _folds(recipe, portions) for seen in _tested(recipe, fold)]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from bci_server.core.classes import REST
 from bci_server.decoding.model import Model
+from bci_server.training.component_numbers import describe_matches
 from bci_server.training.scores import SIGNIFICANCE
 from bci_server.training.search import describe_search
 from bci_server.training.task_choice import describe_choice
@@ -19,8 +20,10 @@ def verdict(model: Model) -> list[str]:
     scores = model.training.get("scores")
     if not scores and (given := model.training.get("verdict")):
         return list(given)
+    matches = model.training.get("matched_components")
+    matched = [describe_matches(matches)] if matches else []
     if alarms := model.training.get("alarms"):
-        return [f"Cross-validated: {describe_alarms(alarms)}"]
+        return [f"Cross-validated: {describe_alarms(alarms)}", *matched]
     still = " The model will stay at stop." if model.moves and not model.thresholds else ""
     mirrored = [
         f"Warning: {describe_mirrored(person)}{still}"
@@ -34,7 +37,8 @@ def verdict(model: Model) -> list[str]:
     lines = [
         f"Cross-validated accuracy: {accuracy:.0%} of {scores['count']} held-out trials "
         f"({', '.join(scores['confusion']['truths'])}); chance is {chance:.0%}, "
-        f"and the 95% interval is {low:.0%} to {high:.0%}."
+        f"and the 95% interval is {low:.0%} to {high:.0%}.",
+        *matched,
     ]
     if mirrored:
         return lines + mirrored

@@ -1,5 +1,6 @@
 """Common spatial patterns, alone or over delayed copies of each channel."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -71,6 +72,7 @@ class Csp(Step):
         )
         self.delays_, self.copies_ = found[..., 0], found[..., 1]
         self._check_length(x)
+        covariances = self._class_covariances(x, targets)
         self.filters_ = [
             np.concatenate(
                 [
@@ -78,9 +80,24 @@ class Csp(Step):
                     for own, others in _against_the_rest(means)
                 ]
             )
-            for means in self._class_covariances(x, targets)
+            for means in covariances
+        ]
+        # Each filter's covariance with the undelayed channels. Older models lack these.
+        self.patterns_ = [
+            (self.filters_[band] @ means.mean(axis=0))[:, self._taps(band)[1] == 0]
+            for band, means in enumerate(covariances)
         ]
         return self
+
+    def head_maps(self) -> Mapping[str, Array]:
+        return {
+            f"CSP {number}{self._band_name(band)}": pattern
+            for band, patterns in enumerate(getattr(self, "patterns_", ()))
+            for number, pattern in enumerate(patterns)
+        }
+
+    def _band_name(self, band: int) -> str:
+        return ""
 
     def transform(self, x: Array) -> Array:
         self._check_length(x)

@@ -38,6 +38,9 @@ class Fbcsp(Csp):
         "fft", "Cut bands from a tapered spectrum, or filter forwards from the window's start"
     )
 
+    def _band_name(self, band: int) -> str:
+        return ", {:g} to {:g} Hz".format(*self.bands[band])
+
     def _band_signals(self, x: Array) -> list[Array]:
         bins = self._bins(x)
         if self.filter == "butterworth":
