@@ -205,9 +205,7 @@ class Arbiter:
         state.watch(reading)
         news = self._alarm_changes()
         hold, trouble = self._hold(), self._trouble()
-        # A rider who is held can still call for help, so their signals are still weighed.
-        may_call = all(HOLDS[each].allows_help for each in self.holds)
-        listens = not hold or bool(self._riding and self._riding.parks and may_call)
+        listens = not hold or self._may_call()
         fresh = reading.t - reading.model.recipe.window.length >= self._resumed_at - 1e-6
         usable = listens and fresh and reading.judged and not self._problem
         if usable and not trouble:
@@ -223,6 +221,11 @@ class Arbiter:
             news += self._ride_on(self._riding, state, bool(hold), trouble)
         stamped = [self._stamp(prediction)] if prediction else []
         return stamped + self._announce(news, overtaken=overtaken)
+
+    def _may_call(self) -> bool:
+        """Whether a rider who is held can still call for help, so that their signals count."""
+        parks = self._riding is not None and self._riding.parks
+        return parks and all(HOLDS[hold].allows_help for hold in self.holds)
 
     def _alarm_changes(self) -> list[Event]:
         detectors = self._states.detectors
@@ -286,7 +289,8 @@ class Arbiter:
             was_riding, self.ride = self.ride, None
             direct = "The chair follows your signals directly, and does not park."
             return Ride(state="choosing", drive="direct", detail=direct) if was_riding else None
-        before, self._view = self._view, self._riding.view(moving, held=bool(self._last_hold))
+        view = self._riding.view(moving, held=bool(self._last_hold), listens=self._may_call())
+        before, self._view = self._view, view
         if self._view == before:
             return None
         self.ride = Ride(drive=self.driving.drive, **self._view._asdict())

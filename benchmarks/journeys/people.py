@@ -69,7 +69,7 @@ def imagining(folders: Sequence[Path]) -> Iterator[tuple[Person, list[Run]]]:
             samples, rate = samples_of(run.recording), run.recording.info.rate
             for trial in run.trials:
                 # The imagery outlasts its trial a little, and a splice needs some signal to fade.
-                start, end = (0.5, 0.0) if trial.label == REST else (0.0, 0.3)
+                start, end = (0.8, 0.0) if trial.label == REST else (0.0, 0.3)
                 piece = _cut(samples, rate, trial.onset + start, trial.end + end)
                 if piece.shape[1] > rate:
                     pieces[trial.label].append(piece)

@@ -4,9 +4,9 @@ from statistics import fmean
 
 from bci_server.engine.riding.signals import Signals
 
-CUE, LEAD_IN = 4.0, 2.5
+CUE, LEAD_IN = 4.0, 2.0
 """Seconds for which a cue lasts, and from one verdict to the next cue."""
-BEFORE, DURING = (-1.0, 0.5), (1.5, 4.5)
+BEFORE, DURING = (-1.0, 0.5), (2.0, 5.0)
 """Seconds from a cue in which the evidence is still at rest, and in which it follows the cue."""
 
 

@@ -132,7 +132,9 @@ class Riding:
     def braking(self) -> bool:
         return self._braked or (self._brake.engaged and not (self._scanner or self.parked))
 
-    def view(self, moving: bool, held: bool) -> View:
+    def view(self, moving: bool, held: bool, listens: bool) -> View:
+        if not listens:
+            return View("parked", HELD)
         if self.parked:
             how = self._misfit or self._waking.instruction or "No model gives a signal yet."
             cue = None if self._misfit else self._waking.cue
