@@ -62,7 +62,9 @@ class Amplifier:
             pass
         due, waiting = pylsl.local_clock(), []
         while not self._closing.is_set():
-            for piece in self._faults(Chunk(self.person.samples(self.chunk))):
+            # On a busy machine, one chunk at a time would never catch up.
+            overdue = int((pylsl.local_clock() - due) * self.true_rate) // self.chunk
+            for piece in self._faults(Chunk(self.person.samples(self.chunk * max(1, overdue)))):
                 due += piece.missing / self.true_rate
                 stamps = due + np.arange(1, len(piece) + 1) / self.true_rate
                 due += len(piece) / self.true_rate
