@@ -3,6 +3,7 @@
 Each model says itself whether it runs. The grades follow the figures on its page of the manual.
 """
 
+import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -20,6 +21,7 @@ from bci_server.methods.accumulating import AccumulatingClassifier
 Grade = Literal["no", "weak", "fair", "good"]
 _rank = get_args(Grade).index
 MOST_MOVES = 4
+_CENTRAL = re.compile(r"(F|FC|C|CP|P)[z1-4]")
 FIXED_LAYOUTS = {
     "Muse": "TP9 AF7 AF8 TP10",
     "Crown": "CP3 C3 F5 PO3 PO4 F6 C4 CP4",
@@ -60,9 +62,9 @@ def _imagery(model: Model, channels: Sequence[str]) -> tuple[Grade, str]:
     last = model.steps_for(channels)[-1]
     if isinstance(last, AccumulatingClassifier) and (warning := last.warning()):
         return "weak", f"{warning.partition(';')[0]}. A calibration may do better."
-    if len(channels) < 7:
-        return "fair", f"It reads only {name_list(channels)}. Calibrating helps."
-    return "good", "The motor cortex is covered. People differ widely, and calibrating helps."
+    if sum(bool(_CENTRAL.fullmatch(name)) for name in channels) < 7:
+        return "fair", "Few electrodes lie around the motor cortex, so calibrate before you drive."
+    return "good", "The motor cortex is covered. People differ widely, and most need to calibrate."
 
 
 def _flicker(model: Model, channels: Sequence[str]) -> tuple[Grade, str]:
@@ -95,7 +97,7 @@ USES = (
         "Imagined movement",
         _imagery,
         "It needs three electrodes or more, over both sides of the motor cortex.",
-        ("C3", "C4", "Cz", "CP3", "CP4", "FC3", "FC4"),
+        ("C3", "C4", "Cz", "Pz", "P3", "P4", "F3", "F4"),
     ),
     _Use(
         "flicker",

@@ -43,8 +43,8 @@ export class TapTraces {
       const scale = (height - 2) / Math.max(span, high - low);
       pen.clearRect(0, 0, width, height);
       pen.beginPath();
-      for (const [index, value] of line.entries())
-        pen.lineTo((index * width) / most, height / 2 - (value - (low + high) / 2) * scale);
+      for (let index = 0; index < line.length; index += Math.ceil((2 * most) / width))
+        pen.lineTo((index * width) / most, height / 2 - (line[index] - (low + high) / 2) * scale);
       Object.assign(pen, { strokeStyle: colour, lineWidth: 2 });
       pen.stroke();
     }
