@@ -11,6 +11,7 @@ from bci_server.core.events import EVENT_TYPES
 from bci_server.server import alarm_routes, routes
 from scripts.build_schema import build_schema
 from tests.support.processes import Server
+from tests.support.readings import SWITCH, Scripted
 
 ROOT = Path(__file__).parent.parent
 SCHEMA = json.loads((ROOT / "docs" / "events.schema.json").read_text())
@@ -36,7 +37,13 @@ def test_real_events_of_every_type_fit_the_schema(quick_model):
         subscriber.until(type="alarm", state="acknowledged")
         server.process.terminate()
         subscriber.until_closed()
-    events = [*subscriber.events, hello, hello["status"], *hello["alarms"]]
+    rider = Scripted(SWITCH, drive="scan", offers=["kitchen"])
+    for offer in ("kitchen", "help"):
+        rider.wake()
+        rider.wait_for(offer)
+        rider.blink()
+    ridden = [event.to_dict() for event in rider.events if event.type != "prediction"]
+    events = [*subscriber.events, hello, hello["status"], *hello["alarms"], *ridden]
     assert {event["type"] for event in events} == EVENT_TYPES.keys()
     for event in events:
         VALIDATOR.validate(event)
@@ -51,11 +58,12 @@ def test_the_schema_refuses_what_is_never_sent(change):
     assert not VALIDATOR.is_valid(STOP | change)
 
 
-def test_the_protocol_page_names_every_event_field_and_route():
-    page = (ROOT / "docs" / "protocol.md").read_text()
+def test_the_manual_names_every_event_field_and_route():
+    page = "".join((ROOT / "docs" / name).read_text() for name in ("protocol.md", "alarms.md"))
     named = set(re.findall(r"`(?:GET |POST )?([^`\n]+)`", page))
     names = {field.name for kind in EVENT_TYPES.values() for field in fields(kind)}
     paths = get_openapi(
         title="-", version="-", routes=[*routes.router.routes, *alarm_routes.router.routes]
     )["paths"]
+    paths = [re.sub(r"{\w+}", "ID", path) for path in paths]
     assert not {*EVENT_TYPES, *names, *paths} - named
