@@ -44,7 +44,7 @@ class Seen:
 def see(model: Model, signal: Signal) -> Seen:
     decoder, switch = Decoder(model, signal.info), model.classes.index(SWITCH)
     readings = [reading for chunk in signal.chunks() for reading in decoder.push(chunk)]
-    pressed = [r.judged and r.probabilities[switch] > 0.5 for r in readings]
+    pressed = [r.probabilities is not None and r.probabilities[switch] > 0.5 for r in readings]
     closed = [r.remark.closed_for is not None for r in readings]
 
     def starts(flags: list[bool]) -> list[float]:
@@ -111,10 +111,10 @@ def main() -> None:
         ("Muse", find_recordings([options.headsets / "muse"]), 2),
         ("caps", caps, 1),
     ):
-        runs = {path.stem: see(model, Signal.read(path)) for path in paths}
+        unasked = {path.stem: see(model, Signal.read(path)) for path in paths}
         # Every other person was kept out of the choice of the constants.
-        aside = [s for stem, s in runs.items() if _number(stem) // period % 2 == 0]
-        print(unasked_row(name, list(runs.values())))
+        aside = [s for stem, s in unasked.items() if _number(stem) // period % 2 == 0]
+        print(unasked_row(name, list(unasked.values())))
         print(unasked_row(f"{name}, people set aside", aside), flush=True)
 
 

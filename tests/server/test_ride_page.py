@@ -145,6 +145,24 @@ def test_the_targets_are_lit_only_after_consent_and_stop_puts_them_out(browser, 
     assert not tab.errors
 
 
+def test_a_cue_beside_an_offer_is_spoken_without_the_offer_being_repeated(browser, demo):
+    drive_by(demo, "blink")
+    with Tab(browser) as tab:
+        sockets = []
+        tab.page.route_web_socket(
+            "**/v1/events*", lambda socket: (sockets.append(socket), socket.connect_to_server())
+        )
+        headline = open_page(tab, demo, LISTEN % "true")
+        headline.to_have_text("Parked")
+        turn_sound_on(tab)
+        # The engine's events for a rider who scans by imagery, whom it takes minutes to wake.
+        ride = {"type": "ride", "station": "main", "state": "choosing", "offer": "left"}
+        for cue, words in ("rest", "Relax"), ("now", "Now"):
+            sockets[-1].send(json.dumps(ride | {"drive": "scan", "detail": "", "cue": cue}))
+            expect(tab.page.locator("#scan-cue")).to_have_text(words)
+        hears(tab, "left", "Relax", "Now")
+
+
 def test_the_course_is_timed_and_counts_each_touch_of_a_wall_once(browser, demo):
     chair, route = COURSE["chair"], COURSE["route"]
     legs = [math.dist(a, b) / chair["speed"] for a, b in pairwise(route)]

@@ -30,12 +30,13 @@ const usesTargets = () =>
 
 function announce() {
   const now = performance.now();
-  const { state, headline, detail, tune } = promptFor(page, now, usesTargets());
+  const { state, headline, detail, tune, cue } = promptFor(page, now, usesTargets());
   if (headline !== told.headline) {
     voice.interrupt();
     voice.say(headline, tune);
     if (state === "parked" && detail && detail !== told.detail) voice.say(detail);
   }
+  if (cue && cue !== told.cue) voice.say(cue.words, cue.tune);
   const words = noticeFor(page, now);
   if (words !== notice.words) notice = { words, since: now, said: !words };
   if (!notice.said && now - notice.since > NOTICE_SAID_AFTER_MS) {
@@ -44,7 +45,7 @@ function announce() {
   }
   const isCalling = Boolean(page.station?.calls.size);
   if (told.wasCalling && !isCalling) voice.say("Someone has answered your call.", "help");
-  told = { headline, detail, wasCalling: isCalling };
+  told = { headline, detail, cue, wasCalling: isCalling };
 }
 
 const setHeadline = whenChanged((headline) => {
@@ -54,10 +55,12 @@ const setHeadline = whenChanged((headline) => {
 const sayArrival = whenChanged((arrived) => arrived && voice.say("You have arrived.", "moving"));
 
 function drawPrompt(now) {
-  const { state, headline, detail } = promptFor(page, now, usesTargets());
+  const { state, headline, detail, cue } = promptFor(page, now, usesTargets());
   setAttribute(byId("ride"), "data-state", state);
   setText(byId("state"), headline === "Parked" ? "" : state);
   setHeadline(headline);
+  setText(byId("scan-cue"), cue?.words ?? "");
+  setAttribute(byId("scan-cue"), "data-cue", cue?.tune ?? "");
   setText(byId("detail"), detail);
   setText(byId("notice"), noticeFor(page, now));
 }

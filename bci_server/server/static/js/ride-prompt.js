@@ -6,6 +6,8 @@ import { CUES } from "./words.js";
 const MOVING = { fists: "Going forward", left: "Turning left", right: "Turning right" };
 /** Reasons for a stop that are part of riding, and so need no notice. */
 const ORDINARY = ["parked", "choosing", "brake", "rest", "uncertain", "intent"];
+/** Beside an offer, where scanning is cued. */
+const SCAN_CUES = { now: { words: "Now", tune: "now" }, rest: { words: "Relax", tune: "rest" } };
 const DIRECT = "The chair follows your signals directly, and does not park.";
 
 /** `tune` names the tones for a browser without a voice. */
@@ -29,7 +31,8 @@ export function promptFor(page, now, looks) {
   if (ride?.state === "moving") return prompt("", "Stopped", "");
   // An offer that stands still, for want of signal, cannot be taken.
   if (station.status.state !== "live") return prompt(ride?.state ?? "", "Stopped", "");
-  if (ride?.offer) return prompt("choosing", ride.offer, detail, ride.offer);
+  if (ride?.offer)
+    return { ...prompt("choosing", ride.offer, detail, ride.offer), cue: SCAN_CUES[ride.cue] };
   if (ride?.state !== "parked") return prompt(ride?.state ?? "", "Stopped", detail);
   if (!ride.cue) return prompt("parked", "Parked", detail, "parked");
   const task = ride.cue === "rest" ? "Relax" : (CUES[ride.cue] ?? ride.cue);

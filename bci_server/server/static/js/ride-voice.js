@@ -9,6 +9,7 @@ const TUNES = {
   help: [880, 880, 880],
   parked: [523, 392, 262],
   moving: [392, 523, 659],
+  now: [659],
   rest: [262],
   notice: [220, 220],
 };
