@@ -7,6 +7,7 @@ from bci_server.core.errors import name_list
 from bci_server.decoding.model import Model
 from bci_server.evaluation.plan import EvaluationPlan, Task
 from bci_server.evaluation.wording import describe_too_few
+from bci_server.training.component_numbers import removes_by_number
 from bci_server.training.portions import classes_of
 from bci_server.training.pretrained import HANDS, people_learned_from
 from bci_server.training.scores import SIGNIFICANCE
@@ -26,7 +27,7 @@ def cautions(
         if name not in scored
     ]
     for plan in plans.values():
-        for check in (_seen_before, _people_as_classes, _never_tested):
+        for check in (_seen_before, _people_as_classes, _never_tested, _numbers_of_several):
             found += check(plan.tasks)
     mirrored = {
         person for summary in summaries for person in _mirrored(plans[summary["recipe"]], summary)
@@ -86,6 +87,17 @@ def _people_as_classes(tasks: Sequence[Task]) -> Iterator[str]:
             yield (
                 "People with one class are on both sides of the split, so a model can score by "
                 "recognising the person; use --split person."
+            )
+
+
+def _numbers_of_several(tasks: Sequence[Task]) -> Iterator[str]:
+    subject = tasks[0].subject if tasks else None
+    if subject and not isinstance(subject, Model) and removes_by_number(subject):
+        groups = {frozenset(p.run.person for p in (*t.fold.train, *t.fold.test)) for t in tasks}
+        if len(groups) > 1:
+            yield (
+                "Each person has their own ICA, in which the same number may be quite another "
+                "component; evaluate one person at a time, or remove by a rule."
             )
 
 

@@ -11,8 +11,9 @@ from bci_server.decoding.recipe_file import changed, load_recipe
 from bci_server.evaluation import overview
 from bci_server.evaluation.cautions import cautions
 from bci_server.evaluation.comparison import compare
+from bci_server.evaluation.erd import erd
 from bci_server.evaluation.plan import EvaluationPlan, Protocol, Task, plan_tasks
-from bci_server.evaluation.summary import summarise
+from bci_server.evaluation.summary import summarise, trial_rows
 from bci_server.evaluation.task import Result
 from bci_server.evaluation.workers import run_tasks
 from bci_server.recordings.recording import Run
@@ -30,6 +31,8 @@ class Evaluation:
     """What --json prints."""
     detections: dict[str, dict[str, SeizureTally]]
     """By recipe, then by file."""
+    trials: dict[str, list[dict[str, Any]]]
+    recipes: dict[str, Recipe]
 
     def __repr__(self) -> str:
         return overview.as_text(self.figures)
@@ -47,10 +50,12 @@ def evaluate(
     run: Callable[[Sequence[Task]], list[Result]] = run_tasks,
 ) -> Evaluation:
     plans: dict[str, EvaluationPlan] = {}
+    recipes: dict[str, Recipe] = {}
     for subject in subjects:
         name = f"{subject.name} (model)" if isinstance(subject, Model) else subject.name
         name += f" #{len(plans) + 1}" if name in plans else ""
         plans[name] = plan_tasks(name, subject, runs, test_runs, protocol)
+        recipes[name] = subject.recipe if isinstance(subject, Model) else subject
     problems = [*skipped, *(problem for plan in plans.values() for problem in plan.skipped)]
     tasks = [task for plan in plans.values() for task in plan.tasks]
     outcomes = run([*tasks, *_gaze_tasks(tasks, runs, test_runs, protocol)])
@@ -61,6 +66,8 @@ def evaluate(
         raise BciError(problems[0] if problems else "Nothing can be scored; give more recordings.")
 
     summaries = [summarise(name, own) for name, own in results.items()]
+    for summary in summaries if protocol.head_maps else ():
+        summary["erd"] = erd([p for task in plans[summary["recipe"]].tasks for p in task.fold.test])
     comparisons = compare(results)
     figures = {
         "version": EVALUATION_VERSION,
@@ -78,7 +85,8 @@ def evaluate(
         }
         for name, own in results.items()
     }
-    return Evaluation(figures, detections)
+    trials = {name: trial_rows(own) for name, own in results.items()}
+    return Evaluation(figures, detections, trials, recipes)
 
 
 def _gaze_tasks(

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from bci_server.core.classes import BACKGROUND
-from bci_server.core.errors import BciError, suggest
+from bci_server.core.errors import BciError, name_list, suggest
 from bci_server.decoding.model import Model
 from bci_server.decoding.recipe import Recipe
+from bci_server.recordings.label_files.presence import is_labelled
 from bci_server.recordings.recording import Run
 from bci_server.training import splits
+from bci_server.training.component_numbers import removes_by_number, with_reference
 from bci_server.training.input_signal import input_signal
 from bci_server.training.portions import (
     NO_INTENT,
@@ -35,6 +37,7 @@ class Protocol:
     """Treat all recordings as one person's."""
     commands: bool = True
     head_maps: bool = False
+    """Gather what the figures need."""
 
     def __post_init__(self) -> None:
         if self.split not in (known := ("run", "person", "kfold", "holdout")):
@@ -117,6 +120,8 @@ def plan_tasks(
                 driving=None if driving is recipe else driving,
             )
         )
+    if isinstance(subject, Recipe) and removes_by_number(subject):
+        plan.tasks = _with_references(plan, subject, runs)
     if protocol.head_maps:
         # One fold of each person is enough for the pictures.
         firsts = {trained_on(task): index for index, task in reversed(list(enumerate(plan.tasks)))}
@@ -125,15 +130,53 @@ def plan_tasks(
     return plan
 
 
+def _with_references(plan: EvaluationPlan, recipe: Recipe, runs: Sequence[Run]) -> list[Task]:
+    """Component numbers are those of the model that `train` makes of a fold's people's files."""
+
+    def people_of(task: Task) -> frozenset[str]:
+        return frozenset(portion.run.person for portion in (*task.fold.train, *task.fold.test))
+
+    tasks = []
+    for people, own in grouped(plan.tasks, people_of).items():
+        theirs = [run for run in runs if run.person in people]
+        served = for_driving(recipe, theirs)
+        try:
+            numbered = with_reference(served, _usable(served, theirs, []))
+        except BciError as error:
+            plan.skipped.append(f"{own[0].name}, for {name_list(sorted(people), 3)}: {error}")
+            continue
+        for task in own:
+            driving = task.driving and _with_reference_of(numbered, task.driving)
+            tasks.append(
+                replace(task, subject=_with_reference_of(numbered, recipe), driving=driving)
+            )
+    return tasks
+
+
+def _with_reference_of(numbered: Recipe, recipe: Recipe) -> Recipe:
+    steps = tuple(
+        table | {"reference": other["reference"]} if "reference" in other else table
+        for table, other in zip(recipe.steps, numbered.steps, strict=True)
+    )
+    return recipe.model_copy(update={"steps": steps})
+
+
 def trained_on(task: Task) -> str:
-    people = {portion.run.person for portion in task.fold.train}
+    """For a finished model, the person whom it is tested on."""
+    people = {portion.run.person for portion in task.fold.train or task.fold.test}
     return min(people) if len(people) == 1 else "several people"
 
 
 def _usable(recipe: Recipe, runs: Sequence[Run], skipped: list[str]) -> list[Portion]:
     usable = []
-    for portion in portions_for(recipe, runs):
+    for run, portion in zip(runs, portions_for(recipe, runs), strict=True):
         try:
+            # Without labels, a whole file would count as background, and its seizures as false.
+            is_background = portion.classes == {BACKGROUND}
+            if (is_background or not (run.trials or run.recording.annotations)) and not is_labelled(
+                run
+            ):
+                raise _unlabelled(run, is_background)
             if not portion.trials:
                 raise no_labels(recipe, portion.run)
             input_signal(recipe, [portion.run.recording])
@@ -141,6 +184,19 @@ def _usable(recipe: Recipe, runs: Sequence[Run], skipped: list[str]) -> list[Por
         except BciError as error:
             skipped.append(str(error))
     return usable
+
+
+def _unlabelled(run: Run, for_seizures: bool) -> BciError:
+    name = run.recording.path.name
+    fix = (
+        "To score it, put a label file beside it, even one that lists no seizure."
+        if for_seizures
+        else "To score a decoder, use a recording with annotations or markers."
+    )
+    return BciError(
+        f"{name} has no labels{' of seizures' * bool(run.trials)}, so there is nothing to score "
+        f"against; to look for seizures in it, run `bci-server scan {name}`. {fix}"
+    )
 
 
 def _folds(portions: list[Portion], protocol: Protocol, skipped: list[str]) -> list[Fold]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from bci_server.evaluation.task import Result
 from bci_server.training.command_scores import CommandTally, command_scores
+from bci_server.training.component_numbers import pooled_matches
 from bci_server.training.scores import (
     bits_per_trial,
     classification_scores,
@@ -27,9 +28,25 @@ def summarise(name: str, results: Sequence[Result]) -> dict[str, Any]:
         summary["head_maps"] = {entry["person"]: entry["maps"] for entry in reversed(maps)}
     if searches := [result["search"] for result in results if result.get("search")]:
         summary["search"] = pooled_searches(searches)
+    if matches := pooled_matches(m for result in results for m in result["matched_components"]):
+        summary["matched_components"] = matches
     if mirrored := {person for result in results for person in result.get("mirrored", ())}:
         summary["mirrored"] = sorted(mirrored)
     return summary
+
+
+def trial_rows(results: Sequence[Result]) -> list[dict[str, Any]]:
+    """Each answer that the accuracy counts."""
+    return [
+        {"person": run["person"], "file": run["file"], "fold": result["fold"]}
+        | {"onset": onset, "duration": duration, "truth": truth, "prediction": answer}
+        | {"probabilities": probabilities}
+        for result in results
+        for run in result["runs"]
+        for onset, duration, (truth, answer), probabilities in zip(
+            run["onsets"], run["durations"], run["trials"], run["probabilities"], strict=True
+        )
+    ]
 
 
 def _person(runs: Sequence[Result], everyone: dict[str, Any]) -> dict[str, Any]:

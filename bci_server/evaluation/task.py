@@ -4,17 +4,15 @@ from collections import Counter
 from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bci_server.core.classes import BACKGROUND, REST, SEIZURE
 from bci_server.core.errors import BciError
 from bci_server.decoding.model import Model
-from bci_server.decoding.montage import match_channels
 from bci_server.decoding.recipe import Recipe
-from bci_server.decoding.windows import Hops, WindowStream
+from bci_server.evaluation.model_maps import model_maps
 from bci_server.evaluation.plan import Task, trained_on
-from bci_server.recordings.recording import Recording
+from bci_server.training.component_numbers import matches_of
 from bci_server.training.fitting import without_people
 from bci_server.training.observation import Observation, cued_classes, observe
 from bci_server.training.seizure_scores import tally_seizures
@@ -22,7 +20,6 @@ from bci_server.training.splits import Fold
 from bci_server.training.train import fit_calibrated, fit_searched
 
 Result = dict[str, Any]
-POWER_MAP = "Electrode power (µV RMS)"
 
 
 def run_task(task: Task) -> Result:
@@ -54,14 +51,12 @@ def _score(task: Task) -> Result:
         "fold": task.number,
         "mirrored": model.training.get("mirrored", []),
         "search": model.training.get("search") if fold.train else None,
+        "matched_components": matches_of(model),
         "runs": [_score_run(observe(model, p), task.classes, commands) for p in fold.test],
         "idle": [_commands(observe(model, portion)) for portion in task.idle if commands],
     }
-    if task.head_maps and fold.train:
-        result["head_maps"] = {
-            "person": trained_on(task),
-            "maps": _head_maps(model, fold.train[0].run.recording),
-        }
+    if task.head_maps and (shown := fold.train or fold.test):
+        result["head_maps"] = {"person": trained_on(task), "maps": model_maps(model, shown)}
     return result
 
 
@@ -85,6 +80,8 @@ def _score_run(observation: Observation, tested: frozenset[str], commands: bool)
         "person": portion.run.person,
         "file": str(portion.run.recording.path),
         "onsets": [trial.onset for trial in scored],
+        "durations": [trial.duration for trial in scored],
+        "probabilities": _probabilities(observation, among),
         "seconds": sum(min(t.duration, model.recipe.trials.end or t.duration) for t in scored),
         "trials": observation.answers(among),
         "trials_with_rest": observation.answers(tested) if tested - among else [],
@@ -95,6 +92,18 @@ def _score_run(observation: Observation, tested: frozenset[str], commands: bool)
     if model.detects_seizures and not portion.other_trials:
         result["alarms"] = asdict(tally_seizures(observation.events(), portion))
     return result
+
+
+def _probabilities(observation: Observation, among: frozenset[str]) -> list[dict[str, float]]:
+    """For each trial, over the classes that its answer is chosen from."""
+    rows = []
+    for trial, windows in observation.trial_windows():
+        if trial.label in among:
+            means = zip(observation.model.classes, windows.mean(axis=0).tolist(), strict=True)
+            levels = {name: level for name, level in means if name in among}
+            total = sum(levels.values())
+            rows.append({n: v / total if total else 1 / len(levels) for n, v in levels.items()})
+    return rows
 
 
 def _commands(observation: Observation) -> Result:
@@ -120,20 +129,3 @@ def _windows(observation: Observation, among: frozenset[str]) -> Counter[tuple[s
         )
         for t, window in zip(middles, observation.probabilities, strict=True)
     )
-
-
-def _head_maps(model: Model, recording: Recording) -> dict[str, dict[str, float]]:
-    montage = match_channels(model.signal.channels, recording.info.channels, None)
-    stream = WindowStream(model.recipe, model.signal.rate, recording.info, montage)
-    levels = [
-        hops.windows[-1].std(axis=1)
-        for chunk in recording.chunks(4.0)
-        for hops in stream.push(chunk)
-        if isinstance(hops, Hops) and hops.windows is not None
-    ]
-    power = np.median(levels, axis=0)
-    maps = {POWER_MAP: dict(zip(model.signal.channels, power.tolist(), strict=True))}
-    for step in model.steps:
-        for title, values in step.head_maps().items():
-            maps[title] = dict(zip(step.input_signal.channels, map(float, values), strict=True))
-    return maps

@@ -1,5 +1,11 @@
 """An evaluation as one HTML page that needs no other file, no script and no network."""
 
-from bci_server.evaluation.report.page import render_report
+from typing import Any
 
-__all__ = ["render_report"]
+
+def render_report(figures: dict[str, Any]) -> str:
+    """`figures` is what `evaluate --json` prints."""
+    # The page needs matplotlib, which an evaluation without a report should not wait for.
+    from bci_server.evaluation.report.page import evaluation_page
+
+    return evaluation_page(figures)

@@ -1,6 +1,7 @@
-"""Head maps of electrode power, chosen electrodes and ICA components."""
+"""Head maps of electrode power, chosen electrodes, ICA components and patterns."""
 
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,26 @@ Values = Mapping[str, float]
 
 CHOSEN, COMPONENT, REMOVED = "Chosen electrodes", "Component ", " (removed)"
 """How steps title their maps."""
-MOST_COMPONENTS = 1000
-"""In one recipe's pictures. Beyond that, people's weakest components are not drawn."""
+MOST_MAPS = 1000
+"""Of each group, in one recipe's pictures. Beyond that, each person's last ones are not drawn."""
+
+
+class Group(NamedTuple):
+    file: str
+    heading: str
+
+
+GROUPS = {
+    "Classifier ": Group(
+        "classifier-patterns",
+        "Classifier patterns: blue where a band's power falls as the class becomes more probable",
+    ),
+    "CSP ": Group("csp-patterns", "CSP patterns; red and blue are opposite signs"),
+    COMPONENT: Group(
+        "ica-components", "ICA components, strongest first; red and blue are opposite signs"
+    ),
+}
+"""Maps whose values have a sign, by the start of their titles."""
 
 HEAD = Html(
     '<svg class="shared" aria-hidden="true"><clipPath id="scalp"><circle r="100"/></clipPath>'
@@ -25,22 +44,22 @@ HEAD = Html(
 
 
 def head_maps(people: Mapping[str, Mapping[str, Values]]) -> Html:
-    most = max(1, MOST_COMPONENTS // len(people))
+    most = max(1, MOST_MAPS // len(people))
     return card(
         "Head maps",
         *(
             tag("details", *_person(name, people[name], most), open=None if index else "")
             for index, name in enumerate(sorted(people))
         ),
-        note="From the training side of each person's first fold, seen from above with the nose "
-        "up. Each map has its own scale.",
+        note="These are of the model of each person's first fold, seen from above with the nose "
+        "up. Each map has its own scale. That fold numbers its own components; for the numbers "
+        "to use with --set, inspect a trained model.",
     )
 
 
 def _person(name: str, maps: Mapping[str, Values], most: int) -> Iterable[Html]:
     components = [title for title in maps if title.startswith(COMPONENT)]
     removed = [title for title in components if title.endswith(REMOVED)]
-    drawn = [title for index, title in enumerate(components) if index < most or title in removed]
     channels = list(dict.fromkeys(channel for values in maps.values() for channel in values))
     facts = [f"{len(channels)} channels"]
     if CHOSEN in maps:
@@ -48,14 +67,25 @@ def _person(name: str, maps: Mapping[str, Values], most: int) -> Iterable[Html]:
     if components:
         facts.append(f"{len(removed)} of {len(components)} components removed")
     yield tag("summary", name, tag("span.note", ", ".join(facts)))
-    yield tag("div.heads", *(_overview(t, maps[t]) for t in maps if t not in components))
-    if any(map(head_position, channels)) and drawn:
-        yield tag("h4", "ICA components, strongest first; red and blue are opposite signs")
-        yield tag("div.heads.small", *(_component(title, maps[title]) for title in drawn))
-        if len(drawn) < len(components):
-            yield tag("p.note", f"{len(components) - len(drawn)} weaker components are not drawn.")
+    plain = (title for title in maps if not title.startswith(tuple(GROUPS)))
+    yield tag("div.heads", *(_overview(title, maps[title]) for title in plain))
+    yield from pattern_groups(maps, most)
     if unplaced := [channel for channel in channels if not head_position(channel)]:
         yield tag("p.note", f"Not drawn, for lack of a position: {name_list(unplaced, 12)}.")
+
+
+def pattern_groups(maps: Mapping[str, Values], most: int = MOST_MAPS) -> Iterable[Html]:
+    for prefix, group in GROUPS.items():
+        titles = [title for title in maps if title.startswith(prefix) and _placed(maps[title])]
+        drawn = [t for index, t in enumerate(titles) if index < most or t.endswith(REMOVED)]
+        if drawn:
+            heads = (
+                signed_head(t.removeprefix(prefix), maps[t], t.endswith(REMOVED)) for t in drawn
+            )
+            yield tag("h4", group.heading)
+            yield tag("div.heads.small", *heads)
+        if len(drawn) < len(titles):
+            yield tag("p.note", f"{len(titles) - len(drawn)} more are not drawn.")
 
 
 def _overview(title: str, values: Values) -> Html:
@@ -75,12 +105,11 @@ def _overview(title: str, values: Values) -> Html:
     return _figure("figure", title, marks, tag("span.scale", f"{low:.3g}", ramp, f"{high:.3g}"))
 
 
-def _component(title: str, values: Values) -> Html:
+def signed_head(title: str, values: Values, removed: bool) -> Html:
     placed = _placed(values)
     peak = max((abs(value) for _, value in placed), default=0)
     marks = [_picture(placed, -peak, peak, signed=True)] if placed else []
-    kind = "figure.removed" if title.endswith(REMOVED) else "figure"
-    return _figure(kind, title.removeprefix(COMPONENT), marks)
+    return _figure("figure.removed" if removed else "figure", title, marks)
 
 
 def _figure(kind: str, title: str, marks: list[Html], below: Html | None = None) -> Html:

@@ -21,30 +21,26 @@ _META = Html(
 )
 
 
-def render_report(figures: dict[str, Any]) -> str:
-    """`figures` is what `evaluate --json` prints."""
+def evaluation_page(figures: dict[str, Any]) -> str:
     summaries = {f"recipe-{n}": summary for n, summary in enumerate(figures["recipes"], 1)}
     names = ", ".join(summary["recipe"] for summary in summaries.values())
-    style = Html(files(__package__).joinpath("report.css").read_text(encoding="utf-8"))
     overview = _overview(figures)
     sections = [recipe_section(summary, anchor) for anchor, summary in summaries.items()]
-    body = tag(
-        "body",
-        HEAD,
+    return document(
+        f"Evaluation of {names}",
         _header(figures, summaries),
-        tag(
-            "main",
-            _notices("div.card.caution", "Warnings", figures["warnings"]),
-            # With one recipe, the overview holds only the gaze control, which must not lead.
-            *([overview, *sections] if len(sections) > 1 else [*sections, overview]),
-            _notices("div.card", "Skipped", figures["skipped"], "skipped"),
-        ),
-        tag(
-            "footer.note",
-            f"bci-server {version('bci-server')}. Research software, not a medical device.",
-        ),
+        _notices("div.card.caution", "Warnings", figures["warnings"]),
+        # With one recipe, the overview holds only the gaze control, which must not lead.
+        *([overview, *sections] if len(sections) > 1 else [*sections, overview]),
+        _notices("div.card", "Skipped", figures["skipped"], "skipped"),
     )
-    head = tag("head", _META, tag("title", f"Evaluation of {names}"), tag("style", style))
+
+
+def document(title: str, header: Html, *content: Html | None) -> str:
+    style = Html(files(__package__).joinpath("report.css").read_text(encoding="utf-8"))
+    footer = f"bci-server {version('bci-server')}. Research software, not a medical device."
+    head = tag("head", _META, tag("title", title), tag("style", style))
+    body = tag("body", HEAD, header, tag("main", *content), tag("footer.note", footer))
     return f"<!doctype html>\n{tag('html', head, body, lang='en')}\n"
 
 

@@ -35,7 +35,7 @@ def _row(name: str, scores: dict[str, Any]) -> list[Html]:
         f"{accuracy:.3f} of {scores['count']} trials; chance {chance:.3f}; "
         f"95% interval {low:.2f} to {high:.2f}"
     )
-    track = tag(
+    scale = tag(
         "div.track",
         tag("i.interval", style=f"{_at(low)};width:{high - low:.1%}"),
         tag("i.chance", style=_at(chance)),
@@ -46,7 +46,7 @@ def _row(name: str, scores: dict[str, Any]) -> list[Html]:
         aria_label=words,
         title=words,
     )
-    return [tag("span.name", name), track, tag("span.value", f"{accuracy:.3f}")]
+    return [tag("span.name", name), scale, tag("span.value", f"{accuracy:.3f}")]
 
 
 def _at(share: float) -> str:

@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from bci_server.evaluation.report.figures import erd_figure
 from bci_server.evaluation.report.head_maps import head_maps
 from bci_server.evaluation.report.markup import Html, card, number, p_value, table, tag
 from bci_server.evaluation.report.plots import accuracy_plot, confusion_matrix
 from bci_server.evaluation.wording import describe_yes_no, score_levels
+from bci_server.training.component_numbers import describe_matches
 from bci_server.training.scores import SIGNIFICANCE
 from bci_server.training.search import SEARCH_NOTE, as_settings
 
@@ -61,6 +63,8 @@ def _parts(summary: Scores) -> Iterator[Html]:
         yield _alarm_headline(summary["alarms"], summary["windows"])
     elif "accuracy" in summary:
         yield _headline(summary)
+    if "matched_components" in summary:
+        yield tag("p.card", describe_matches(summary["matched_components"]))
     if "accuracy" in summary:
         matrices = (confusion_matrix(title, s["confusion"]) for title, s in levels.items())
         stretches = "A trial is a whole seizure, or the whole stretch between two."
@@ -84,6 +88,14 @@ def _parts(summary: Scores) -> Iterator[Html]:
             _table(_ALARMS, alarms),
             note="By the SzCORE rules, which forgive an early alarm: one raised before the onset "
             "and still open within 30 s of it. A rate a day needs many hours of background.",
+        )
+    if summary.get("erd"):
+        yield card(
+            "Band power around the cue (ERD/ERS)",
+            tag("div.scrolls", tag("div.drawn.broad", erd_figure(summary["erd"]))),
+            note="Each line is the change from the 1.5 s before the cue, in the signal as it was "
+            "recorded. The cue is shaded. An imagined hand movement usually lowers the power on "
+            "the opposite side of the head.",
         )
     if summary.get("head_maps"):
         yield head_maps(summary["head_maps"])

@@ -23,11 +23,20 @@ UNSIGNED = ((250, 246, 214), (160, 214, 180), (52, 160, 164), (15, 84, 110))
 
 def scalp_picture(positions: tuple[Position, ...], shares: Array, signed: bool) -> str:
     """A PNG as a data address. Shares run from 0 to 1 along the colour scale."""
-    weights, fades = _interpolation(positions)
-    levels = np.round(np.clip(weights @ shares, 0, 1) * (LEVELS - 1))
-    pixels = (levels + LEVELS * fades).astype(np.uint8).reshape(PIXELS, PIXELS)
+    pixels = _pixels(positions, shares)
     picture = _png(pixels, _palette(SIGNED if signed else UNSIGNED)[: pixels.max() + 1])
     return "data:image/png;base64," + base64.b64encode(picture).decode()
+
+
+def scalp_colours(positions: tuple[Position, ...], shares: Array, signed: bool) -> Array:
+    """The same picture as red, green, blue and opacity."""
+    return _palette(SIGNED if signed else UNSIGNED)[_pixels(positions, shares)]
+
+
+def _pixels(positions: tuple[Position, ...], shares: Array) -> Array:
+    weights, fades = _interpolation(positions)
+    levels = np.round(np.clip(weights @ shares, 0, 1) * (LEVELS - 1))
+    return (levels + LEVELS * fades).astype(np.uint8).reshape(PIXELS, PIXELS)
 
 
 def gradient(signed: bool) -> str:
