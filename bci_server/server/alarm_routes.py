@@ -55,7 +55,7 @@ def _completed(ward: Ward, alarms: list[Row], stems: set[str]) -> list[Row]:
             alarm |= {"ongoing": True, "duration": station.watch.duration, "cut_short": False}
         alarm["clip"] = stem in stems
         alarm["clip_growing"] = ward.clips is not None and stem in ward.clips.growing
-        alarm["on_disk"] = ward.alarm_log.path is not None and alarm["id"] not in unwritten
+        alarm["on_disk"] = alarm["id"] not in unwritten if ward.alarm_log.path else None
     return alarms
 
 
@@ -125,7 +125,9 @@ async def _check_bounds(ward: Ward, alarm: Row, review: Review) -> None:
         raise HTTPException(422, "The alarm has no clip to mark a seizure in; give only a verdict.")
     start, end, duration = found
     # The form shows tenths of a second.
-    if not start < min(end, duration) or (review.seizure_end or 0) > duration + 0.1:
+    overruns = (review.seizure_end or 0) > duration + 0.1
+    may_grow = clip_stem(alarm) in _clips(ward).growing
+    if not start < min(end, duration) or (overruns and not may_grow):
         raise HTTPException(
             422,
             f"A seizure from {start:g} to {end:g} s is not within the clip's {duration:.0f} s; "

@@ -83,7 +83,7 @@ export class ReviewForm {
     const others = [...row.earlier_reviews, ...(isOvertaken ? [row] : [])];
     this.#listOthers(others.map((r) => `Saved at ${timeOfDay(r.reviewed_at)} · ${reviewInWords(r)}`));
     setText(byId("verdict-saved"), this.#stateInWords(isOvertaken));
-    byId("verdict-saved").classList.toggle("quiet", row.on_disk);
+    byId("verdict-saved").classList.toggle("quiet", row.on_disk !== false);
   }
 
   #stateInWords(isOvertaken) {
@@ -91,7 +91,7 @@ export class ReviewForm {
     if (this.#state === "edited") return "Not saved yet.";
     if (this.#state === "saving") return "Saving…";
     if (!row.verdict || isOvertaken) return "";
-    if (!row.on_disk)
+    if (row.on_disk === false)
       return "The review is not on disk yet. The server keeps trying, and loses it if it is stopped.";
     if (this.#state === "fresh") return "";
     const reminder = row.acknowledged_at ? "" : " The alarm is open until you acknowledge it.";

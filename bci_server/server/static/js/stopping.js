@@ -52,9 +52,15 @@ export function withdrawRefusedStops() {
   for (const [name, { error }] of owed) if (error?.needsToken) withdrawStop(name);
 }
 
+/** The summary can be a second old, so it is asked only where another reason hides the hold. */
+function isHeld(station) {
+  const reason = station?.command(performance.now()).reason;
+  const isHidden = ["seizure", "paused"].includes(reason);
+  return reason === "operator" || (isHidden && station.summary?.holds.includes("operator"));
+}
+
 /** Call on every frame. A sentence while a press has not stopped its station, and else "". */
 export function stopTrouble(link) {
-  const isHeld = (station) => station?.summary?.holds.includes("operator");
   for (const [name, { at, error }] of owed) {
     const meant = name === ALL ? [...link.stations.values()] : [link.stations.get(name)];
     if (link.state === "online" && meant.every(isHeld)) {
