@@ -4,15 +4,21 @@ import os
 import re
 import signal
 import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 
+import httpx
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from bci_server.core.signal import SignalInfo
+from bci_server.decoding.model_file import load_model
+from bci_server.engine.engine import replay_events
 from bci_server.server.access import CONTROL_TOKEN, READ_TOKEN
 from bci_server.sources.simulator import person as simulator
+from bci_server.sources.simulator.session import SimulatedSession, cue_script
 from tests.support.amplifier import Amplifier
 from tests.support.browser import Tab, chromium
 from tests.support.processes import PATIENCE, Program, Server, wait_until
@@ -20,7 +26,8 @@ from tests.support.processes import PATIENCE, Program, Server, wait_until
 SITES = simulator.SIMULATED.channels
 DEAD = SITES.index("F7")
 MARKUP = "<img src=x onerror=alert(1)>"
-IMAGINED = {"Left hand": "left", "Right hand": "right"}
+HANG = 10 * PATIENCE
+"""Seconds. Cues take minutes, and training gives way to everything else on the machine."""
 TOKENS = {READ_TOKEN: "for-reading-only-0123", CONTROL_TOKEN: "for control & more/0123"}
 
 # Blocks the page, then gathers every command that it draws while the backlog is handed over.
@@ -35,6 +42,12 @@ STALL = """() => {
         });
         look();
     }, 50));
+}"""
+NOTE_THE_WORDS = """() => {
+    const now = document.getElementById("now");
+    window.said = "";
+    const observer = new MutationObserver(() => (said += now.textContent));
+    observer.observe(now, { subtree: true, childList: true });
 }"""
 COUNT_SOUNDS = """
     window.sounding = 0;
@@ -63,15 +76,29 @@ def gifted_person(monkeypatch):
     monkeypatch.setitem(simulator.RHYTHM_LEFT, "right", (0.05, 1.0, 1.0))
 
 
-def follow_the_cues(page, selector, person):
-    """The simulated person knows nothing but what the page shows."""
-    cue, deadline = page.locator(selector), time.monotonic() + 3 * PATIENCE
+def follow_the_cues(page, selector, person, state):
+    """The person takes each cue from the server, since a starved browser can be seconds behind.
+
+    The page must show every kind of cue too.
+    """
+
+    def imagine():
+        with httpx.Client(trust_env=False, timeout=PATIENCE) as client:
+            while cues := client.get(state).json()["cues"]:
+                person.imagining = cues["cue"] or "rest"
+                assert time.monotonic() < deadline
+                time.sleep(0.1)
+        person.imagining = "rest"
+
+    cue, deadline = page.locator(selector), time.monotonic() + HANG
     expect(cue).to_be_visible()
-    while cue.is_visible():
-        person.imagining = IMAGINED.get(cue.inner_text().strip(), "rest")
-        assert time.monotonic() < deadline
-        page.wait_for_timeout(50)
-    person.imagining = "rest"
+    with ThreadPoolExecutor(1) as thread:
+        imagining = thread.submit(imagine)
+        shown = set()
+        while not wait([imagining], timeout=0.25).done:
+            shown.add(cue.inner_text().strip())
+    imagining.result()
+    assert shown >= {"Left hand", "Right hand", "Rest"}
 
 
 class Arduino:
@@ -96,27 +123,17 @@ class Arduino:
         return text.decode().split()
 
 
-def turn(tab, person, arduino, move):
-    """Rests, then imagines the move until the chair turns either way; gives the way."""
-    for _ in range(4):
-        person.imagining = "rest"
-        tab.page.wait_for_timeout(4000)
-        tab.shows_command("stop")
-        arduino.heard()
-        person.imagining, before, deadline = move, tab.heading(), time.monotonic() + 6
-        while time.monotonic() < deadline:
-            tab.page.wait_for_timeout(50)
-            if abs(turned := tab.heading() - before) > 15:
-                way = "left" if turned < 0 else "right"
-                assert way in arduino.heard()
-                return way
-    raise AssertionError(f"the chair did not turn for {move}")
-
-
-def usual_turn(*setting):
-    """The best of three, since the cues come in a new order each time and any decoder can err."""
-    first, second = turn(*setting), turn(*setting)
-    return first if first == second else turn(*setting)
+def assert_tells_left_from_right(model):
+    """Over many moves, since the cues came in a random order and any decoder errs now and then."""
+    cues = cue_script(["left", "right"], 6, seed=1)
+    sent = Counter(
+        (cue.label, event.command)
+        for event in replay_events([load_model(model)], SimulatedSession(cues, seed=1))
+        for cue in cues
+        if event.type == "command" and cue.onset + 2 <= event.t < cue.end
+    )
+    assert sent["left", "left"] > 2 * sent["left", "right"], sent
+    assert sent["right", "right"] > 2 * sent["right", "left"], sent
 
 
 def connect_and_name_the_electrodes(tab, amplifier):
@@ -141,38 +158,42 @@ def connect_and_name_the_electrodes(tab, amplifier):
     expect(page.locator("#spectrum-now")).to_have_attribute("points", re.compile(r"\d"))
 
 
-def calibrate(tab, person):
+def calibrate(tab, person, arduino, server):
     page = tab.page
     tab.press("Calibrate")
     for label, value in [("Trials per class", "6"), ("Cue, s", "4"), ("Rest, s", "3")]:
         page.get_by_label(label).fill(value)
     assert not tab.violations()
     tab.press("Start")
-    follow_the_cues(page, "#cue", person)
-    # Training gives way to everything else on the machine.
-    expect(page.locator("#verdict")).to_be_visible(timeout=5000 * PATIENCE)
+    follow_the_cues(page, "#cue", person, f"{server.url}/v1/calibration")
+    expect(page.locator("#verdict")).to_be_visible(timeout=1000 * HANG)
     assert "This person can be decoded" in page.locator("#verdict").inner_text()
     expect(page.locator("#now")).to_contain_text("Calibration is under way")
     assert not tab.violations()
+    assert set(arduino.heard()) == {"stop"}
+    page.evaluate(NOTE_THE_WORDS)
     tab.press("Save and use")
-    expect(page.locator("#now")).to_contain_text(re.compile(r"settling: \d+ s more"))
+    expect(page.locator("#reason")).to_have_text(re.compile("at rest|Not enough evidence"))
+    assert re.search(r"settling: \d+ s more", page.evaluate("said"))
 
 
-def practise(tab, person, arduino):
+def practise(tab, person, arduino, server):
     page = tab.page
     tab.press("Practise")
     for label, value in [("Tries of", "3"), ("Seconds a try", "4"), ("Seconds between", "3")]:
         page.get_by_label(label).fill(value)
     tab.press("Start practice")
     expect(page.locator("#now")).to_contain_text("Practice is under way")
+    # A move from before the hold may still be on its way down the line.
     arduino.heard()
-    follow_the_cues(page, "#practice-cue", person)
+    wait_until(lambda: arduino.heard()[-1:] == ["stop"])
+    follow_the_cues(page, "#practice-cue", person, f"{server.url}/v1/practice")
     expect(page.locator("#practice-score")).to_contain_text("right, where chance is 50%")
     assert set(arduino.heard()) == {"stop"}
     assert not tab.violations()
 
 
-@pytest.mark.timeout(900)
+@pytest.mark.timeout(3 * HANG)
 def test_from_a_stream_without_names_to_a_chair_on_a_serial_line_and_an_alarm(
     browser, gifted_person, tmp_path
 ):
@@ -192,21 +213,18 @@ def test_from_a_stream_without_names_to_a_chair_on_a_serial_line_and_an_alarm(
             page.get_by_label("New person").fill("Test person")
             tab.press("Add")
             tab.press("Resume")
-            calibrate(tab, person)
-            assert set(arduino.heard()) == {"stop"}
-
-            expect(page.locator("#now")).not_to_contain_text("settling")
-            practise(tab, person, arduino)
+            calibrate(tab, person, arduino, server)
+            practise(tab, person, arduino, server)
             tab.press("End practice")
 
             tab.press("Drive")
             expect(page.locator("#delay")).to_contain_text("ms")
-            assert usual_turn(tab, person, arduino, "left") == "left"
-            assert usual_turn(tab, person, arduino, "right") == "right"
+            for person.imagining in ("left", "right"):
+                wait_until(lambda: person.imagining in arduino.heard())
             assert not tab.violations()
 
             person.imagining = "rest"
-            amplifier.cause("seizure", 60)
+            amplifier.cause("seizure", 20)
             expect(page.locator("#alarms")).to_contain_text("Seizure alarm")
             expect(page.locator("#reason")).to_have_text("A seizure alarm is open")
             assert page.evaluate("sounding") == 1
@@ -218,9 +236,11 @@ def test_from_a_stream_without_names_to_a_chair_on_a_serial_line_and_an_alarm(
             expect(page.locator("#stop")).to_be_in_viewport()
             assert not tab.violations()
             tab.press("Cancel")
+            # Acknowledged sooner, the seizure could fall and rise as a new alarm.
+            wait_until(lambda: (server.get("/dashboard/hour").json()["levels"][-1] or 0) < 0.3)
             tab.press("Acknowledge main-1")
             expect(page.locator("#alarms")).to_be_empty()
-            assert page.evaluate("sounding") == 0
+            page.wait_for_function("() => sounding === 0")
             tab.press("Watch")
             expect(page.locator("#history-rows")).to_contain_text("main-1")
             assert server.get("/v1/alarms").json()[0]["state"] == "acknowledged"
@@ -234,6 +254,37 @@ def test_from_a_stream_without_names_to_a_chair_on_a_serial_line_and_an_alarm(
             expect(page.locator("#quality")).to_contain_text("1 off")
             tab.press("Continue as Test person")
             wait_until(lambda: len(server.get("/v1/models").json()) == 2)
+    assert_tells_left_from_right(next((tmp_path / "kept").rglob("*.bci")))
+
+
+def test_each_imagined_hand_turns_the_drawn_chair_and_the_serial_line_its_own_way_only(
+    browser, quick_model, tmp_path
+):
+    """The scenario and the model are seeded, so every run decodes the same moves."""
+    starts = {"left": 0, "right": 300}
+    imagined = (
+        f'[[imagine]]\nat = {at}\nseconds = 300\nmove = "{m}"\n' for m, at in starts.items()
+    )
+    (scenario := tmp_path / "hands.toml").write_text(f"seconds = 600\n{''.join(imagined)}")
+    with (
+        Arduino() as arduino,
+        Server("serve", "--replay", scenario, "--model", quick_model) as server,
+        Program("bridge", "serial", "--device", arduino.device, "--server", server.ws_url),
+        Tab(browser) as tab,
+    ):
+        tab.page.goto(f"{server.url}/?view=drive")
+        for move, at in starts.items():
+            server.post("/v1/stop")
+            server.post("/v1/replay", json={"position": at})
+            expect(tab.page.locator("#reason")).to_have_text("Stopped by the operator")
+            arduino.heard()
+            wait_until(lambda: arduino.heard()[-1:] == ["stop"])
+            before, heard = tab.heading(), set()
+            server.post("/v1/resume")
+            wait_until(lambda at=before: abs(tab.heading() - at) > 15)
+            assert ("left" if tab.heading() < before else "right") == move
+            wait_until(lambda words=heard: words.update(arduino.heard()) or words - {"stop"})
+            assert heard - {"stop"} == {move}
 
 
 def test_a_move_is_not_shown_once_it_is_old_and_the_page_outlives_the_server(
@@ -307,6 +358,13 @@ def test_several_stations_behind_tokens_by_keyboard_with_names_that_stay_text(br
         page.keyboard.press("Escape")
         expect(page.locator("#stop-trouble")).to_contain_text("This token may only read")
         assert not tab.violations()
+        colleague = {"Authorization": f"Bearer {TOKENS[CONTROL_TOKEN]}"}
+        server.post("/v1/stop?station=bed-2", headers=colleague)
+        expect(page.locator("#stop-trouble")).to_be_hidden()
+        server.post("/v1/resume?station=bed-2", headers=colleague)
+        expect(page.locator("#held")).to_be_hidden()
+        page.keyboard.press("Escape")
+        expect(page.locator("#stop-trouble")).to_be_visible()
         give(TOKENS[CONTROL_TOKEN])
         expect(page.locator("#held")).to_be_visible()
         expect(page.locator("#stop-trouble")).to_be_hidden()
