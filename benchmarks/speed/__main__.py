@@ -1,6 +1,6 @@
-"""Every speed figure, with the peers measured in the same run. All signal is simulated.
+"""Every speed figure, with the peers measured in the same run.
 
-python -m benchmarks.speed [PART...]
+Without the folders of real recordings, the signal is simulated. Both sets are on PhysioNet.
 """
 
 import argparse
@@ -8,7 +8,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks.speed import computing, latency, load, ward
+from benchmarks.speed import computing, latency, load, signals, ward
 
 PARTS = {
     "latency": latency.against_peers,
@@ -25,7 +25,15 @@ PARTS = {
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-chosen = parser.parse_args().parts or list(PARTS)
+parser.add_argument("--eegmmidb", type=Path, help="EEG Motor Movement/Imagery, for the chair")
+parser.add_argument("--siena", type=Path, help="Siena Scalp EEG, for the beds")
+arguments = parser.parse_args()
+chosen = arguments.parts or list(PARTS)
+for name in ("eegmmidb", "siena"):
+    if given := getattr(arguments, name):
+        if not given.is_dir():
+            parser.error(f"{given} is not a folder; give --{name} the one with the recordings")
+        signals.FOLDERS[name] = given.resolve()
 if unknown := set(chosen) - set(PARTS):
     parser.error(f"there is no part {min(unknown)}; choose from {', '.join(PARTS)}")
 os.environ["PYTHONPATH"] = str(Path(__file__).parents[2])

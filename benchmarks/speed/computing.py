@@ -19,7 +19,8 @@ from bci_server.recordings.recording import Recording
 from bci_server.sources.simulator.session import simulated_run
 from bci_server.training.fitting import fit_model
 from bci_server.training.portions import portions_for
-from benchmarks.speed.fixtures import CAP_23, CAP_64, Rows, at_rest, edf_at_rest, personal_motor
+from benchmarks.speed.fixtures import CAP_23, CAP_64, Rows, at_rest, edf_at_rest
+from benchmarks.speed.signals import Played, bed_signal, chair_signal, for_outlet, personal_motor
 
 
 def seconds_for(work: Callable[[], object], repeats: int = 3) -> float:
@@ -43,7 +44,7 @@ def replay_speed() -> Rows:
     ):
         replay = partial(_replay, model, open_recording(edf_at_rest(Path("r.edf"), info, seconds)))
         yield (
-            f"Replay from EDF to JSON, {title}",
+            f"Replay from EDF to JSON, {title}; simulated",
             f"{seconds / seconds_for(replay):,.0f}x real time",
         )
 
@@ -64,14 +65,14 @@ def kernel_matrix() -> Rows:
     ours = seconds_for(lambda: step.transform(window[np.newaxis]), 30)
     theirs = seconds_for(with_scikit_learn, 10)
     yield (
-        "k-means kernel matrix, 23 channels, one 2 s window",
+        "k-means kernel matrix, 23 channels, one simulated 2 s window",
         f"{1000 * ours:.1f} ms; a loop over KMeans takes {1000 * theirs:.0f} ms, "
         f"{theirs / ours:.0f}x as long",
     )
 
 
 def _fitted(name: str, info: SignalInfo) -> Model:
-    if name in ("motor", "seizure", "flicker"):
+    if name in ("motor", "seizure", "flicker", "blink"):
         return load_model(personal_motor() if name == "motor" else name)
     recipe = load_recipe(name)
     run = simulated_run(1, ("left", "right"), 4, info)
@@ -81,22 +82,30 @@ def _fitted(name: str, info: SignalInfo) -> Model:
     return fit_model(recipe, portions_for(recipe, [replace(run, trials=tuple(trials))]))
 
 
+def _played_to(recipe: str) -> Played:
+    if recipe == "seizure":
+        return bed_signal()
+    if recipe in ("motor", "flicker", "blink"):
+        return chair_signal()
+    info = CAP_23 if recipe in ("seizure-v1", "kernel-matrix", "emotion") else CAP_64
+    return Played(info, for_outlet(at_rest(info, 120)), "simulated")
+
+
 def every_recipe() -> Rows:
     for name in shipped_recipes():
         if name.endswith("-tuned"):
             continue
-        info = CAP_23 if name in ("seizure", "kernel-matrix", "emotion") else CAP_64
-        model = _fitted(name, info)
+        played = _played_to(name)
+        model, rate = _fitted(name, played.info), played.info.rate
         hop = model.recipe.window.hop
-        samples, size = at_rest(info, 30 + 60 * hop), round(hop * info.rate)
-        engine, times = Engine([model], info), []
+        samples, size = played.samples[: round(55 * rate)].T, round(hop * rate)
+        engine, times = Engine([model], played.info), []
         for start in range(0, samples.shape[1], size):
-            began = time.perf_counter()
-            if any(
-                e.type == "prediction" for e in engine.push(Chunk(samples[:, start : start + size]))
-            ):
-                times.append(time.perf_counter() - began)
+            began = time.thread_time()
+            events = engine.push(Chunk(samples[:, start : start + size]))
+            if any(event.type == "prediction" for event in events):
+                times.append(time.thread_time() - began)
         yield (
-            f"`{name}` live, {len(info.channels)} channels",
-            f"{1000 * np.median(times):.2f} ms, {np.median(times) / hop:.1%} of its hop",
+            f"`{name}` live; {played}",
+            f"{1000 * np.mean(times):.2f} ms a hop, {np.mean(times) / hop:.1%} of a core",
         )

@@ -1,18 +1,12 @@
-"""Simulated caps, signal and models for the benchmarks."""
+"""Simulated caps and signal for the benchmarks."""
 
 from collections.abc import Iterator
-from functools import cache
 from pathlib import Path
 
 import edfio
-import numpy as np
 
 from bci_server.core.signal import Array, SignalInfo
-from bci_server.decoding.model_file import save_model
-from bci_server.decoding.recipe_file import load_recipe
 from bci_server.sources.simulator.person import SimulatedPerson
-from bci_server.sources.simulator.session import simulated_run
-from bci_server.training.train import train
 
 _ROWS = """Fp1 Fpz Fp2 AF7 AF3 AFz AF4 AF8 F7 F5 F3 F1 Fz F2 F4 F6 F8 FT7 FC5 FC3 FC1 FCz FC2 FC4
 FC6 FT8 T9 T7 C5 C3 C1 Cz C2 C4 C6 T8 T10 TP7 CP5 CP3 CP1 CPz CP2 CP4 CP6 TP8 P7 P5 P3 P1 Pz P2 P4
@@ -33,24 +27,10 @@ def at_rest(info: SignalInfo, seconds: float) -> Array:
     return SimulatedPerson(5, info).samples(round(seconds * info.rate))
 
 
-@cache
-def for_outlet(info: SignalInfo, seconds: float) -> Array:
-    """Shaped (n_samples, n_channels)."""
-    return np.ascontiguousarray(at_rest(info, seconds).T, np.float32)
-
-
 def edf_at_rest(path: Path, info: SignalInfo, seconds: float) -> Path:
     signals = [
         edfio.EdfSignal(row, info.rate, label=label, physical_dimension="uV")
         for row, label in zip(at_rest(info, seconds), info.channels, strict=True)
     ]
     edfio.Edf(signals).write(path)
-    return path
-
-
-@cache
-def personal_motor() -> Path:
-    """The file of a `motor` model, ICA included, of the simulated person in 64 channels."""
-    runs = [simulated_run(seed, repeats=2, info=CAP_64) for seed in (1, 2)]
-    save_model(train(load_recipe("motor"), runs), path := Path("personal.bci").resolve())
     return path

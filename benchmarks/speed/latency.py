@@ -5,15 +5,17 @@ import socket
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 
 import numpy as np
 from websockets.client import ClientProtocol
 from websockets.uri import parse_uri
 
+from bci_server.core.channels import canonical
 from bci_server.sources.lsl.library import pylsl
 from benchmarks.latency_peers import HOP
 from benchmarks.speed import LSL_PORT
-from benchmarks.speed.fixtures import CAP_64, Rows, for_outlet, personal_motor
+from benchmarks.speed.fixtures import Rows
 from benchmarks.speed.programs import (
     events_url,
     free_port,
@@ -23,6 +25,7 @@ from benchmarks.speed.programs import (
     unique_name,
     wait_until,
 )
+from benchmarks.speed.signals import chair_signal, personal_motor
 
 CHUNK = 4
 TURNS, HOPS_A_TURN = 3, 100
@@ -30,7 +33,7 @@ WARM_UP, SETTLING = 24, 48
 """In hops. Until our model has settled it weighs no evidence, which would flatter it."""
 OURS = "bci-server"
 SERVERS = {
-    OURS: "personal `motor` model on 64 channels",
+    OURS: "personal `motor` model",
     "mne-lsl": "MNE-LSL and pyRiemann on 21 channels",
     "transport": "LSL to websocket with no computing",
 }
@@ -59,7 +62,8 @@ def delays(
     n_stalled: int = 0,
 ) -> list[float]:
     """Milliseconds, for every hop and every subscriber that reads."""
-    hops = for_outlet(CAP_64, 120).reshape(-1, HOP // CHUNK, CHUNK, len(CAP_64.channels))
+    played = chair_signal()
+    hops = played.samples.reshape(-1, HOP // CHUNK, CHUNK, len(played.info.channels))
     with ExitStack() as stack:
         selector = stack.enter_context(selectors.DefaultSelector())
         for number in range(n_subscribers):
@@ -75,7 +79,7 @@ def delays(
         measured, due, completed = [], time.perf_counter(), 0.0
         for index, chunks in enumerate(hops[: warm_up + n_hops]):
             for number, chunk in enumerate(chunks, 1):
-                due += CHUNK / CAP_64.rate
+                due += CHUNK / played.info.rate
                 if number == len(chunks):
                     completed = time.perf_counter()
                 stream.push_chunk(chunk)
@@ -111,7 +115,11 @@ def _predictions_until(
 
 @contextmanager
 def _started(kind: str) -> Iterator[tuple[pylsl.StreamOutlet, int]]:
-    stream = outlet(name := unique_name(), CAP_64)
+    info = chair_signal().info
+    # The peer picks channels by their exact names, which the recordings pad with dots.
+    stream = outlet(
+        name := unique_name(), replace(info, channels=(*map(canonical, info.channels),))
+    )
     if kind == OURS:
         with serving("--lsl", name, "--model", personal_motor()) as (_, port):
             yield stream, port
@@ -132,7 +140,7 @@ def against_peers() -> Rows:
             with _started(kind) as (stream, port):
                 own += delays(stream, port, HOPS_A_TURN, WARM_UP + SETTLING * (kind == OURS))
     for kind, own in measured.items():
-        yield f"Delay, {SERVERS[kind]}", spread(own)
+        yield f"Delay, {SERVERS[kind]}; {chair_signal()}", spread(own)
     ours, peer, transport = (np.median(own) for own in measured.values())
     yield "Ours", f"{ours / peer:.2f} of the peer's, the transport plus {ours - transport:.2f} ms"
 
@@ -140,4 +148,4 @@ def against_peers() -> Rows:
 def with_a_crowd() -> Rows:
     with _started(OURS) as (stream, port):
         own = delays(stream, port, HOPS_A_TURN, n_subscribers=100, n_stalled=1)
-    yield "Delay with 100 subscribers, one stalled", spread(own)
+    yield f"Delay with 100 subscribers, one stalled; {chair_signal()}", spread(own)

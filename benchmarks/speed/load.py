@@ -17,9 +17,8 @@ from benchmarks.speed.fixtures import (
     CAP_64,
     CAP_128,
     Rows,
+    at_rest,
     edf_at_rest,
-    for_outlet,
-    personal_motor,
 )
 from benchmarks.speed.programs import (
     events_url,
@@ -30,12 +29,14 @@ from benchmarks.speed.programs import (
     unique_name,
     wait_until,
 )
+from benchmarks.speed.signals import for_outlet, personal_motor
 
 SETTLE, MEASURE, CHUNK = 6, 10, 16
 
 
 def dense_cap() -> Rows:
-    stream, samples = outlet(name := unique_name(), CAP_128), for_outlet(CAP_128, SETTLE + MEASURE)
+    stream = outlet(name := unique_name(), CAP_128)
+    samples = for_outlet(at_rest(CAP_128, SETTLE + MEASURE))
     with (
         serving("--lsl", name, "--model", personal_motor(), "--model", "seizure") as (server, port),
         connect(events_url(port), proxy=None, max_queue=None),
@@ -51,16 +52,19 @@ def dense_cap() -> Rows:
         status = httpx.get(f"http://127.0.0.1:{port}/v1/status", trust_env=False).json()
     if status["stations"][0]["t"] < SETTLE + MEASURE - 1.5:
         raise SystemExit(f"The station fell behind: {status}")
-    yield "128 channels at 2,048 Hz in chunks of 16, both models", f"{cores:.0%} of one core"
+    yield "Both models; simulated, 128 channels at 2,048 Hz", f"{cores:.0%} of one core"
 
 
 def _repeated(path: Path, info: SignalInfo, minutes: int) -> Path:
-    """An EDF of one simulated minute, again and again."""
+    """An EDF of one simulated minute, again and again. Random last bits make it no loop."""
     content = edf_at_rest(path, info, 60).read_bytes()
     header = bytearray(content[: int(content[184:192])])
     header[236:244] = f"{int(header[236:244]) * minutes:<8}".encode()
+    minute, random = np.frombuffer(content, "<i2", offset=len(header)), np.random.default_rng(0)
     with path.open("wb") as file:
-        file.writelines([header, *[content[len(header) :]] * minutes])
+        file.write(header)
+        for _ in range(minutes):
+            file.write((minute ^ random.integers(2, size=len(minute), dtype="<i2")).tobytes())
     return path
 
 
@@ -88,7 +92,7 @@ def a_whole_day() -> Rows:
             _replay(_repeated(Path("long.edf"), info, length), model) for length in minutes
         )
         yield (
-            f"{title} on a file of {minutes[1] // 60} hours",
+            f"{title} on a simulated file of {minutes[1] // 60} hours",
             f"{memory[len(memory) // 5]:.0f} MB after a fifth of it, at most {max(memory):.0f} MB; "
             f"{long:.0f} s of a core, against {short:.1f} s for a tenth",
         )

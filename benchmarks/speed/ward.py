@@ -1,6 +1,7 @@
 """Many `seizure` stations on one server, and a chair among them."""
 
 import json
+import pickle
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ import psutil
 from websockets.sync.client import ClientConnection, connect
 
 from bci_server.sources.lsl.library import pylsl
-from benchmarks.speed.fixtures import CAP_64, Rows, personal_motor
+from benchmarks.speed.fixtures import Rows
 from benchmarks.speed.latency import delays, spread
 from benchmarks.speed.programs import (
     PATIENCE,
@@ -23,6 +24,7 @@ from benchmarks.speed.programs import (
     serving,
     unique_name,
 )
+from benchmarks.speed.signals import bed_signal, chair_signal, personal_motor
 
 SETTLE, MEASURE = 5, 12
 LATE = 1.0
@@ -40,9 +42,10 @@ def _ward(
     stations += [("chair", chair, str(personal_motor()))] if chair else []
     table = "[[station]]\nname = '{}'\nlsl = '{}'\nmodels = ['{}']\n"
     Path("stations.toml").write_text("".join(table.format(*each) for each in stations))
+    Path("beds.pickle").write_bytes(pickle.dumps(bed_signal()))
     with (
         serving("--config", "stations.toml") as (server, port),
-        running("benchmarks.speed.beds", prefix, n_on, *[events_url(port)] * read),
+        running("benchmarks.speed.beds", "beds.pickle", prefix, n_on, *[events_url(port)] * read),
     ):
         yield server, port
 
@@ -86,13 +89,12 @@ def _watched(n_beds: int, n_on: int) -> str:
 
 
 def many_beds() -> Rows:
-    yield "128 `seizure` stations, 17 channels at 250 Hz", _watched(128, 128)
+    yield f"128 `seizure` stations; {bed_signal()}", _watched(128, 128)
     yield "the same, with 95 amplifiers off", _watched(128, 33)
-    yield "those 33 stations alone", _watched(33, 33)
 
 
 def _chair_beside(n_beds: int) -> list[float]:
-    stream = outlet(name := unique_name(), CAP_64)
+    stream = outlet(name := unique_name(), chair_signal().info)
     with _ward(n_beds, n_beds, name, read=True) as (_, port):
         with connect(events_url(port), proxy=None, max_queue=None) as socket:
             _until_all_predict(socket, n_beds)
@@ -102,5 +104,5 @@ def _chair_beside(n_beds: int) -> list[float]:
 def chair_beside_beds() -> Rows:
     alone, beside = _chair_beside(0), _chair_beside(32)
     times = np.percentile(beside, 99) / np.percentile(alone, 99)
-    yield "A chair's delay alone", spread(alone)
-    yield "and beside 32 beds", f"{spread(beside)}; {times:.2f} times at p99"
+    yield f"A chair's delay alone; {chair_signal()}", spread(alone)
+    yield f"and beside 32 beds; {bed_signal()}", f"{spread(beside)}; {times:.2f} times at p99"
