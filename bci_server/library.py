@@ -102,6 +102,7 @@ def evaluate(
     labels: Labels = None,
     settings: Settings = (),
     report: Name | None = None,
+    export: Name | None = None,
     jobs: int | None = 1,
     cluster: str | None = None,
     unit: str | None = None,
@@ -113,15 +114,21 @@ def evaluate(
     from platformdirs import user_cache_path
 
     from bci_server.evaluation.evaluate import evaluate as evaluate_subjects
+    from bci_server.evaluation.model_settings import with_settings
     from bci_server.evaluation.plan import Protocol
     from bci_server.evaluation.workers import run_tasks
 
-    protocol = Protocol(split, folds, repeats, test_share, pool, commands, bool(report))
+    protocol = Protocol(split, folds, repeats, test_share, pool, commands, bool(report or export))
     if report:
         require_writable(Path(report))
+    if export:
+        from bci_server.evaluation.export import export_evaluation, prepare_export
+
+        prepare_export(Path(export))
     models = _models(model) if model else []
     names = listed(recipe) or ([] if models else ["motor"])
     recipes = [load_recipe(os.fspath(name), settings) for name in names]
+    models = with_settings(models, settings, beside_recipes=bool(recipes))
     overrides, skipped = _overrides(unit, rate, channels), list[str]()
     loader = RunLoader(_labels(labels), overrides)
     recordings, test = _anchored(recordings), _anchored(test)
@@ -147,6 +154,8 @@ def evaluate(
         from bci_server.evaluation.report import render_report
 
         write_atomically(Path(report), render_report(evaluation.figures).encode())
+    if export:
+        export_evaluation(evaluation, Path(export))
     return evaluation
 
 

@@ -70,6 +70,12 @@ class Model:
         content = packed(self.recipe, self.signal, self.steps, self.thresholds, self.training)
         write_atomically(Path(path), content)
 
+    def mne_ica(self, raw: Any = None) -> Any:
+        """Its ICA as an `mne.preprocessing.ICA`, with the channel names of any `raw` given."""
+        from bci_server.methods.ica.to_mne import mne_ica
+
+        return mne_ica(self.steps, raw)
+
     def __repr__(self) -> str:
         return f"<Model '{self.name}': {', '.join(self.classes)}>"
 
