@@ -1,12 +1,10 @@
-import os
-import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from bci_server.cli import options
-from bci_server.cli.terminal import say, say_changes
+from bci_server.cli.terminal import open_in_browser, say, say_changes
 
 
 def serve(
@@ -80,9 +78,6 @@ def serve(
     tls_key: Annotated[Path | None, Option(metavar="FILE", help="The certificate's key.")] = None,
 ) -> None:
     """Decode a headset, stream or recording, and publish events. Alone, it offers the streams."""
-    import threading
-    import webbrowser
-
     from bci_server.calibration.store import DEFAULT_FOLDER
     from bci_server.core.errors import BciError
     from bci_server.core.files import make_folder
@@ -135,15 +130,9 @@ def serve(
             for model in station.models:
                 if model.moves and not model.thresholds:
                     say(f"The model '{model.name}' did too poorly in training to send any move.")
-        if browser and not (config or profile or settings.kinds) and _is_at_a_desktop():
-            threading.Thread(target=webbrowser.open, args=[listener.page_url], daemon=True).start()
+        if browser and not (config or profile or settings.kinds):
+            open_in_browser(listener.page_url)
 
     profiles = {each.name: each.profile for each in stations if each.profile}
     app = create_app(ward, access, data or DEFAULT_FOLDER, allow_flicker, profiles)
     Server(app, listener, greet).run()
-
-
-def _is_at_a_desktop() -> bool:
-    """Without a screen, a text browser would take over the terminal."""
-    has_screen = sys.platform != "linux" or bool({"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys())
-    return has_screen and sys.stderr.isatty()

@@ -1,6 +1,7 @@
 """Messages and progress go to stderr, and data to stdout."""
 
 import json
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -87,6 +88,16 @@ def say_changes(events: "Sequence[Event]") -> None:
         else:
             continue
         say(f"{event.station} {event.t:7.1f} s  {change}")
+
+
+def open_in_browser(url: str) -> None:
+    """Only at a desktop: without a screen, a text browser would take over the terminal."""
+    import threading
+    import webbrowser
+
+    has_screen = sys.platform != "linux" or bool({"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys())
+    if has_screen and sys.stderr.isatty():
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
 
 def print_json(content: Any) -> None:
