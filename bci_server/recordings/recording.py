@@ -29,6 +29,8 @@ class Recording(ABC):
     """The channels' names before the user's changes, by which label files know them."""
     set_aside: Mapping[int, str] = MappingProxyType({})
     """By row, the channels that the file calls bad or not EEG, and what it calls them."""
+    unreviewed: tuple[Annotation, ...] = ()
+    """Events that a scan found, of which nobody has said whether they are seizures."""
 
     @property
     def usable_channels(self) -> tuple[str, ...]:

@@ -4,10 +4,11 @@ import re
 from collections.abc import Container, Iterator
 from pathlib import Path
 
+from bci_server.core.classes import NOT_REVIEWED
 from bci_server.core.errors import name_list
 from bci_server.core.signal import Annotation
 from bci_server.recordings.files import plain_name, suffix_of
-from bci_server.recordings.label_files import bids, tusz
+from bci_server.recordings.label_files import bids, marks, tusz
 from bci_server.recordings.label_files.chbmit_summary import read_summary
 from bci_server.recordings.label_files.events_tsv import read_events
 from bci_server.recordings.label_files.graz import with_cues
@@ -30,13 +31,13 @@ def all_annotations(recording: Recording, wanted: Container[str] = ()) -> list[A
 
 
 def labels_by_source(recording: Recording, wanted: Container[str]) -> dict[str, list[Annotation]]:
-    """BIDS events take the place of the recording's own; listed seizures are added to them.
+    """BIDS events take the place of the recording's own; listed seizures and marks are added.
 
     `wanted` are the labels that the user has named.
     """
     path, own = plain_name(recording.path), list(recording.annotations)
     sources, read = {recording.path.name: own}, set()
-    if file := bids.sidecar(recording.path, "events"):
+    if (file := bids.sidecar(recording.path, "events")) and not marks.holds_marks(file):
         read.add(file.name)
         events, notes = read_events(file, wanted)
         recording.notes += notes
@@ -60,12 +61,28 @@ def labels_by_source(recording: Recording, wanted: Container[str]) -> dict[str, 
     if found := [file for file in beside if file != path and file.is_file() and tusz.is_tusz(file)]:
         sources[found[0].name] = tusz.read_tusz(found[0])
         read.update(file.name for file in found)
+    for marked in filter(None, dict.fromkeys([file, marks.marks_path(recording.path)])):
+        if marks.holds_marks(marked):
+            sources[marked.name] = _marked(recording, marked)
     if unread := sorted(set(_look_like_labels(recording.path)) - read - sources.keys()):
         recording.notes += (
             f"Not read, though it looks like labels: {name_list(unread, 4)}; "
             f"to use it, save its rows as {path.stem.removesuffix('_eeg')}_events.tsv.",
         )
     return sources
+
+
+def _marked(recording: Recording, file: Path) -> list[Annotation]:
+    marks.require_known_version(file)
+    events = read_events(file)[0] or []
+    if unreviewed := tuple(event for event in events if event.label == NOT_REVIEWED):
+        recording.unreviewed = unreviewed
+        recording.notes += (
+            f"Events of {file.name} that nobody has reviewed: {len(unreviewed)}. Nothing is "
+            "learned from them, and an alarm there is scored as false; review them with "
+            "`bci-server scan --open`.",
+        )
+    return [event for event in events if event.label != NOT_REVIEWED]
 
 
 def _look_like_labels(recording: Path) -> Iterator[str]:
