@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache
 from pathlib import Path
+from typing import Any, TypeVar
 
 from bci_server.core.errors import BciError, missing_extra
 from bci_server.core.files import make_folder, shipped_folder, write_atomically
@@ -21,6 +22,9 @@ from bci_server.evaluation.plan import Task
 from bci_server.evaluation.task import Result, run_task
 
 CONNECT_TIMEOUT = 10
+
+Given = TypeVar("Given")
+Done = TypeVar("Done")
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +46,7 @@ def run_tasks(
     progress = progress or (lambda done, total: None)
     progress(len(results), len(tasks))
     to_do = {index: task for index, task in enumerate(tasks) if index not in results}
-    for index, result in _on_cluster(to_do, cluster) if cluster else _on_cores(to_do, jobs):
+    for index, result in on_workers(run_task, to_do, jobs, cluster, resumes=True):
         text = json.dumps(result)
         results[index] = json.loads(text)
         if checkpoints and "error" not in result:
@@ -58,27 +62,45 @@ def run_tasks(
     return [results[index] for index in range(len(tasks))]
 
 
-def _on_cores(tasks: dict[int, Task], jobs: int | None) -> Iterator[tuple[int, Result]]:
+def on_workers(
+    work: Callable[[Given], Done],
+    tasks: dict[int, Given],
+    jobs: int | None,
+    cluster: str | None,
+    resumes: bool = False,
+) -> Iterator[tuple[int, Done]]:
+    """Each task's number and result, as they finish. `resumes` is for the wording of errors."""
+    then = ", and it resumes." if resumes else "."
+    return (
+        _on_cluster(work, tasks, cluster, then) if cluster else _on_cores(work, tasks, jobs, then)
+    )
+
+
+def _on_cores(
+    work: Callable[[Given], Done], tasks: dict[int, Given], jobs: int | None, then: str
+) -> Iterator[tuple[int, Done]]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = min(jobs or cores or 1, len(tasks))
     if count <= 1:
-        yield from ((index, run_task(task)) for index, task in tasks.items())
+        yield from ((index, work(task)) for index, task in tasks.items())
         return
     spawn = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(count, spawn, signal.signal, (signal.SIGINT, signal.SIG_DFL)) as pool:
-        futures = {pool.submit(run_task, task): index for index, task in tasks.items()}
+        futures = {pool.submit(work, task): index for index, task in tasks.items()}
         try:
             yield from ((futures[future], future.result()) for future in as_completed(futures))
         except BrokenProcessPool as error:
             raise BciError(
                 "A worker process died, perhaps for lack of memory; run the same command again "
-                "with fewer --jobs, and it resumes."
+                f"with fewer --jobs{then}"
             ) from error
         finally:
             pool.shutdown(cancel_futures=True)
 
 
-def _on_cluster(tasks: dict[int, Task], address: str) -> Iterator[tuple[int, Result]]:
+def _on_cluster(
+    work: Callable[[Given], Done], tasks: dict[int, Given], address: str, then: str
+) -> Iterator[tuple[int, Done]]:
     try:
         import distributed
     except ImportError as error:
@@ -94,7 +116,7 @@ def _on_cluster(tasks: dict[int, Task], address: str) -> Iterator[tuple[int, Res
             log.warning("The cluster has no worker yet; start one with `dask worker %s`.", address)
         # As bytes, or Dask would take the dataclasses apart and put copies together.
         futures = {
-            client.submit(_run_pickled, pickle.dumps(task), pure=False): index
+            client.submit(_run_pickled, pickle.dumps((work, task)), pure=False): index
             for index, task in tasks.items()
         }
         try:
@@ -106,12 +128,13 @@ def _on_cluster(tasks: dict[int, Task], address: str) -> Iterator[tuple[int, Res
         except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
             raise BciError(
                 "The cluster lost the work; check its scheduler and workers, then run the same "
-                "command again, and it resumes."
+                f"command again{then}"
             ) from error
 
 
-def _run_pickled(task: bytes) -> Result:
-    return run_task(pickle.loads(task))
+def _run_pickled(pickled: bytes) -> Any:
+    work, task = pickle.loads(pickled)
+    return work(task)
 
 
 def _fingerprint(task: Task, salt: str) -> str:
