@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, Literal
 
 from bci_server.calibration.cued_training import CuedTraining, Fit
@@ -75,8 +74,7 @@ class Calibration(CuedTraining):
         async with self.user.one_at_a_time:
             self.require_ready()
             model = self.user.models.own.get("model")
-            files = model.training.get("files", ()) if model else ()
-            sessions = [s for s in self.user.kept.sessions if Path(s.recording).name in files]
+            sessions = self.user.sessions_of(model) if model else []
             if not (model and sessions):
                 raise BciError(
                     "The live model was not calibrated here, so its recordings are not at hand; "

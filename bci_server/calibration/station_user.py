@@ -52,6 +52,11 @@ class StationUser:
     def kept(self) -> Profile:
         return self.profile or self.nobody
 
+    def sessions_of(self, model: Model) -> list[Session]:
+        """Those kept here that it was trained on."""
+        files = model.training.get("files", ())
+        return [session for session in self.kept.sessions if Path(session.recording).name in files]
+
     def require_person(self) -> Profile:
         if self.profile is None:
             raise BciError("Nobody has been chosen; choose a person first.")

@@ -11,7 +11,7 @@ from bci_server.decoding.montage import match_channels
 from bci_server.recordings.recording import Recording
 
 BANDS = {"8 to 13 Hz": (8, 13), "13 to 30 Hz": (13, 30)}
-WINDOW_SECONDS = 0.5
+WINDOW_SECONDS = 1.0
 STEP_SECONDS = 0.125
 
 

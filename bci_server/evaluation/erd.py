@@ -19,7 +19,8 @@ SITES = ("C3", "Cz", "C4")
 FARTHEST = 0.35
 """From a site to an electrode that stands in for it, in radii of the head."""
 BEFORE, MOST_AFTER = 2.0, 8.0
-BASELINE = (-1.5, -0.25)
+BASELINE = (-1.5, -0.5)
+"""The middles of the windows that cover the last 2 s before the cue."""
 ARTIFACT_FACTOR = 10
 """A trial is left out if its peak power is this many times the median trial's."""
 

@@ -55,7 +55,8 @@ def _classifier_patterns(model: Model, portions: Sequence[Portion], channels: li
     """
     classes = sorted(cued_classes(frozenset(model.classes)))
     length = model.recipe.window.length
-    middles = np.arange(min(WINDOW_SECONDS, length) / 2, length, 2 * STEP_SECONDS)
+    margin = min(WINDOW_SECONDS, length) / 2
+    middles = np.arange(margin, length - margin + STEP_SECONDS, 2 * STEP_SECONDS)
     outputs, levels = [], []
     for portion in portions:
         seen, power = observe(model, portion), band_power(portion.run.recording, channels)

@@ -12,7 +12,7 @@ from bci_server.core.errors import BciError
 from bci_server.live.ward import Ward
 from bci_server.server import alarm_routes, calibration_routes, event_socket, routes, source_routes
 from bci_server.server.access import Access, Guard
-from bci_server.server.dashboard import feed, page
+from bci_server.server.dashboard import components, feed, page
 from bci_server.server.dashboard.monitor import Monitor
 from bci_server.server.metrics import metrics_router
 
@@ -22,6 +22,7 @@ ROUTERS = (
     event_socket.router,
     page.router,
     feed.router,
+    components.router,
 )
 
 

@@ -93,7 +93,7 @@ def _parts(summary: Scores) -> Iterator[Html]:
         yield card(
             "Band power around the cue (ERD/ERS)",
             tag("div.scrolls", tag("div.drawn.broad", erd_figure(summary["erd"]))),
-            note="Each line is the change from the 1.5 s before the cue, in the signal as it was "
+            note="Each line is the change from the 2 s before the cue, in the signal as it was "
             "recorded. The cue is shaded. An imagined hand movement usually lowers the power on "
             "the opposite side of the head.",
         )
