@@ -34,6 +34,10 @@ def evaluate(
     settings: options.Settings = None,
     as_json: options.Json = False,
     report: Annotated[Path | None, Option(metavar="FILE", help="Write an HTML report.")] = None,
+    export: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Write trials as CSV, the recipe, and SVG figures."),
+    ] = None,
     szcore: Annotated[
         Path | None, Option(metavar="DIR", help="Write detections as SzCORE TSV.")
     ] = None,
@@ -54,7 +58,7 @@ def evaluate(
         evaluation = library.evaluate(
             files, recipes, model=models, split=split.value, folds=folds, repeats=repeats,
             test_share=test_share, test=test, pool=pool, commands=commands, labels=labels,
-            settings=settings or [], report=report, jobs=jobs, cluster=cluster,
+            settings=settings or [], report=report, export=export, jobs=jobs, cluster=cluster,
             unit=unit, rate=rate, channels=channels, progress=progress,
         )  # fmt: skip
     figures = evaluation.figures
@@ -65,6 +69,8 @@ def evaluate(
     (print_json if as_json else print_evaluation)(figures)
     if report:
         say(f"Wrote {report}.")
+    if export:
+        say(f"Wrote the trials, the recipe and the figures to {export}.")
     if szcore:
         from bci_server.training.szcore import export_detections
 
