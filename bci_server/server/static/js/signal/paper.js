@@ -9,7 +9,7 @@ const SCALE_WIDTH = 18;
 const MOST_ROWS_SWING = 1.5;
 const LEAST_TICK_SPACING = 60;
 
-function drawAxis(pen, { seconds, end }, { left, width, height }, colour) {
+function drawAxis(pen, { seconds, end, timeOf = clock }, { left, width, height }, colour) {
   const xStep = width / seconds;
   pen.textAlign = "center";
   for (let second = Math.max(0, Math.ceil(end - seconds)); second <= end; second++) {
@@ -18,7 +18,7 @@ function drawAxis(pen, { seconds, end }, { left, width, height }, colour) {
     pen.fillRect(Math.round(x), 0, 1, height + 4);
     pen.fillStyle = colour("--quiet");
     if (second % Math.ceil(LEAST_TICK_SPACING / xStep) === 0)
-      pen.fillText(clock(second), x, height + AXIS_HEIGHT - 7);
+      pen.fillText(timeOf(second), x, height + AXIS_HEIGHT - 7);
   }
 }
 
@@ -43,7 +43,10 @@ function drawTrace(pen, points, left, xStep, toY) {
   pen.stroke();
 }
 
-/** `picture` has `rows` of `{ name, points, faulty }`, `seconds`, `end` and `microvolts`. */
+/**
+ * `picture` has `rows` of `{ name, points, faulty }`, `seconds`, `end`, `microvolts` and perhaps
+ * `timeOf`, which names a second. Gives the box that the traces lie in.
+ */
 export function paint(canvas, picture) {
   const { rows, microvolts } = picture;
   const style = getComputedStyle(canvas);
@@ -51,7 +54,7 @@ export function paint(canvas, picture) {
   const { clientWidth, clientHeight } = canvas;
   canvas.width = Math.round(clientWidth * devicePixelRatio);
   canvas.height = Math.round(clientHeight * devicePixelRatio);
-  if (!rows.length) return;
+  if (!rows.length) return null;
   const pen = canvas.getContext("2d");
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.font = "11px system-ui, sans-serif";
@@ -74,4 +77,5 @@ export function paint(canvas, picture) {
     pen.strokeStyle = colour(faulty ? "--caution" : "--trace");
     drawTrace(pen, points, left, width / points.length, (value) => middle - spacing * swing(value));
   });
+  return { left, width, height };
 }
