@@ -11,7 +11,7 @@ SPARSE_UNDER, SPARSE_MARGIN = 30, 0.85
 """Electrodes, and a factor. On fewer, real rest strays further than plain noise would."""
 SHORTEST = 0.5
 """Features that are scaled to a smaller length than this give no move at all."""
-WANTED_SPREAD = 1.15
+WANTED_SPREAD = 1.13
 """In units of `eeg_spread` on the whole grid. It was set on the default layout of a Cyton."""
 WEAK_FROM, MOST_RAISED, USELESS_FROM = 1.25, 1.5, 1.85
 """Factors that a layout's scores lack. Past the last, raising them gives moves at random."""
