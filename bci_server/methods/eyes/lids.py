@@ -51,6 +51,8 @@ def _hops(seconds: float) -> int:
 class Closing:
     size: float
     """Microvolts at the lobe's peak."""
+    noise: float
+    """The median size of the signal before it."""
     age: int = 0
     """Hops since the peak."""
     tail: float = 0.0
@@ -92,7 +94,7 @@ class Lids:
         if self.closing:
             self._follow_closing(self.closing, value)
         if self._was_closing_peak(value):
-            self._candidate = Closing(self._past[-1])
+            self._candidate = Closing(self._past[-1], median(self._sizes))
         if self._candidate:
             self._follow_candidate(self._candidate, value)
         self._past.append(value)
@@ -129,6 +131,9 @@ class Lids:
         if closing.length is not None:
             if closing.age > _hops(closing.length + PRESS):
                 self.closing = None
+                # A press is no noise, or a few in a row would hide the next, and the brake.
+                for back in range(1, 1 + min(len(self._sizes), closing.age + _hops(RISE))):
+                    self._sizes[-back] = min(self._sizes[-back], closing.noise)
         elif trough > OPENING * closing.size and value > -trough:
             self._since_opening = 0.0
             if (

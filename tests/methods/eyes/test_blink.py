@@ -65,8 +65,10 @@ def test_a_long_blink_brakes_on_closing_and_presses_once_on_opening(info, length
 
 
 @both_kinds
-def test_two_long_blinks_in_quick_succession_are_both_seen(info):
-    assert len(presses(read(info, worn(info, lids(8, (3, 0.7), (4.1, 0.7)))))) == 2
+@pytest.mark.parametrize("length", [0.7, 0.9])
+def test_long_blinks_in_quick_succession_are_all_seen(info, length):
+    closings = [(3 + number * (length + 0.4), length) for number in range(8)]
+    assert len(presses(read(info, worn(info, lids(15, *closings))))) == 8
 
 
 @both_kinds
