@@ -230,7 +230,7 @@ class _Aliases:
         count = 2 * len(orders)
         self._prior = np.eye(count) / ALIAS_PRIOR**2
         self._products = np.zeros((n_channels, count + 1, count + 1))
-        self._weights = np.zeros((n_channels, 1, count))
+        self._weights: Array = np.zeros((n_channels, 1, count))
         self._blocks, self.has_just_learned = 0, False
 
     def restart(self, mains: Array) -> None:

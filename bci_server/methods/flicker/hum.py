@@ -169,7 +169,7 @@ class HumGuard:
         whitening = sums.whitening[self._harmonic]
         own = _unit(whitening @ self._pattern)
         return len(own) >= FEWEST_ELECTRODES and any(
-            power(np.vdot(own, _unit(whitening @ pattern))) > ALIKE_ABOVE
+            abs(np.vdot(own, _unit(whitening @ pattern))) ** 2 > ALIKE_ABOVE
             for harmonic, pattern in looks
             if harmonic == self._harmonic
         )
