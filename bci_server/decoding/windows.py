@@ -86,7 +86,8 @@ class WindowStream:
         self._matrix = None if unmixed else montage.matrix
         self._length, self._hop = recipe.window.in_samples(rate)
         self._bridge = HoleBridge(len(montage.rows), source.rate, recipe.signal.bridge)
-        self._mains = MainsRemover(source.rate)
+        # A recipe without a band may test narrow lines, and a notch beside one would mislead it.
+        self._mains = MainsRemover(source.rate, notch_in_band=recipe.signal.band is not None)
         self._resample = Resampler(source.rate, rate)
         self._down, self._up = self._resample.step.as_integer_ratio()
         self._filter = CausalFilter(rate, recipe.signal.band, recipe.signal.notch)

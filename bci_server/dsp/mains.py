@@ -35,8 +35,12 @@ ALIAS_MEMORY = 8.0
 """Seconds. This takes about 0.04 Hz of the EEG with each alias."""
 ALIAS_PRIOR = 0.1
 """The size of a harmonic beside its fundamental that is expected before any has been seen."""
-LEARNED_AFTER, LARGE_ALIAS = 4.0, 5.0
-"""Seconds, and microvolts RMS."""
+LEARNED_AFTER = 4.0
+"""Seconds."""
+LARGE_ALIAS, HUGE_ALIAS = 5.0, 25.0
+"""Microvolts RMS. What is left of a huge alias still outweighs the EEG beside it."""
+LEFTOVER_SHARE = 0.075
+"""The half width of such an alias's notch over its frequency, so that slow rhythms lose little."""
 RUN_IN = 1.0
 """Seconds in which the notches come to rest."""
 
@@ -78,8 +82,9 @@ class MainsMeter:
 class MainsRemover:
     """Decides at the end of each block, so that the result does not depend on chunks."""
 
-    def __init__(self, rate: float) -> None:
-        self._rate = rate
+    def __init__(self, rate: float, notch_in_band: bool = False) -> None:
+        """With `notch_in_band`, a huge alias gets a narrow notch too."""
+        self._rate, self._notch_in_band = rate, notch_in_band
         self.block = max(8, math.ceil(BLOCK * rate))
         """The first piece after a restart must be this long, or it is not cleaned."""
         self._meter = MainsMeter(rate, self.block)
@@ -149,8 +154,11 @@ class MainsRemover:
                 self._canceller(block)
         if self._canceller:
             self._canceller.learn()
-            if self._canceller.has_just_learned:
+            sizes = self._canceller.just_learned
+            if max(sizes.values(), default=0) > LARGE_ALIAS:
                 self.learned_at = self._taken
+            if self._notch_in_band and (huge := [k for k in sizes if sizes[k] > HUGE_ALIAS]):
+                self._canceller.notch_leftovers(huge)
 
     def _decide(self, block: Array) -> None:
         weights = self._meter.weights(block)
@@ -177,6 +185,7 @@ class _Canceller:
         above = {round(line) for line in lines.values() if line >= EEG_BAND[1]} - {round(hertz)}
         self._fundamental = SectionFilter(_notches([hertz], rate))
         self._harmonics = SectionFilter(_notches(sorted(above), rate))
+        self._leftovers = SectionFilter(_notches([], rate))
         orders = [k for k, line in lines.items() if EEG_BAND[0] < line < EEG_BAND[1]]
         self._aliases = _Aliases(hertz, rate, orders, n_channels) if orders else None
 
@@ -186,6 +195,7 @@ class _Canceller:
         past = self._extended(block, times)
         self._fundamental.restart()
         self._harmonics.restart()
+        self._leftovers.restart()
         partly = self._harmonics(past)
         notched = self._fundamental(partly)
         if self._aliases:
@@ -201,15 +211,23 @@ class _Canceller:
     def __call__(self, samples: Array) -> Array:
         partly = self._harmonics(samples)
         notched = self._fundamental(partly)
-        return self._aliases(notched, partly - notched) if self._aliases else notched
+        if not self._aliases:
+            return notched
+        return self._leftovers(self._aliases(notched, partly - notched))
 
     def learn(self) -> None:
         if self._aliases:
             self._aliases.learn()
 
     @property
-    def has_just_learned(self) -> bool:
-        return bool(self._aliases and self._aliases.has_just_learned)
+    def just_learned(self) -> dict[int, float]:
+        """The size of each harmonic's alias, at the one block by which they are learned."""
+        return self._aliases.just_learned if self._aliases else {}
+
+    def notch_leftovers(self, orders: Sequence[int]) -> None:
+        lines = sorted({round(alias(k * self.hertz, self._rate), 3) for k in orders})
+        sections = [_notches([line], self._rate, LEFTOVER_SHARE * line) for line in lines]
+        self._leftovers = SectionFilter(np.vstack(sections))
 
     def _extended(self, block: Array, times: Array) -> Array:
         fit = _model_fit(self.hertz, self._rate, self._block)
@@ -231,7 +249,8 @@ class _Aliases:
         self._prior = np.eye(count) / ALIAS_PRIOR**2
         self._products = np.zeros((n_channels, count + 1, count + 1))
         self._weights: Array = np.zeros((n_channels, 1, count))
-        self._blocks, self.has_just_learned = 0, False
+        self._orders, self._blocks = orders, 0
+        self.just_learned: dict[int, float] = {}
 
     def restart(self, mains: Array) -> None:
         self._narrow.restart()
@@ -252,10 +271,11 @@ class _Aliases:
 
     def learn(self) -> None:
         rows, self._unlearned = np.concatenate(self._unlearned, axis=2), []
-        self._blocks += 1
-        self.has_just_learned = self._blocks == LEARNED_AFTER / BLOCK and bool(
-            np.median((self._weights @ rows[:, :-1]).std(axis=2)) > LARGE_ALIAS
-        )
+        self._blocks, self.just_learned = self._blocks + 1, {}
+        if self._blocks == LEARNED_AFTER / BLOCK:
+            cosines, sines = np.split(self._weights.mT * rows[:, :-1], 2, axis=1)
+            sizes = np.median((cosines + sines).std(axis=2), axis=0).tolist()
+            self.just_learned = dict(zip(self._orders, sizes, strict=True))
         changes = np.diff(rows)
         left = changes[:, -1:] - self._weights @ changes[:, :-1]
         # A block with an artifact counts for little.

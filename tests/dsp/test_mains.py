@@ -61,3 +61,13 @@ def test_neither_chunks_nor_later_samples_change_the_result(seed):
     parts = zip(np.split(samples, edges, axis=1), np.split(lost, edges), strict=True)
     cut = np.hstack([remover(Piece(0, *part)).samples for part in parts])
     np.testing.assert_allclose(cut, whole, rtol=0, atol=1e-6)
+
+
+def test_what_a_second_source_of_mains_leaves_of_a_huge_alias_is_notched():
+    clean = background(160)
+    samples = (
+        clean + heavy_mains(clean.shape, 160, 60) + 50 * np.sin(np.arange(3200) * np.pi * 0.75)
+    )
+    cleaned = [MainsRemover(160, notch)(Piece(0, samples)).samples for notch in (False, True)]
+    without, notched = (in_eeg_band(one - clean, 160)[:, 1000:-160].std() for one in cleaned)
+    assert notched < 3 < without
