@@ -11,7 +11,7 @@ const [WIDTH, HEIGHT] = [200, 40];
 /** Near electrodes count most, and the colour fades where there is none. */
 function colourAt(x, y, sites, peak) {
   const distances = sites.map(({ position }) => Math.hypot(position[0] - x, position[1] - y));
-  const weights = distances.map((distance) => (distance ** 2 + 0.02) ** -3);
+  const weights = distances.map((distance) => (distance ** 2 + 0.08) ** -4);
   const total = weights.reduce((sum, weight) => sum + weight, 0);
   const level = sites.reduce((sum, { value }, i) => sum + value * weights[i], 0) / total / peak;
   const end = level > 0 ? RED : BLUE;

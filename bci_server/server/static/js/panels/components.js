@@ -87,7 +87,7 @@ export function componentsPanel(page) {
     const signal = isLive ? liveSignal(ica, view.band, recent) : storedSignal(ica);
     const microvolts = drawTraces(byId("cleaning"), cleanedTraces(ica, ticked(), signal));
     const instead = select.value === "live" ? "No live signal suits this ICA, so these" : "These";
-    const origin = isLive ? "Blink, and only the raw trace should jump." : `${instead} are separate windows from training.`;
+    const origin = isLive ? "A blink should show in the raw traces only." : `${instead} are separate windows from training.`;
     setText(byId("cleaning-note"), `${recent.frozen && isLive ? "The traces are frozen under Set up." : origin} The traces are ${microvolts} µV apart.`);
   }
 
