@@ -1,0 +1,1 @@
+"""Looking for seizures in whole recordings: detection, review and the report."""
