@@ -3,8 +3,8 @@
 import tempfile
 from pathlib import Path
 
-import edfio
-import numpy as np
+from pyedflib import EdfWriter
+from pyedflib.highlevel import make_signal_headers
 
 from bci_server.core.signal import SignalInfo
 from bci_server.sources.scenario import Scenario
@@ -14,27 +14,20 @@ from benchmarks.seizure_scale import measured
 
 SITES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2 FT9 FT10"
 HOURS, RATE = 8, 256
-RECORD_COUNT = slice(236, 244)
-"""Where an EDF header has it."""
 
 
 def write_night(path: Path) -> None:
-    """One hour with one seizure, again and again."""
+    """With a seizure in each hour. No hour is a copy, which the gate would take for a loop."""
     info = SignalInfo(tuple(SITES.split()), RATE)
-    hour = Scenario(
-        path, SimulatedSession([], 1, 3600, info), [SimulatedFault("seizure", 2000, 60)]
+    seizures = [SimulatedFault("seizure", 3600 * hour + 2000, 60) for hour in range(HOURS)]
+    night = Scenario(path, SimulatedSession([], 1, 3600 * HOURS, info), seizures)
+    headers = make_signal_headers(
+        info.channels, sample_frequency=RATE, physical_min=-3000, physical_max=3000
     )
-    samples = np.hstack([chunk.samples.astype(np.float32) for chunk in hour.chunks(60.0)])
-    signals = [
-        edfio.EdfSignal(row.astype(float), RATE, label=label, physical_dimension="uV")
-        for row, label in zip(samples, info.channels, strict=True)
-    ]
-    edf = edfio.Edf(signals)
-    content = edf.to_bytes()
-    header = bytearray(content[: edf.bytes_in_header_record])
-    header[RECORD_COUNT] = f"{HOURS * edf.num_data_records:<8}".encode()
-    with path.open("wb") as file:
-        file.writelines([header, *[content[len(header) :]] * HOURS])
+    with EdfWriter(str(path), len(headers)) as writer:
+        writer.setSignalHeaders(headers)
+        for chunk in night.chunks(1.0):
+            writer.blockWritePhysicalSamples(chunk.samples.ravel())
 
 
 def main() -> None:

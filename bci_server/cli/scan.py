@@ -72,7 +72,7 @@ def scan(
     for one in reviews:
         is_unread = one.trouble and one.path and one.path.exists()
         for note in [*one.scan.notes, *[one.trouble] * bool(one.trouble and (review or is_unread))]:
-            say(f"{one.scan.path.name}: {note}")
+            say(f"{one.scan.name}: {note}")
     if as_json:
         print_json(findings(detector.name, reviews, skipped, len(scans) + len(skipped) == 1))
     else:
@@ -118,6 +118,6 @@ def _print_events(reviews: Sequence["Review"]) -> None:
     from bci_server.evaluation.scan import wording
 
     for review in reviews:
-        print(printable(f"{review.scan.path.name}: {wording.summary(review)}"))
+        print(printable(f"{review.scan.name}: {wording.summary(review)}"))
         if rows := wording.event_rows(review):
             print_table(wording.EVENT_TITLES, rows)

@@ -60,7 +60,7 @@ class Level(BaseModel):
 
 @router.get("/files")
 def files(session: Session) -> list[str]:
-    return [_text(review.scan.path.name) for review in session.reviews]
+    return [_text(review.scan.name) for review in session.reviews]
 
 
 @router.get("/files/{file}")

@@ -119,7 +119,9 @@ def window_ends(recipe: Recipe, trial: Annotation, training: bool = False) -> tu
 
 def _seizure_trials(run: Run) -> tuple[Annotation, ...]:
     seizures = [trial for trial in run.trials if trial.label == SEIZURE]
-    return tuple(sorted([*seizures, *_between(seizures, run.recording.duration, BACKGROUND)]))
+    not_background = sorted([*seizures, *run.recording.unreviewed])
+    background = _between(not_background, run.recording.duration, BACKGROUND)
+    return tuple(sorted([*seizures, *background]))
 
 
 def _cued_trials(recipe: Recipe, run: Run) -> tuple[Annotation, ...]:

@@ -116,11 +116,21 @@ def test_workers_that_die_leave_what_was_finished(model, monkeypatch):
     assert skipped == [f"{given[1].absolute()} was not scanned. A worker process died."]
 
 
+def test_files_of_one_name_are_told_apart(model):
+    for bed in ("ward/1", "ward/2"):
+        Path(bed).mkdir(parents=True)
+        Path(bed, "night.toml").write_text("seconds = 3")
+    given = sorted(Path("ward").rglob("*.toml"))
+    scans, _ = batch.scan_files(model, given, Overrides(), 1, None, lambda *done: None)
+    assert [scan.name for scan in scans] == ["1/night.toml", "2/night.toml"]
+
+
 def test_mistakes_are_refused():
     recording = write_night(Path("a.edf")).read_bytes()
     assert "would replace a.edf" in refusal("scan", "--report", "a.edf", "b.edf")
     assert Path("a.edf").read_bytes() == recording
-    assert "does not detect seizures" in refusal("scan", "a.edf", "--model", "motor")
+    with pytest.raises(BciError, match="does not detect seizures"):
+        batch.scan_files(load_model("motor"), [Path("a.edf")], Overrides(), 1, None, print)
 
 
 @pytest.mark.parametrize(("rate", "stride"), [(128, 1), (625, 3)])

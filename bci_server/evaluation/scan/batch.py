@@ -64,7 +64,15 @@ def scan_files(
         results |= {i: f"{paths[i]} was not scanned. {error}" for i in to_do.keys() - results}
     in_order = [results[index] for index in to_do]
     skipped += [result for result in in_order if isinstance(result, str)]
-    return [result for result in in_order if isinstance(result, Scan)], skipped
+    return _told_apart([result for result in in_order if isinstance(result, Scan)]), skipped
+
+
+def _told_apart(scans: list[Scan]) -> list[Scan]:
+    if len({scan.name for scan in scans}) == len(scans):
+        return scans
+    folders = zip(*(scan.path.parts for scan in scans), strict=False)
+    shared = next(depth for depth, names in enumerate(folders) if len(set(names)) > 1)
+    return [replace(scan, name=str(Path(*scan.path.parts[shared:]))) for scan in scans]
 
 
 def _recordings(given: Sequence[Path], skipped: list[str]) -> list[Path]:

@@ -54,6 +54,8 @@ class Unjudged:
 @dataclass(frozen=True, eq=False)
 class Scan:
     path: Path
+    name: str
+    """The file's, with its folders if another file of the scan has the same."""
     duration: float
     started: datetime | None
     simulated: bool
@@ -108,6 +110,7 @@ def scan_recording(
             warnings[f"Scanned without {describe_faults(reading.spared)}"] = None
     return Scan(
         recording.path,
+        recording.path.name,
         recording.duration,
         recording.started,
         recording.simulated,

@@ -105,7 +105,7 @@ def _scale(points: Array) -> int:
     """Microvolts between traces, to suit the middle trace most of the time."""
     known = (np.abs(row[np.isfinite(row)]) for row in points)
     sizes = [np.quantile(row, 0.9) for row in known if row.size]
-    wanted = 3 * np.median(sizes) if sizes else 100
+    wanted = 4 * np.median(sizes) if sizes else 100
     return next((scale for scale in _SCALES if scale >= wanted), _SCALES[-1])
 
 

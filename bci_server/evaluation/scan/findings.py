@@ -57,11 +57,12 @@ def compared(review: Review, sensitivity: Sensitivity) -> dict[str, Any]:
 
 
 def _event(review: Review, detection: Detection) -> dict[str, Any]:
+    state = state_of(review.mark_on(detection))
     return timed(review.scan, (detection.onset, detection.end)) | {
         "raised": detection.raised,
         "confidence": detection.confidence,
         "cut_short": detection.cut_short,
-        "review": state_of(review.mark_on(detection)),
+        "review": "confirmed" if state == "added" else state,
     }
 
 

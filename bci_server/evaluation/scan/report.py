@@ -28,6 +28,8 @@ section:first-child { margin-top: 0; }
 h2 { overflow-wrap: anywhere; break-after: avoid; }
 .card.list { break-inside: auto; }
 .list :is(th, td) { text-align: left; vertical-align: top; }
+.list th:first-child { padding-left: 0; }
+.list a { color: var(--accent); }
 .list.why td:last-child { min-width: 16em; white-space: normal; }
 tr { break-inside: avoid; }
 @media print {
@@ -53,7 +55,7 @@ class Report:
     def html(self, reviews: Sequence[Review]) -> str:
         with self._lock:
             sections = [self._section(review, f"file-{n}") for n, review in enumerate(reviews, 1)]
-        names = reviews[0].scan.path.name if len(reviews) == 1 else f"{len(reviews)} recordings"
+        names = reviews[0].scan.name if len(reviews) == 1 else f"{len(reviews)} recordings"
         settings = f"The model '{self._model}' at {reviews[0].sensitivity} sensitivity."
         header = tag("header", tag("h1", "Seizure scan"), tag("p.note", f"{settings} {CAUTION}"))
         return document(
@@ -73,7 +75,7 @@ class Report:
         summary = "p.verdict.bad" if scan.unjudged else "p.verdict"
         return tag(
             "section",
-            tag("div", tag("h2", scan.path.name), tag("p.note", clock)),
+            tag("div", tag("h2", scan.name), tag("p.note", clock)),
             tag(summary, wording.summary(review), style="margin: 0"),
             _notices("Notes", [*scan.notes, *[review.trouble] * review.unsaved]),
             card(
@@ -135,7 +137,7 @@ def _list(title: str, *content: object, kind: str = "") -> Html:
 def _contents(reviews: Sequence[Review]) -> Html | None:
     rows = [
         (
-            tag("a", review.scan.path.name, href=f"#file-{number}", title=review.scan.path),
+            tag("a", review.scan.name, href=f"#file-{number}"),
             dated(review.scan, 0) if review.scan.started else "not known",
             wording.summary(review),
         )

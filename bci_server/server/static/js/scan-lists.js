@@ -41,7 +41,7 @@ export function listEvents(events, chosen, timeOf, choose) {
 export function listSensitivities(review, timeOf, goTo, choose) {
   const change = (verb, events) => {
     const links = events.map(({ onset, review: state }) => {
-      const verdict = { confirmed: " (a seizure)", added: " (a seizure)", rejected: " (rejected)" };
+      const verdict = { confirmed: " (a seizure)", rejected: " (rejected)" };
       return button({}, () => goTo(onset), timeOf(onset) + (verdict[state] ?? ""));
     });
     return html("p", { class: "quiet" }, `${verb} ${events.length || "none"}`, ...links);
