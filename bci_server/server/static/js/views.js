@@ -47,6 +47,7 @@ export class Views {
     if (frame) {
       // A lone station may yet be given a model that drives; a bed on a ward will not.
       const has = { replay: frame.replay, drive: station.hasChair, train: station.hasChair || !several };
+      has.components = station.hasChair;
       const offered = this.#tabs
         .map((tab) => tab.dataset.view)
         .filter((view) => !(view in has) || has[view]);
