@@ -1,13 +1,15 @@
 """Fitted steps at work on one stream: the second half of the one causal path."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Hashable, Sequence
 
 import numpy as np
 
 from bci_server.core.signal import Array
 from bci_server.decoding.adaptation import Adaptation
+from bci_server.decoding.batch import BatchRequest
 from bci_server.decoding.montage import Montage, match_channels
 from bci_server.methods.accumulating import AccumulatingClassifier
+from bci_server.methods.batchable import Batchable
 from bci_server.methods.step import Remark, SpatialStep, Step
 
 
@@ -58,6 +60,23 @@ class StepChain:
         if self._warning and not self._remarks:
             self._remarks = [Remark(self._warning)] * len(rows)
         return np.array(rows)
+
+    def in_batches(
+        self, x: Array, clean: Array, model: Hashable
+    ) -> Generator[BatchRequest, None, Array]:
+        """As a call, but it pauses before each step that other streams of `model` could share."""
+        if self._last or len(x) != 1:
+            return self(x, clean)
+        memories = self._adaptation.memories
+        for index, step in enumerate(self.steps):
+            result = None
+            if isinstance(step, Batchable):
+                kind = (model, index, step.signal, x.shape)
+                yield (request := BatchRequest(kind, step, x, memories[index]))
+                result = request.result
+            x, memories[index] = result or (step.follow(x, memories[index], clean), memories[index])
+            self._remarks += step.remarks(memories[index])
+        return x
 
     def take_remarks(self) -> list[Remark]:
         """Those on the windows since the last call."""

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +11,7 @@ from bci_server.core.channels import OFF, canonical, electrodes_of, is_eeg, is_o
 from bci_server.core.connectors import refuse_connectors
 from bci_server.core.interruptions import Interruption, Memory, gap_of
 from bci_server.core.signal import Array, Chunk, SignalInfo
+from bci_server.decoding.batch import BatchRequest
 from bci_server.decoding.chain import StepChain, fold_spatial_steps
 from bci_server.decoding.interpolation import ChannelInterpolator
 from bci_server.decoding.model import Model
@@ -114,6 +115,14 @@ def _absent(model: Model, montage: Montage, labels: Sequence[str]) -> dict[str, 
     return dict.fromkeys(lacking, Fault.MISSING) | dict.fromkeys(sorted(off & own), Fault.OFF)
 
 
+def _rounded(probabilities: Array) -> Array:
+    rows = probabilities.tolist()
+    if not math.isfinite(sum(map(sum, rows))):
+        raise FloatingPointError("its probabilities are not numbers")
+    # The last digits depend on how many windows share a batch; these do not.
+    return np.array([[float(f"{p:.6g}") for p in row] for row in rows])
+
+
 class Decoder:
     """Raises `BciError` if the source lacks what the model needs."""
 
@@ -157,6 +166,27 @@ class Decoder:
         if item is None:
             self._use_idle_time()
 
+    def push_in_batches(self, chunk: Chunk) -> Generator[BatchRequest, None, list[Reading]]:
+        """As `push`, but a seizure detector pauses wherever a batch could do its next step."""
+        if not self.model.detects_seizures:
+            return list(self.push(chunk))
+        readings: list[Reading] = []
+        for hops in self.windows.push(chunk):
+            if isinstance(hops, Gap) or hops.windows is None:
+                readings += self.read(hops)
+                continue
+            self._follow_interruptions(hops)
+            probabilities, error = None, None
+            try:
+                steps = self._chain.in_batches(hops.windows, hops.eeg, self.model)
+                probabilities = _rounded((yield from steps))
+            except Exception as failure:  # As in `read`.
+                error = self._failed(failure)
+            readings += self._readings(hops, probabilities, error)
+        if not readings:
+            self._use_idle_time()
+        return readings
+
     def _use_idle_time(self) -> None:
         try:
             self._chain.catch_up()
@@ -169,17 +199,29 @@ class Decoder:
             self._after_gap = True
             yield Reading(self.model, hops.t, gap=True)
             return
+        self._follow_interruptions(hops)
         probabilities, error = None, None
+        if hops.windows is not None:
+            try:
+                probabilities = _rounded(self._follow(hops, hops.windows))
+            except Exception as failure:  # Whatever a step does, the chair must get its stop.
+                error = self._failed(failure)
+        yield from self._readings(hops, probabilities, error, remarks)
+
+    def _follow_interruptions(self, hops: Hops) -> None:
         if hops.changed:
             self._settle_again(Interruption.CAP_CHANGE)
         if self._after_gap:
             self._settle_again(gap_of(hops.times[0] - self._last_t - self.model.recipe.window.hop))
         self._last_t = hops.times[-1]
-        if hops.windows is not None:
-            try:
-                probabilities = self._predict(hops, hops.windows)
-            except Exception as failure:  # Whatever a step does, the chair must get its stop.
-                error = self._failed(failure)
+
+    def _readings(
+        self,
+        hops: Hops,
+        probabilities: Array | None,
+        error: str | None,
+        remarks: Sequence[Remark] = (),
+    ) -> Iterator[Reading]:
         spared, remarks = self._absent | hops.spared, [*remarks, *self._chain.take_remarks()]
         remarks = [NO_REMARK] * (len(hops.times) - len(remarks)) + remarks
         for index, (t, faults) in enumerate(zip(hops.times, hops.faults, strict=True)):
@@ -210,13 +252,6 @@ class Decoder:
         before = [self._chain(windows[:awaited], clean[:awaited])] if awaited else []
         self._chain = StepChain(self._chain.steps)
         return np.concatenate([*before, self._chain(windows[awaited:], clean[awaited:])])
-
-    def _predict(self, hops: Hops, windows: Array) -> Array:
-        rows = self._follow(hops, windows).tolist()
-        if not math.isfinite(sum(map(sum, rows))):
-            raise FloatingPointError("its probabilities are not numbers")
-        # The last digits depend on how many windows share a batch; these do not.
-        return np.array([[float(f"{p:.6g}") for p in row] for row in rows])
 
     def _failed(self, failure: Exception) -> str:
         error = f"The model '{self.model.name}' failed ({type(failure).__name__}: {failure})."

@@ -1,11 +1,12 @@
 """The heavy half of the engine: every model's decoder on one source."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bci_server.core.errors import BciError
 from bci_server.core.interruptions import Interruption
 from bci_server.core.signal import Chunk, SignalInfo
+from bci_server.decoding.batch import BatchRequest
 from bci_server.decoding.decoder import Decoder, Reading
 from bci_server.decoding.model import Model
 
@@ -71,9 +72,17 @@ class Decoders:
         return min(hops, default=1 << 20)
 
     def decode(self, chunk: Chunk) -> Decoded:
+        return self._decoded(chunk, [r for decoder in self._decoders for r in decoder.push(chunk)])
+
+    def decode_in_batches(self, chunk: Chunk) -> Generator[BatchRequest, None, Decoded]:
+        readings = []
+        for decoder in self._decoders:
+            readings += yield from decoder.push_in_batches(chunk)
+        return self._decoded(chunk, readings)
+
+    def _decoded(self, chunk: Chunk, readings: list[Reading]) -> Decoded:
         self._position += chunk.missing
         start = self.t
         self._position += len(chunk)
-        readings = [reading for decoder in self._decoders for reading in decoder.push(chunk)]
         readings.sort(key=lambda reading: reading.t)
         return Decoded(readings, start, self.t, chunk.timestamp, chunk.stale, self.unsuited)

@@ -1,5 +1,6 @@
 """What a station is made of, from the command line or from a stations file."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
@@ -7,7 +8,7 @@ from pydantic import Field
 
 from bci_server.core.errors import BciError
 from bci_server.decoding.model import Model
-from bci_server.decoding.model_file import load_models, shipped_models
+from bci_server.decoding.model_file import load_model, require_distinct_names, shipped_models
 from bci_server.decoding.recipe import Section, Sensitivity
 from bci_server.decoding.settings_file import read_toml, validated
 from bci_server.engine.decoders import Decoders
@@ -46,10 +47,13 @@ class StationSettings(SourceSettings):
             given["drive"] = "scan"
         return validated(DriveSettings, given, "station")
 
-    def open(self, read_markers: bool) -> tuple[SelectableSource, list[Model]]:
+    def open(
+        self, read_markers: bool, load: Callable[[str], Model] = load_model
+    ) -> tuple[SelectableSource, list[Model]]:
         if self.profile and self.person:
             raise BciError("A profile says who wears the cap already; leave out --person.")
-        source, models = self.open_source(read_markers), load_models(self.models)
+        source, models = self.open_source(read_markers), [load(name) for name in self.models]
+        require_distinct_names(models)
         if self.sensitivity and not any(model.detects_seizures for model in models):
             raise BciError("Sensitivity is for a seizure model; add --model seizure.")
         # A shipped model is worth a try on any file, and the page then says why it cannot help.

@@ -9,9 +9,10 @@ from contextlib import suppress
 from queue import SimpleQueue
 
 from bci_server.core.deliveries import Signal, WouldBlock
+from bci_server.decoding.batch import BatchRequest
 from bci_server.engine.output import Outcome
 from bci_server.live.shared_poller import LONGEST_CYCLE, SharedPoller
-from bci_server.live.worker import Worker
+from bci_server.live.worker import Result, Worker
 
 ALONE_FOR = 10.0
 """Seconds for which a bed that has held up the shared poller stays out of it."""
@@ -44,9 +45,11 @@ class Runner:
             self._worker.stopping.set()
             self._may_step.put(None)
 
-    def poll(self) -> bool:
+    def poll(self) -> BatchRequest | bool:
         while self._belongs_in_poller():
             result = self._step()
+            if isinstance(result, BatchRequest):
+                return result
             if isinstance(result, WouldBlock):
                 return not result.blocks
             if result is None or not isinstance(result.delivery, Signal):
@@ -76,12 +79,13 @@ class Runner:
             if worker.stopping.is_set():
                 break
             worker.waits = not self._belongs_in_poller()
-            result = self._step()
+            while isinstance(result := self._step(), BatchRequest):
+                pass  # In its own thread, a bed computes every step itself.
             if isinstance(result, WouldBlock) and not (result.blocks or worker.waits):
                 self._wait_for_samples()
             with suppress(RuntimeError):  # The loop has closed.
                 self._loop.call_soon_threadsafe(self._deliver_and_go_on)
-        worker.close()
+        worker.results.close()
 
     def _wait_for_samples(self) -> None:
         if time.monotonic() < self._alone_until:
@@ -90,13 +94,13 @@ class Runner:
         elif self._poller and self._poller.include(self):
             self._alone_until = time.monotonic() + ALONE_FOR
 
-    def _step(self) -> Outcome | WouldBlock | None:
+    def _step(self) -> Result | None:
         try:
-            result = self._worker.step()
+            result = next(self._worker.results, None)
         except Exception as error:  # Raised from `run`.
             self._news.append(error)
             result = None
-        if not isinstance(result, WouldBlock):
+        if result is None or isinstance(result, Outcome):
             self._news.append(result)
             self._is_over = result is None
         return result

@@ -1,10 +1,12 @@
 """Putting a ward together from settings."""
 
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from bci_server.alarms.clip_store import DEFAULT_BUDGET
 from bci_server.alarms.log import open_alarm_log
+from bci_server.decoding.model_file import load_model
 from bci_server.engine import riding
 from bci_server.live.config import StationSettings
 from bci_server.live.station import Station
@@ -25,7 +27,9 @@ def assemble_ward(
     clip_budget: float | None = None,
 ) -> Ward:
     """Stops, and by default clips, are kept beside the alarm log. A budget of 0 keeps no clips."""
-    opened = [station.open(read_markers=record is not None) for station in settings]
+    # Beds can share a batch only if they share the model.
+    load = cache(load_model)
+    opened = [station.open(record is not None, load) for station in settings]
     for each, (_, models) in zip(settings, opened, strict=True):
         # A profile brings models of its own.
         riding.check([] if each.profile else models, each.driving())
