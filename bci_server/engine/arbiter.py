@@ -79,7 +79,7 @@ class Arbiter:
     @property
     def warnings(self) -> dict[str, str]:
         """What is amiss and stops nothing, by subject."""
-        return self._states.warnings()
+        return dict(self._states.warnings)
 
     def decide(
         self, decoded: Decoded, problem: str = "", note: str = "", live: bool = False
@@ -198,8 +198,8 @@ class Arbiter:
 
     def _read(self, reading: Reading, overtaken: bool) -> list[Event]:
         state = self._states.by_model[reading.model]
-        state.note(reading, only_watches=bool(self._drivers) and state not in self._drivers)
-        state.in_gap = reading.gap or reading.t <= self._resumed_at
+        only_watches = bool(self._drivers) and state not in self._drivers
+        self._states.note(reading, only_watches, reading.gap or reading.t <= self._resumed_at)
         if state.in_gap:
             self._not_ready = "signal_lost"
         state.watch(reading)
@@ -302,21 +302,21 @@ class Arbiter:
             return self._absence
         if states.models and not states.by_model:
             return "waiting", " ".join(self.warnings.values())
-        if any(state.in_gap for state in states):
+        if states.in_gap:
             if self.status.state == "signal_lost":
                 return "signal_lost", self.status.detail
             return "signal_lost", "There is a gap in the signal."
-        if trouble := next((state.error for state in states if state.error), self._problem):
+        if trouble := states.error or self._problem:
             return "poor_signal", trouble
-        if faults := {name: fault for state in states for name, fault in state.faults.items()}:
-            return "poor_signal", describe_faults(faults)
+        if states.faults:
+            return "poor_signal", describe_faults(states.faults)
         if not states.by_model:
             verdict = "Signal is arriving; no model is judging it."
         else:
-            in_doubt = any(any(state.warnings) for state in states)
-            verdict = "The signal is usable." if in_doubt else "The signal is good."
-        still = states.why_still() if not self._riding or self._riding.uses_movers else ""
-        return "live", " ".join(filter(None, (verdict, self._note, *self.warnings.values(), still)))
+            verdict = "The signal is usable." if states.in_doubt else "The signal is good."
+        still = states.why_still if not self._riding or self._riding.uses_movers else ""
+        parts = (verdict, self._note, *states.warnings.values(), still)
+        return "live", " ".join(filter(None, parts))
 
     def _hold(self) -> str | None:
         """The hold in force. Whenever that changes, evidence and waking begin anew."""

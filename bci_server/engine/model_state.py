@@ -19,6 +19,7 @@ NO_THRESHOLDS = (
     "The model '{}' has not shown that it can tell moves from rest, and sends none until a "
     "calibration or training does."
 )
+NO_MODEL = stop("no_model")
 
 
 class ModelState:
@@ -38,9 +39,14 @@ class ModelState:
         self.settling = self.settles_in = 0.0
         """The seconds of settling that are left, and that there were to begin with."""
 
-    def note(self, reading: Reading, only_watches: bool) -> None:
+    @property
+    def condition(self) -> tuple[object, ...]:
+        """All that `note` sets."""
+        return self.faults, self.spared, self.error, self.warnings, self.in_gap, self.settling
+
+    def note(self, reading: Reading, only_watches: bool, in_gap: bool) -> None:
         """A few bad electrodes are no reason to stop if the driving does not depend on them."""
-        self.faults, self.error = reading.faults, reading.error
+        self.faults, self.error, self.in_gap = reading.faults, reading.error, in_gap
         if not reading.gap:
             if reading.settling > self.settling:
                 self.settles_in = reading.settling
@@ -113,6 +119,22 @@ class ModelStates:
         self.movers = [state for state in self if state.model.moves]
         self.switches = [state.switch for state in self if state.switch]
         self.detectors = [state.alarms for state in self if state.alarms]
+        self._sum_up()
+
+    def note(self, reading: Reading, only_watches: bool, in_gap: bool) -> None:
+        state = self.by_model[reading.model]
+        before = state.condition
+        state.note(reading, only_watches, in_gap)
+        if state.condition != before:
+            self._sum_up()
+
+    def _sum_up(self) -> None:
+        """Every hop and heartbeat asks for these, and few change them."""
+        self.in_gap = any(state.in_gap for state in self)
+        self.error = next((state.error for state in self if state.error), None)
+        self.faults = {name: fault for state in self for name, fault in state.faults.items()}
+        self.in_doubt = any(any(state.warnings) for state in self)
+        self.warnings, self.why_still = self._warnings(), self._why_still()
 
     def __iter__(self) -> Iterator[ModelState]:
         return iter(self.by_model.values())
@@ -120,25 +142,25 @@ class ModelStates:
     def reasons_unsuited(self) -> dict[str, str]:
         return {m.name: self.unsuited[m] for m in self.models if m in self.unsuited}
 
-    def warnings(self) -> dict[str, str]:
+    def _warnings(self) -> dict[str, str]:
         warnings = {
             f"model {name}": f"The model '{name}' is not running. {why}"
             for name, why in self.reasons_unsuited().items()
         }
-        stopping = {name for state in self for name in state.faults}
-        if spared := {n: f for state in self for n, f in state.spared.items() if n not in stopping}:
+        spared = {name: fault for state in self for name, fault in state.spared.items()}
+        if spared := {name: fault for name, fault in spared.items() if name not in self.faults}:
             warnings["electrodes"] = f"Carrying on without {describe_faults(spared)}"
         return warnings | {said: said for state in self for said in state.warnings if said}
 
     def trouble(self) -> str | None:
         """The reason for a stop that lies in the signal."""
-        if any(state.in_gap for state in self):
+        if self.in_gap:
             return "signal_lost"
-        if any(state.error for state in self):
+        if self.error:
             return "error"
-        return "poor_signal" if any(state.faults for state in self) else None
+        return "poor_signal" if self.faults else None
 
-    def why_still(self) -> str:
+    def _why_still(self) -> str:
         """Unlike a command's detail this does not count down, or it would flood the log."""
         for state in self.movers:
             if not state.model.thresholds:
@@ -150,7 +172,7 @@ class ModelStates:
     def decision(self) -> Decision | None:
         """That of the models which move; None until each has a full window."""
         if not self.movers:
-            return stop("no_model")
+            return NO_MODEL
         if unfit := next((s.model for s in self.movers if not s.model.thresholds), None):
             return stop("no_thresholds", detail=NO_THRESHOLDS.format(unfit.name))
         if settling := max(state.settling for state in self.movers):

@@ -1,10 +1,10 @@
 """The fan-out to subscribers. Each has its own queue, so one that stops reading delays nobody."""
 
 import asyncio
+import math
 import time
 from collections import deque
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 from bci_server.core.errors import BciError
 from bci_server.core.events import VALID_FOR, Command, Event
@@ -16,27 +16,20 @@ MOVE_KEEPS_FOR = VALID_FOR / 5
 """Seconds. A move that has waited longer in a queue is not sent."""
 
 
-@dataclass(frozen=True)
-class _Message:
-    event: Event
-    text: str
-    expires: float | None
-
-
 class Subscription:
     def __init__(self, station: str | None, types: Collection[str] | None) -> None:
         self.station, self._types = station, types
-        self._queue: deque[_Message] = deque()
+        self._queue: deque[tuple[str, str, float]] = deque()
+        """Each event's type and text, and when it expires."""
         self._filled = asyncio.Event()
         self.overflowed = asyncio.Event()
         self._closed = False
 
-    def offer(self, message: _Message) -> None:
-        event = message.event
+    def offer(self, event: Event, text: str, expires: float) -> None:
         if self.overflowed.is_set() or self.station not in (None, event.station):
             return
         if self._types is None or event.type in self._types:
-            self._queue.append(message)
+            self._queue.append((event.type, text, expires))
             if len(self._queue) > QUEUE_LIMIT:
                 self._shed()
             self._filled.set()
@@ -44,7 +37,7 @@ class Subscription:
     def _shed(self) -> None:
         """Predictions and commands go out of date, and newer ones follow. The rest must arrive."""
         newest = self._queue.pop()
-        self._queue = deque(m for m in self._queue if m.event.type not in ("prediction", "command"))
+        self._queue = deque(m for m in self._queue if m[0] not in ("prediction", "command"))
         self._queue.append(newest)
         if len(self._queue) > QUEUE_LIMIT // 2:
             self.overflowed.set()
@@ -57,9 +50,9 @@ class Subscription:
         """The next message; None once the hub has closed and the queue is empty."""
         while True:
             while self._queue:
-                message = self._queue.popleft()
-                if message.expires is None or time.monotonic() < message.expires:
-                    return message.text
+                _, text, expires = self._queue.popleft()
+                if time.monotonic() < expires:
+                    return text
             if self._closed:
                 return None
             self._filled.clear()
@@ -88,9 +81,9 @@ class Hub(Output):
         expires = time.monotonic() + MOVE_KEEPS_FOR
         for event in events:
             is_move = isinstance(event, Command) and event.command != "stop"
-            message = _Message(event, event.to_json(), expires if is_move else None)
+            text = event.to_json()
             for subscription in self.subscriptions:
-                subscription.offer(message)
+                subscription.offer(event, text, expires if is_move else math.inf)
 
     def close(self) -> None:
         for subscription in self.subscriptions:

@@ -284,14 +284,13 @@ class Station:
             self._publish(self.arbiter.end(ENDED, outcome.t))
         elif decoded and isinstance(delivery, Signal):
             self._silent_at = delivery.arrived + delivery.silence_limit
-            if self.source.live:
+            if live := self.source.live:
                 self._heard_at, self._outages_to_come = delivery.arrived, OUTAGES
-            if self.source.live and time.monotonic() > self._silent_at:
-                decoded = replace(decoded, stale=True)
-            self.watch.take(decoded, delivery.arrived, self.source.live)
-            self._publish(
-                self.arbiter.decide(decoded, delivery.problem, delivery.note, self.source.live)
-            )
+                if time.monotonic() > self._silent_at:
+                    decoded = replace(decoded, stale=True)
+            self.watch.take(decoded, delivery.arrived, live)
+            if events := self.arbiter.decide(decoded, delivery.problem, delivery.note, live):
+                self._publish(events)
         self._tell("on_delivery", outcome)
 
     def _tick(self) -> None:

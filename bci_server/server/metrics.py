@@ -12,11 +12,41 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, gene
 from bci_server.core.deliveries import Signal
 from bci_server.core.events import Alarm, Event
 from bci_server.core.signal import Chunk
-from bci_server.engine.output import DeliveryCallback, EventCallback, Outcome
+from bci_server.engine.output import Outcome, Output
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
 
 DELAY_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.125, 0.25, 1.0)
+
+
+class _Counting(Output):
+    def __init__(self, delay: Histogram, samples: Counter, lost: Counter, raised: Counter) -> None:
+        self._delay, self._samples, self._lost, self._raised = delay, samples, lost, raised
+
+    def on_events(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if isinstance(event, Alarm) and event.state == "raised":
+                self._raised.inc()
+
+    def on_delivery(self, outcome: Outcome) -> None:
+        if not isinstance(signal := outcome.delivery, Signal):
+            return
+        if outcome.decoded and outcome.decoded.readings:
+            # After the events have been sent.
+            seconds = time.monotonic() - signal.arrived
+            asyncio.get_running_loop().call_soon(self._count, signal.chunk, seconds)
+        else:
+            self._count(signal.chunk)
+
+    def _count(self, chunk: Chunk, seconds: float | None = None) -> None:
+        self._samples.inc(len(chunk))
+        holes = chunk.missing
+        if math.isnan(sum(chunk.samples[0].tolist())):
+            holes += int(np.isnan(chunk.samples).all(axis=0).sum())
+        if holes:
+            self._lost.inc(holes)
+        if seconds is not None:
+            self._delay.observe(seconds)
 
 
 def metrics_router(ward: Ward) -> APIRouter:
@@ -38,40 +68,11 @@ def metrics_router(ward: Ward) -> APIRouter:
     subscribers.set_function(lambda: len(ward.hub.subscriptions))
 
     def watch(station: Station) -> None:
-        own_delay = delay.labels(station.name)
-        own_samples, own_lost, own_raised = (
-            c.labels(station.name) for c in (samples, lost, raised)
-        )
         still_open.labels(station.name).set_function(lambda: len(station.arbiter.alarms.open))
         ended.labels(station.name).set_function(lambda: station.watch.lapse is not None)
         live.labels(station.name).set_function(lambda: station.arbiter.status.state == "live")
-
-        def count_samples(chunk: Chunk, seconds: float | None = None) -> None:
-            own_samples.inc(len(chunk))
-            holes = chunk.missing
-            if math.isnan(sum(chunk.samples[0].tolist())):
-                holes += int(np.isnan(chunk.samples).all(axis=0).sum())
-            if holes:
-                own_lost.inc(holes)
-            if seconds is not None:
-                own_delay.observe(seconds)
-
-        def hear(outcome: Outcome) -> None:
-            if not isinstance(signal := outcome.delivery, Signal):
-                return
-            if outcome.decoded and outcome.decoded.readings:
-                # After the events have been sent.
-                seconds = time.monotonic() - signal.arrived
-                asyncio.get_running_loop().call_soon(count_samples, signal.chunk, seconds)
-            else:
-                count_samples(signal.chunk)
-
-        def count_alarms(events: Sequence[Event]) -> None:
-            for event in events:
-                if isinstance(event, Alarm) and event.state == "raised":
-                    own_raised.inc()
-
-        station.outputs += [DeliveryCallback(hear), EventCallback(count_alarms)]
+        counters = (each.labels(station.name) for each in (samples, lost, raised))
+        station.outputs.append(_Counting(delay.labels(station.name), *counters))
 
     for each in ward.stations.values():
         watch(each)

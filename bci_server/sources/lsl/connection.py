@@ -31,7 +31,7 @@ class Connection:
         backlog = min(BACKLOG_SECONDS, math.ceil(BACKLOG_VALUES / values_a_second))
         self.inlet = Inlet(stream, max(64, round(2 * stream.nominal_srate())), backlog)
         self.layout = read_layout(self.inlet.describe(), overrides)
-        self._rate = self.layout.info.rate
+        self._rate, self._is_scaled = self.layout.info.rate, bool((self.layout.scales != 1).any())
         self._gather = max(1, round(GATHER_SECONDS * self._rate))
         self.pace = Pace(self._rate)
         self._find_gaps = GapFinder(self._rate)
@@ -81,11 +81,11 @@ class Connection:
         stale = pace.record(arrived, waited, count, missing)
         first, self.position = self.position, self.position + count + missing
         newest = self._taken(stamps[-1], stale)
-        samples = values.T * self.layout.scales
+        samples = values.T * self.layout.scales if self._is_scaled else values.T.astype(float)
         # A backlog is old too, but then the fault may be this machine's.
         problem = pace.problem if stale else self.problem
         signals = []
-        for start, end in pairwise(sorted({0, *gaps, count})):
+        for start, end in pairwise(sorted({0, *gaps, count})) if gaps else [(0, count)]:
             timestamp = newest - (stamps[-1] - stamps[end - 1])
             chunk = Chunk(samples[:, start:end], gaps.get(start, 0), timestamp, stale)
             first += chunk.missing
