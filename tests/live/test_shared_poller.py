@@ -18,6 +18,7 @@ from bci_server.live import shared_poller
 from bci_server.live.right_of_way import CLEAR_AFTER, RightOfWay
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
+from bci_server.methods.batchable import Batchable
 from bci_server.methods.step import Step
 from bci_server.sources.lsl.source import LslSource
 from bci_server.sources.simulator.person import SIMULATED
@@ -40,8 +41,29 @@ class Probe(Step):
         return x
 
 
-def probed():
-    model, probe = load_model("seizure"), Probe()
+@dataclass(eq=False)
+class BatchProbe(Probe, Batchable):
+    """Once it is not free, it sticks on the first bed of a batch, there and alone."""
+
+    batched: threading.Event = field(default_factory=threading.Event)
+    guilty: list = field(default_factory=list)
+
+    def start(self):
+        return object()
+
+    def follow(self, x, memory, clean):
+        return self.transform(x) if memory in self.guilty else x
+
+    def follow_streams(self, x, memories):
+        self.batched.set()
+        if not (self.free.is_set() or self.guilty):
+            self.guilty.append(memories[0])
+            self.transform(x)
+        return x, memories
+
+
+def probed(kind=Probe):
+    model, probe = load_model("seizure"), kind()
     probe.free.set()
     return replace(model, steps=(probe, *model.steps)), probe
 
@@ -50,7 +72,10 @@ def probed():
 async def ward_of(*beds):
     """Each bed is the name of a stream and a model."""
     log = AlarmLog()
-    stations = [Station(name, LslSource(name), [model], log) for name, model in beds]
+    stations = [
+        Station(f"bed-{number}", LslSource(name), [model], log)
+        for number, (name, model) in enumerate(beds)
+    ]
     watchers, ward = [Watcher(station) for station in stations], Ward(stations, log)
     ward.start()
     try:
@@ -111,6 +136,35 @@ async def test_a_stuck_model_ends_its_own_watch_aloud_and_no_other():
         assert set(np.diff([p["t"] for p in of_type(watcher.events, "prediction")])) == {1}
 
 
+async def test_beds_share_batches_and_one_that_sticks_in_a_batch_stops_no_other():
+    model, probe = probed(BatchProbe)
+    with Amplifier() as amplifier, ExitStack() as stack:
+        stack.callback(probe.free.set)
+        # More beds than a hop has cycles, so that some must meet.
+        async with ward_of(*[(amplifier.name, model)] * 6) as beds:
+            heard = [[] for _ in beds]
+            for bed, own in zip(beds, heard, strict=True):
+                bed.station.outputs.append(DeliveryCallback(own.append))
+            await beds[0].until(lambda event: probe.batched.is_set() and event["t"] >= 3)
+            probe.free.clear()
+            await beds[0].until(lambda event: probe.guilty)
+            (stuck,) = (bed for bed in beds if memory_of(bed) in probe.guilty)
+            await stuck.until(lambda event: stuck.station.watch.lapse, reason="signal_lost")
+            for other in set(beds) - {stuck}:
+                since = stuck.station.arbiter.t + 1
+                await other.until(lambda event, since=since: event["t"] > since, type="prediction")
+            probe.free.set()
+            await stuck.until(lambda event: not stuck.station.watch.lapse)
+    for bed, outcomes in zip(beds, heard, strict=True):
+        samples = np.hstack([each.delivery.chunk.samples for each in outcomes if each.decoded])
+        assert_same_predictions(bed.events, events_of([model], SIMULATED, samples), 1e-6)
+
+
+def memory_of(bed):
+    decoders = bed.station._worker._decoders._decoders
+    return decoders[0]._chain._adaptation.memories[0] if decoders else None
+
+
 async def test_a_bed_that_is_given_a_chairs_model_leaves_the_poller(quick_model):
     model, probe = probed()
     with Amplifier(imagining="left") as amplifier:
@@ -118,7 +172,7 @@ async def test_a_bed_that_is_given_a_chairs_model_leaves_the_poller(quick_model)
             await until_polled(bed, probe)
             bed.station.use([model, load_model(quick_model)])
             await bed.until(command="left")
-    assert probe.threads[-1] == f"station-{amplifier.name}"
+    assert probe.threads[-1] == "station-bed-0"
     while any(thread.name == "poller" for thread in threading.enumerate()):
         await asyncio.sleep(0.02)
 
