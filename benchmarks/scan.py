@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from pyedflib import EdfWriter
 from pyedflib.highlevel import make_signal_headers
 
@@ -26,8 +27,9 @@ def write_night(path: Path) -> None:
     )
     with EdfWriter(str(path), len(headers)) as writer:
         writer.setSignalHeaders(headers)
-        for chunk in night.chunks(1.0):
-            writer.blockWritePhysicalSamples(chunk.samples.ravel())
+        for chunk in night.chunks(40.0):
+            for second in np.split(chunk.samples, len(chunk) // RATE, axis=1):
+                writer.blockWritePhysicalSamples(second.ravel())
 
 
 def main() -> None:

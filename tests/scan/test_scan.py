@@ -10,6 +10,7 @@ from bci_server.core.errors import BciError
 from bci_server.core.events import Alarm
 from bci_server.core.overrides import Overrides
 from bci_server.decoding.bipolar import bipolar_montage
+from bci_server.decoding.chain import StepChain
 from bci_server.decoding.model_file import load_model
 from bci_server.engine.engine import replay_events
 from bci_server.evaluation.scan import batch
@@ -65,6 +66,13 @@ def test_each_sensitivity_has_its_own_events(model):
     found = {x: detections(model.recipe, x, times, levels.tolist()) for x in SENSITIVITIES}
     assert [d.span for d in found["high"]] == [(50, 71), (150, 171), (250, 271)]
     assert [len(found[level]) for level in SENSITIVITIES] == [1, 2, 3]
+
+
+def test_a_model_that_fails_judges_nothing(model, monkeypatch):
+    monkeypatch.setattr(StepChain, "__call__", lambda *given: 1 / 0)
+    (stretch,) = scan_recording(model, simulated(seconds=40)).unjudged
+    assert (stretch.onset, stretch.end, stretch.reason) == (0, 40, "error")
+    assert "ZeroDivisionError" in stretch.detail
 
 
 def test_signal_too_short_for_a_window_is_not_judged(model):

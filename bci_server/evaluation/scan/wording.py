@@ -47,11 +47,11 @@ def summary(review: Review) -> str:
     scan = review.scan
     kind = " of simulated signal" * scan.simulated
     said = f"{counted(len(review.detections), 'event')} in {length(scan.duration)}{kind}"
-    states = Counter(entry.state for entry in review.entries())
-    if review.marks:
-        said += f" ({', '.join(f'{n} {STATES[state].lower()}' for state, n in states.items())})"
     if unjudged := scan.unjudged_seconds:
-        return f"{said}. {length(unjudged)} could not be judged."
+        said += f", of which {length(unjudged)} could not be judged"
+    if review.marks:
+        states = Counter(entry.state for entry in review.entries()).items()
+        said += f". Review: {', '.join(f'{n} {STATES[state].lower()}' for state, n in states)}"
     return f"{said}."
 
 

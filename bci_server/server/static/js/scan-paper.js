@@ -109,7 +109,9 @@ export class ScanPaper extends EventTarget {
     });
     const traces = rows.map((row) => row.points);
     this.#microvolts = numbers("scale")[0] ?? automaticScale(traces, this.#microvolts);
-    const { timeOf, dateOf } = this.#recording;
+    const { dateOf } = this.#recording;
+    // A time of day is too wide for the paper's right margin.
+    const timeOf = (second) => (second < start + seconds ? this.#recording.timeOf(second) : "");
     const picture = { rows, seconds, timeOf, end: start + seconds, microvolts: this.#microvolts };
     for (const [side, pixels] of Object.entries(paint(canvas, picture)))
       byId("overlay").style[side] = `${pixels}px`;
