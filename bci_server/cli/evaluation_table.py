@@ -3,8 +3,13 @@
 from typing import Any
 
 from bci_server.cli.terminal import print_table, printable
-from bci_server.evaluation.wording import SPLITS, describe_too_few, describe_yes_no, score_levels
-from bci_server.training.component_numbers import describe_matches
+from bci_server.evaluation.wording import (
+    SPLITS,
+    beside_the_score,
+    describe_too_few,
+    describe_yes_no,
+    score_levels,
+)
 from bci_server.training.search import describe_search
 from bci_server.training.verdict import describe_alarms, describe_commands, describe_gaze
 
@@ -61,8 +66,7 @@ def _details(summary: dict[str, Any]) -> list[str]:
         f"geometric mean {s['geometric_mean']:.3f}."
         for title, s in score_levels(summary).items()
     ]
-    if "matched_components" in summary:
-        lines.append(describe_matches(summary["matched_components"]))
+    lines += map(printable, beside_the_score(summary))
     if yes_no := describe_yes_no(summary):
         lines.append(yes_no)
     if "search" in summary:

@@ -25,7 +25,7 @@ def recipe_text(recipe: Recipe) -> str:
 def _step(table: dict[str, Any]) -> Iterator[str]:
     defaults = {name: field.default for name, field in parameters(step_class(table["use"])).items()}
     plain = {k: v for k, v in defaults.items() if isinstance(v, int | float | str | tuple)}
-    values = {"use": table["use"]} | plain | table
+    values: dict[str, Any] = {"use": table["use"]} | plain | table
     if values.get("file"):
         # A relative path would be read from the new file's folder.
         values["file"] = str(Path(values["file"]).absolute())

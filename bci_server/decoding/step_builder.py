@@ -65,7 +65,11 @@ def _checked(kind: type[Step], name: str, value: Any, key: str) -> Any:
     try:
         return _adapter(key).validate_python(value)
     except pydantic.ValidationError as error:
-        raise BciError(f"{key} cannot be {value!r}; {advice(error)}") from error
+        fix = advice(error)
+        if {complaint["type"] for complaint in error.errors()} > {"literal_error"}:
+            # A word or a list will do, and pydantic's first complaint would name only the words.
+            fix = f"give {parameters(kind)[name].metadata['help']}."
+        raise BciError(f"{key} cannot be {value!r}; {fix}") from error
 
 
 @cache

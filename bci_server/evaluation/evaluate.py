@@ -66,8 +66,11 @@ def evaluate(
         raise BciError(problems[0] if problems else "Nothing can be scored; give more recordings.")
 
     summaries = [summarise(name, own) for name, own in results.items()]
-    for summary in summaries if protocol.head_maps else ():
-        summary["erd"] = erd([p for task in plans[summary["recipe"]].tasks for p in task.fold.test])
+    for name, summary in zip(results, summaries, strict=True):
+        if mapped := recipes[name].commands.map:
+            summary["command_map"] = dict(mapped)
+        if protocol.head_maps:
+            summary["erd"] = erd([p for task in plans[name].tasks for p in task.fold.test])
     comparisons = compare(results)
     figures = {
         "version": EVALUATION_VERSION,

@@ -3,8 +3,7 @@
 from typing import Any
 
 from bci_server.evaluation.report.markup import number, table, tag
-from bci_server.evaluation.wording import SPLITS
-from bci_server.training.component_numbers import describe_matches
+from bci_server.evaluation.wording import SPLITS, beside_the_score
 from bci_server.training.search import describe_search
 from bci_server.training.verdict import describe_gaze
 
@@ -59,9 +58,9 @@ def _remarks(figures: dict[str, Any]) -> list[str]:
             if "search" in summary
         ),
         *(
-            f"{summary['recipe']}: {describe_matches(summary['matched_components'])}"
+            f"{summary['recipe']}: {line}"
             for summary in figures["recipes"]
-            if "matched_components" in summary
+            for line in beside_the_score(summary)
         ),
         *([describe_gaze(figures["gaze"])] if figures["gaze"] else []),
         *(f"Warning: {warning}" for warning in figures["warnings"]),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from bci_server.training.component_numbers import describe_matches
 from bci_server.training.scores import SIGNIFICANCE
 
 SPLITS = {
@@ -21,6 +22,16 @@ def score_levels(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
         "By window": summary.get("windows"),
     }
     return {title: scores for title, scores in levels.items() if scores}
+
+
+def beside_the_score(summary: dict[str, Any]) -> list[str]:
+    """What the user has set, and a reader of the score must know."""
+    lines = [
+        f"The class {name} gives the command {command}."
+        for name, command in summary.get("command_map", {}).items()
+    ]
+    matches = summary.get("matched_components")
+    return [describe_matches(matches), *lines] if matches else lines
 
 
 def describe_too_few(comparison: dict[str, Any]) -> str | None:

@@ -58,6 +58,8 @@ def test_every_fold_removes_the_component_that_was_meant(files, capsys, monkeypa
 def test_a_number_that_is_unknown_or_ambiguous_is_refused(files):
     with pytest.raises(BciError, match="no component 5"):
         bci_server.evaluate(files, "ica.toml", settings=["jade.remove=[5]"])
+    with pytest.raises(BciError, match=r"numbers such as \[0,3\]"):
+        bci_server.train(files, "ica.toml", settings=["jade.remove=0,3"])
     Path("ica.toml").write_text(RECIPE + '[search]\n"window.length" = [1, 2]\n')
     with pytest.raises(BciError, match="changes the ICA"):
         bci_server.train(files, "ica.toml", settings=["jade.remove=[0]"])

@@ -6,6 +6,7 @@ from statsmodels.stats.proportion import proportion_confint
 
 from bci_server.core.errors import BciError
 from bci_server.decoding.recipe_file import changed
+from bci_server.evaluation.report import render_report
 from tests.support.trials import (
     command,
     cues,
@@ -111,8 +112,17 @@ def test_where_a_class_is_a_kind_of_person_people_are_the_cases():
     assert apart["people"]["a"]["chance"] == 0.5
     (warning,) = apart["warnings"]
     assert "too few people" in warning and "p = 0.0625" in warning
-    (warning,) = figures_of([POWER], runs, split="holdout", repeats=1, pool=True)["warnings"]
-    assert "recognising the person" in warning
+    pooled = figures_of([POWER], runs, split="holdout", repeats=1, pool=True)
+    recognised, too_few = pooled["warnings"]
+    assert "recognising the person" in recognised
+    assert too_few == warning
+
+
+def test_a_command_map_is_told_beside_the_score():
+    run = renamed(cues(3), {"left": "sums", "right": "song"})
+    figures = figures_of([changed(POWER, {"commands.map.sums": "fists"})], [run], split="kfold")
+    assert figures["command_map"] == {"sums": "fists"}
+    assert "The class sums gives the command fists." in render_report(figures)
 
 
 def test_chance_allows_for_people_having_different_classes():

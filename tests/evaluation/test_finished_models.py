@@ -38,6 +38,7 @@ def test_a_file_without_labels_is_not_scored(detector, notes):
     [
         ("chb01_05_events.tsv", "onset\tduration\teventType\n0\t36\tbckg\n"),
         ("chb01_05_events.tsv", "onset\tduration\teventType\n"),
+        ("chb01_05.tse_bi", "version = tse_v1.0.0\n\n0.0000 36.0000 bckg 1.0000\n"),
         ("chb01-summary.txt", "File Name: chb01_05.edf\nNumber of Seizures in File: 0\n"),
     ],
 )

@@ -7,8 +7,7 @@ from bci_server.evaluation.report.figures import erd_figure
 from bci_server.evaluation.report.head_maps import head_maps
 from bci_server.evaluation.report.markup import Html, card, number, p_value, table, tag
 from bci_server.evaluation.report.plots import accuracy_plot, confusion_matrix
-from bci_server.evaluation.wording import describe_yes_no, score_levels
-from bci_server.training.component_numbers import describe_matches
+from bci_server.evaluation.wording import beside_the_score, describe_yes_no, score_levels
 from bci_server.training.scores import SIGNIFICANCE
 from bci_server.training.search import SEARCH_NOTE, as_settings
 
@@ -63,8 +62,8 @@ def _parts(summary: Scores) -> Iterator[Html]:
         yield _alarm_headline(summary["alarms"], summary["windows"])
     elif "accuracy" in summary:
         yield _headline(summary)
-    if "matched_components" in summary:
-        yield tag("p.card", describe_matches(summary["matched_components"]))
+    if remarks := beside_the_score(summary):
+        yield tag("p.card", " ".join(remarks))
     if "accuracy" in summary:
         matrices = (confusion_matrix(title, s["confusion"]) for title, s in levels.items())
         stretches = "A trial is a whole seizure, or the whole stretch between two."

@@ -65,7 +65,7 @@ def judge_eyes(components: Components, signal: SignalInfo) -> tuple[Array, list[
     in_bursts = np.mean(end_to_end(sources) ** 4, axis=1) - 3 >= MIN_EXCESS_KURTOSIS
     slow = _slow_share(sources, signal.rate) >= MIN_SLOW_SHARE
     signs = np.column_stack([follows_eyes, in_front, in_bursts, slow])
-    return signs.all(axis=1), [_reason(own) for own in signs]
+    return np.asarray(signs.all(axis=1)), [_reason(own) for own in signs]
 
 
 def _reason(signs: Array) -> str:
