@@ -1,7 +1,7 @@
 """Samples as text: plain CSV, muselsl, Mind Monitor, OpenBCI, BrainFlow, OpenViBE, Emotiv."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -61,7 +61,7 @@ def read_text_recording(path: Path, overrides: Overrides) -> LoadedRecording:
         # Mind Monitor's other elements are the headband's own guesses, such as blinks.
         for row, (remark,) in content.events:
             if remark.lower().startswith("/marker/"):
-                annotations.append(Annotation(gaps.position(row) / rate, 0.0, remark[8:]))
+                annotations.append(Annotation(float(gaps.position(row)) / rate, 0.0, remark[8:]))
     if program and content.events:
         seconds = gaps.position(np.arange(samples.shape[1])) / rate
         annotations += program.events(table, replace(content, times=times), seconds)
@@ -75,7 +75,7 @@ def read_text_recording(path: Path, overrides: Overrides) -> LoadedRecording:
 
 def _idle_level(marks: list[Annotation], name: str, seconds: float) -> str | None:
     """The value that means no marker. None if the column gives every sample a class."""
-    held = Counter[str]()
+    held = defaultdict[str, float](float)
     for mark in marks:
         held[mark.label] += mark.duration
     lasting = {label for label, total in held.items() if total}

@@ -63,7 +63,7 @@ def _time_of_day(text: str, path: Path) -> float:
 def _onset(start: float, listed_start: float | None, recording: Recording, path: Path) -> float:
     """The lists mistype some recordings' starts, so the file's own counts if it can be true."""
     began = recording.started
-    own = began and 3600 * began.hour + 60 * began.minute + began.second
+    own = 3600 * began.hour + 60 * began.minute + began.second if began else None
     # Midnight is what a file is given when its start is not known.
     starts = [at for at in (own or None, listed_start, own) if at is not None]
     if not starts:
