@@ -4,6 +4,7 @@ python -m benchmarks.journeys --blinks FOLDER --muse FOLDER --flicker FOLDER --e
 """
 
 import argparse
+import logging
 import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -73,7 +74,7 @@ def rows(options: argparse.Namespace) -> Iterator[list[str]]:
         figures = journeys(ablest, ImaginingRider, SCAN, 2, 60)
         yield ["imagery, scan", *figures, false_starts(idle, SCAN)]
         # Left and right alone can only spin the chair.
-        yield ["imagery, direct", "cannot", "", "", "", false_starts(idle[::4], DIRECT)]
+        yield ["imagery, direct", "cannot", "", "", "", false_starts(idle[::8], DIRECT)]
 
 
 def main() -> None:
@@ -85,6 +86,7 @@ def main() -> None:
     parser.add_argument("--eegmmidb", type=Path, nargs="+", default=[])
     parser.add_argument("--every", type=int, default=1, help="use one in this many of eegmmidb")
     options = parser.parse_args()
+    logging.disable(logging.WARNING)  # Notes on hundreds of files would bury the table.
     print(f"A joystick takes {joystick_seconds():.0f} s.")
     print("| | arrives | time over a joystick's | touches | wakes when asked | false starts |")
     for row in rows(options):
