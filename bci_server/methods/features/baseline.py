@@ -1,4 +1,5 @@
 import math
+from collections import deque
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -16,6 +17,12 @@ YOUNG = 16
 """Windows in a past, below which each new one counts at once."""
 EEG_IN_A_ROW = 3
 """Windows that show that EEG has begun."""
+BEFORE_STEP, AFTER_STEP = 4, 3
+"""Windows that a change of gain is measured between. One more lies across it."""
+LEAST_STEP, MOST_UNEVEN = 1.0, 0.35
+"""The least step in log power, and its spread over channels and bands as a share of it."""
+USUAL_RISE = 0.3
+"""The least by which steady log power lies above a low quantile of itself."""
 
 
 class Past:
@@ -30,6 +37,8 @@ class Past:
         self._ring: Array | None = None
         self._level: Array | None = None
         self.admitted, self.credit = 0, 1.0
+        self._latest: deque[tuple[Array, float]] = deque(maxlen=BEFORE_STEP + 1 + AFTER_STEP)
+        self._lifted = 0.0
 
     def takes(self, is_eeg: bool) -> bool:
         """Until EEG begins it learns from whatever there is, in case the gate is wrong."""
@@ -46,6 +55,37 @@ class Past:
         if self._level is None:
             return window - window
         return window - np.where(np.isnan(self._level), window, self._level)
+
+    def follow_gain(self, powers: Array, rises: Array) -> None:
+        """Lift the past by a sudden rise that all channels and bands share.
+
+        Starting afresh instead would make a seizure the baseline, were it taken for a gain. This
+        leaves its shape to be seen, and is undone as soon as the signal falls again.
+        """
+        sums = rises.sum(axis=1)
+        known = sums[~np.isnan(sums)]
+        self._latest.append((powers, known.sum() / max(1, known.size * powers.shape[1])))
+        if len(self._latest) <= BEFORE_STEP + AFTER_STEP or self._level is None:
+            return
+        windows, levels = zip(*self._latest, strict=True)
+        rise = sum(levels[-AFTER_STEP:]) / AFTER_STEP - USUAL_RISE
+        jump = min(levels[-AFTER_STEP:]) - sum(levels[:BEFORE_STEP]) / BEFORE_STEP
+        if self._lifted and rise < -LEAST_STEP:
+            self._lift(max(rise, -self._lifted), powers.shape[1])
+        elif min(rise, jump) > LEAST_STEP:
+            steps = np.mean(windows[-AFTER_STEP:], axis=0) - np.mean(windows[:BEFORE_STEP], axis=0)
+            steps = steps[~np.isnan(steps[:, 0])]
+            if len(steps) >= LOUD_CHANNELS:
+                step = min(rise, steps.mean())
+                if steps.mean(axis=0).std() + steps.mean(axis=1).std() < MOST_UNEVEN * step:
+                    self._lift(step, powers.shape[1])
+
+    def _lift(self, step: float, count: int) -> None:
+        assert self._ring is not None and self._level is not None
+        self._ring[:, :count] += step
+        self._level[:, :count] += step
+        self._lifted += step
+        self._latest.clear()
 
     def admit(self, window: Array) -> None:
         if self._ring is None:
@@ -79,6 +119,13 @@ class Baseline(Step):
         None, "A channel's features, counted from 0, that also pass as they are; else all"
     )
 
+    compared: int | None = parameter(
+        None, "Only so many of a channel's first features have a level; else all", ge=1
+    )
+    powers: int = parameter(
+        0, "So many of them are log powers, whose level follows a sudden change of gain", ge=0
+    )
+
     takes: ClassVar[Shape] = "features"
     learns: ClassVar[bool] = False
     has_memory: ClassVar[bool] = True
@@ -90,19 +137,23 @@ class Baseline(Step):
     def transform(self, x: Array) -> Array:
         """Each window as if it were the first of a stream."""
         features = self._checked(x)
-        return self._joined(features - features, features)
+        compared = features[..., : self.compared]
+        return self._joined(compared - compared, features)
 
     def follow(self, x: Array, memory: Past, clean: Array) -> Array:
         """For a detector, `clean` means EEG of any quality. Every window gets its result."""
         features = self._checked(x)
-        changes = np.empty_like(features)
-        for change, window, is_eeg in zip(changes, features, clean.tolist(), strict=True):
+        compared = features[..., : self.compared]
+        changes = np.empty_like(compared)
+        for change, window, is_eeg in zip(changes, compared, clean.tolist(), strict=True):
             may_learn = not self.only_eeg or memory.takes(is_eeg)
             change[:] = memory.change(window)
             if may_learn:
                 memory.credit += 1 / self._one_in(change, memory)
                 if memory.credit >= 1 - 1e-9 and not np.isnan(window[:, 0]).all():
                     memory.admit(window)
+                if self.powers:
+                    memory.follow_gain(window[:, : self.powers], change[:, : self.powers])
         return self._joined(changes, features)
 
     def _one_in(self, change: Array, memory: Past) -> int:
@@ -119,6 +170,11 @@ class Baseline(Step):
             raise BciError(
                 f"A channel has {count} features; keep baseline.loudness and baseline.keep "
                 f"within 0 to {count - 1}."
+            )
+        if max((self.powers - 1, *self.loudness)) >= min(count, self.compared or count):
+            raise BciError(
+                "baseline.powers or baseline.loudness reaches beyond the features that are "
+                "compared; lower them, or raise baseline.compared."
             )
         return features
 

@@ -2,6 +2,8 @@
 
 STEPS: dict[str, str] = {
     "seizure-spectra": "spectra:SeizureSpectra",
+    "seizure-pairs": "pairs:SeizurePairs",
     "seizure-signs": "signs:SeizureSigns",
+    "seizure-committee": "committee:SeizureCommittee",
     "networks": "networks:Networks",
 }

@@ -1,4 +1,5 @@
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from typing import ClassVar
@@ -8,8 +9,14 @@ import numpy as np
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Array
 from bci_server.methods.features.batches import flattened
+from bci_server.methods.seizure.blindness import blindness
+from bci_server.methods.seizure.pairs import NARROW, RHYTHM, UNREPEATED
+from bci_server.methods.seizure.pooling import LiveChannels
+from bci_server.methods.seizure.recent import Recent
+from bci_server.methods.seizure.sizes import N_POOLED_SIZES, pooled_sizes
 from bci_server.methods.seizure.spectra import HERTZ, N_BANDS, N_VALUES
-from bci_server.methods.step import Shape, Step, parameter
+from bci_server.methods.seizure.steady_rhythms import N_STEADINESS, steadiness, summed_spectra
+from bci_server.methods.step import Remark, Shape, Step, parameter
 
 
 def _between(low: float, high: float) -> slice:
@@ -24,31 +31,10 @@ SLOW, FAST, BELOW_MUSCLE = _between(2, 7.5), _between(7.5, 15), _between(1, 17)
 """Among the narrow bands: two kinds of discharge, and all that is mostly the brain's."""
 LOG_HERTZ, LOG_WIDTHS = np.log([HERTZ, np.gradient(HERTZ)], dtype=np.float32)[:, BELOW_MUSCLE]
 N_SIGNS, N_RANKS = 49, 4
-DEAD = -1e4
-"""Stands for a channel without signal, and sorts below all others."""
-
-
-@dataclass
-class Recent:
-    """The last values of each running mean and delay."""
-
-    last: dict[str, Array] = field(default_factory=dict)
-
-    def before(self, name: str, x: Array) -> Array:
-        """Each window's forerunner."""
-        joined = np.concatenate([self.last.get(name, np.zeros_like(x[:1])), x])
-        self.last[name] = joined[-1:]
-        return joined[:-1]
-
-    def mean(self, name: str, x: Array, newest: Array) -> Array:
-        """`newest` is each window's share in the running mean; 1 begins afresh."""
-        means, older = x * newest, 1 - newest
-        last = self.last.get(name, np.zeros_like(x[0]))
-        for mean, share in zip(means, older, strict=True):
-            mean += share * last
-            last = mean
-        self.last[name] = last.copy()
-        return means
+N_POOLED = (N_RANKS + 1) * N_SIGNS
+SPECTRAL = np.r_[NARROW, RHYTHM]
+"""What 'seizure-pairs' has in common with 'seizure-spectra'."""
+FEWEST_PAIRS = 2
 
 
 @dataclass(eq=False)
@@ -57,6 +43,10 @@ class SeizureSigns(Step):
 
     smoothing: float = parameter(0.4, "A new window's share in a channel's spectrum", gt=0, le=1)
     trend: float = parameter(0.15, "Its share in the slow mean of the pooled signs", gt=0, le=1)
+
+    sizes: bool = parameter(
+        False, "After 'seizure-pairs': add the rise in size, steadiness, and the blind watch"
+    )
 
     takes: ClassVar[Shape] = "features"
     learns: ClassVar[bool] = False
@@ -73,56 +63,52 @@ class SeizureSigns(Step):
     def follow(self, x: Array, memory: Recent, clean: Array) -> Array:
         return self._pooled(x, memory, alone=False)
 
+    def remarks(self, memory: Recent) -> Sequence[Remark]:
+        return memory.remarks
+
     def _pooled(self, x: Array, recent: Recent, alone: bool) -> Array:
-        n_channels = len(self.input_signal.channels)
-        if x.shape[1] != n_channels * 2 * N_VALUES:
+        names = self.input_signal.channels
+        compared, kept = (RHYTHM.stop, UNREPEATED.stop) if self.sizes else (N_VALUES, N_VALUES)
+        if x.shape[1] != len(names) * (compared + kept):
+            first, how = "seizure-spectra", ""
+            if self.sizes:
+                first, how = "seizure-pairs", f", with compared = {compared}"
             raise BciError(
-                "The step 'seizure-signs' lacks its input; put 'seizure-spectra' before it, and "
-                "then 'baseline' without keep."
+                f"The step 'seizure-signs' lacks its input; put '{first}' before it, and "
+                f"then 'baseline' without keep{how}."
             )
         if not len(x):
-            return np.empty((0, (N_RANKS + 1) * N_SIGNS), dtype=np.float32)
-        x = x.reshape(len(x), n_channels, 2 * N_VALUES).astype(np.float32)
-        change, values = x[..., :N_VALUES], x[..., N_VALUES:]
+            recent.remarks = []
+            return np.empty(
+                (0, N_POOLED + self.sizes * (N_POOLED_SIZES + N_STEADINESS)), dtype=np.float32
+            )
+        x = x.reshape(len(x), len(names), -1).astype(np.float32)
+        change, values = x[..., :compared], x[..., compared:]
         live: Array = np.any(values, axis=2, keepdims=True)
         # Where nothing has changed at all the baseline has begun afresh, and so do the means.
         goes_on = change.any(axis=(1, 2), keepdims=True) & (not alone)
-        newest = np.where(goes_on & recent.before("live", live), np.float32(self.smoothing), 1)
-        channels = _Channels(live)
-        signs = _signs(values, change, channels, recent, newest)
-        pooled = channels.ranks(signs) * (channels.count >= min(3, n_channels))
-        newest = np.where(goes_on, np.float32(self.trend), 1)
-        trend = recent.mean("trend", pooled[:, 2:3], newest)
-        return flattened(np.concatenate([pooled, trend], axis=1))
+        newest = np.where(goes_on & recent.back("live", live), np.float32(self.smoothing), 1)
+        channels = LiveChannels(live)
+        enough = channels.count >= min(FEWEST_PAIRS if self.sizes else 3, len(names))
+        own = SPECTRAL if self.sizes else slice(None)
+        signs = _signs(values[..., own], change[..., own], channels, recent, newest)
+        pooled = channels.ranks(signs) * enough
+        trend = recent.mean("trend", pooled[:, 2:3], np.where(goes_on, np.float32(self.trend), 1))
+        parts = [pooled, trend]
+        if self.sizes:
+            history = Recent(remembers=False) if alone else recent
+            spectra = summed_spectra(values, change)
+            parts += [
+                pooled_sizes(values, change, names, channels, history, newest) * enough,
+                steadiness(spectra, channels, history),
+            ]
+            recent.remarks = blindness(values, change, spectra, channels, enough, history)
+        return np.concatenate([flattened(part) for part in parts], axis=1)
 
 
-class _Channels:
-    """Statistics over the channels that are live in each window."""
-
-    def __init__(self, live: Array) -> None:
-        self._live, self.count = live, live.sum(axis=1, keepdims=True)
-        count, total = self.count[:, 0], live.shape[1]
-        # One bad electrode spoils two pairs, so the third highest is the one to trust.
-        ranks = np.hstack([count // 5, count // 2, np.maximum(count // 2, count - 3), count - 1])
-        self._ranks = np.minimum(ranks + total - count, total - 1)
-        self._windows = np.arange(len(live))[:, np.newaxis]
-
-    def _ordered(self, x: Array) -> Array:
-        return np.sort(np.where(self._live, x, DEAD), axis=1)
-
-    def ranks(self, x: Array) -> Array:
-        """A low value, the median, the third highest and the highest."""
-        return self._ordered(x)[self._windows, self._ranks]
-
-    def median(self, x: Array) -> Array:
-        return self._ordered(x)[self._windows, self._ranks[:, 1:2]]
-
-    def upper_mean(self, x: Array) -> Array:
-        upper = (np.arange(x.shape[1]) >= self._ranks[:, 1:2]).astype(np.float32)[:, np.newaxis]
-        return upper @ self._ordered(x) / upper.sum(axis=2, keepdims=True)
-
-
-def _signs(values: Array, change: Array, over: _Channels, recent: Recent, newest: Array) -> Array:
+def _signs(
+    values: Array, change: Array, over: LiveChannels, recent: Recent, newest: Array
+) -> Array:
     """Shaped (n_windows, n_channels, N_SIGNS)."""
     to_broad, to_narrow = _bands()
     level, now = values - change, recent.mean("values", values, newest)
@@ -143,9 +129,9 @@ def _signs(values: Array, change: Array, over: _Channels, recent: Recent, newest
     )
     # Two windows back, because neighbours share half their samples.
     new_peaks = change @ to_narrow
-    earlier_peaks = recent.before("two back", recent.before("one back", new_peaks))
-    jump = np.abs(values - recent.before("now", now))[..., BELOW_MUSCLE]
-    steadiness = np.concatenate(
+    earlier_peaks = recent.back("peaks", new_peaks, 2)
+    jump = np.abs(values - recent.back("now", now))[..., BELOW_MUSCLE]
+    lasting = np.concatenate(
         [_mean(jump), _mean((new_peaks * earlier_peaks)[..., BELOW_MUSCLE])], 2
     )
     parts = (
@@ -164,7 +150,7 @@ def _signs(values: Array, change: Array, over: _Channels, recent: Recent, newest
         power - median[..., -1:],
         own_peaks,
         np.broadcast_to(shared_peaks, own_peaks.shape),
-        recent.mean("steadiness", steadiness * (newest < 1), newest),
+        recent.mean("lasting", lasting * (newest < 1), newest),
     )
     return np.concatenate(parts, axis=2)
 

@@ -29,30 +29,33 @@ class SeizureSpectra(Step):
     any_montage: ClassVar[bool] = True
 
     def transform(self, x: Array) -> Array:
-        return in_blocks(self._describe, x)
+        rate = self.input_signal.rate
+        return in_blocks(lambda block: flattened(spectral_values(block, rate)[0]), x)
 
-    def _describe(self, x: Array) -> Array:
-        from scipy.fft import rfft
 
-        rate, length = self.input_signal.rate, x.shape[-1]
-        weights, sums = _weights(rate, length)
-        x = (x - x.sum(axis=-1, keepdims=True) / length).astype(np.float32).clip(-LARGEST, LARGEST)
-        spectrum = rfft(x * weights)[..., : len(sums)]
-        summed = (spectrum.real**2 + spectrum.imag**2 + FLOOR) @ sums
-        lags = summed[..., N_BANDS:] / summed[..., N_BANDS, np.newaxis]
-        square = x * x
-        variance = square.sum(axis=-1) / length + FLOOR
-        values = np.empty((*x.shape[:2], N_VALUES))
-        values[..., :N_BANDS] = np.log(summed[..., :N_BANDS])
-        values[..., -3] = lags[..., round(SHORTEST_LAG * rate) :].max(axis=-1)
-        values[..., -2] = np.abs(lags[..., round(LATE_LAG * rate) :]).mean(axis=-1)
-        values[..., -1] = np.log(np.vecdot(square, square) / length / variance**2 + FLOOR)
-        values[variance < FLAT] = 0
-        return flattened(values)
+def spectral_values(x: Array, rate: float) -> tuple[Array, Array, Array]:
+    """N_VALUES for each channel, the squares of its centred samples, and its complex spectrum."""
+    from scipy.fft import rfft
+
+    length = x.shape[-1]
+    weights, sums = spectral_weights(rate, length)
+    x = (x - x.sum(axis=-1, keepdims=True) / length).astype(np.float32).clip(-LARGEST, LARGEST)
+    spectrum = rfft(x * weights)[..., : len(sums)]
+    summed = (spectrum.real**2 + spectrum.imag**2 + FLOOR) @ sums
+    lags = summed[..., N_BANDS:] / summed[..., N_BANDS, np.newaxis]
+    square = x * x
+    variance = square.sum(axis=-1) / length + FLOOR
+    values = np.empty((*x.shape[:2], N_VALUES))
+    values[..., :N_BANDS] = np.log(summed[..., :N_BANDS])
+    values[..., -3] = lags[..., round(SHORTEST_LAG * rate) :].max(axis=-1)
+    values[..., -2] = np.abs(lags[..., round(LATE_LAG * rate) :]).mean(axis=-1)
+    values[..., -1] = np.log(np.vecdot(square, square) / length / variance**2 + FLOOR)
+    values[variance < FLAT] = 0
+    return values, square, spectrum
 
 
 @lru_cache(maxsize=16)
-def _weights(rate: float, length: int) -> tuple[Array, Array]:
+def spectral_weights(rate: float, length: int) -> tuple[Array, Array]:
     """The taper, and the matrix from a power spectrum to the bands and the autocorrelation."""
     *_, last = band_bins(((1, 2), (2, TOP)), rate, length)
     hertz = np.arange(last.stop)[:, np.newaxis] * rate / length

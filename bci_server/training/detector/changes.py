@@ -74,7 +74,7 @@ def in_another_state(clip: Clip, rng: Generator) -> Clip:
     samples, column = clip.samples, (len(clip.samples), 1)
     if rng.random() < 0.35:
         sizes = np.exp(rng.normal(rng.uniform(0, 2.3), rng.uniform(0.4, 1), column))
-        samples = samples + sizes * _muscle(clip, samples.shape[1], rng)
+        samples = samples + sizes * muscle(clip, samples.shape[1], rng)
     if rng.random() < 0.12:
         sizes = rng.uniform(3, 30, column) * (rng.random(column) < 0.25)
         samples = samples + sizes * noise(samples.shape, rng, rng.uniform(0.7, 0.98))
@@ -90,7 +90,7 @@ def _coloured(clip: Clip, hertz: tuple[float, ...], log_gains: Array) -> Clip:
     return clip.holding(fft.irfft(fft.rfft(clip.samples, padded) * gains, padded)[:, :length])
 
 
-def _muscle(clip: Clip, length: int, rng: Generator) -> Array:
+def muscle(clip: Clip, length: int, rng: Generator) -> Array:
     high_pass = signal.butter(1, rng.uniform(2, 30), "high", fs=clip.info.rate)
     return signal.lfilter(*high_pass, noise((len(clip.samples), length), rng))
 
@@ -103,7 +103,7 @@ def with_artifact(clip: Clip, rng: Generator) -> Clip:
     if kind < 0.4:
         temples = sum(np.abs(spread(clip.info.channels, site, 0.5)) for site in ("T7", "T8"))
         sizes = rng.uniform(20, 200) * (temples + rng.uniform(0, 0.6))
-        part += np.reshape(sizes, (-1, 1)) * _muscle(clip, length, rng)
+        part += np.reshape(sizes, (-1, 1)) * muscle(clip, length, rng)
     elif kind < 0.6:
         turns = 2 * np.pi * np.arange(length) / clip.info.rate
         sway, hum = np.sin(rng.uniform(0.3, 1.2) * turns), np.sin(50 * turns)
@@ -116,24 +116,39 @@ def with_artifact(clip: Clip, rng: Generator) -> Clip:
     return clip.holding(samples)
 
 
-def with_discharge(clip: Clip, onset: float, rng: Generator) -> Clip:
-    """A simulated seizure: a rhythm of 2 to 8 Hz, with or without spikes, that slows."""
+def with_poor_electrode(clip: Clip, rng: Generator) -> Clip:
+    """One that drifts and crackles throughout, at some times far more than at others."""
+    samples, length = clip.samples.copy(), clip.samples.shape[1]
+    swell = np.exp(rng.uniform(0.3, 1.5) * noise((length,), rng, 1 - 0.3 / clip.info.rate))
+    size = np.exp(rng.uniform(np.log(10), np.log(150)))
+    samples[rng.integers(len(samples))] += size * swell * noise((length,), rng, rng.uniform(0.8, 1))
+    return clip.holding(samples)
+
+
+def with_discharge(clip: Clip, onset: float, rng: Generator, regular: bool = False) -> Clip:
+    """A simulated seizure: a rhythm of 2 to 8 Hz, with or without spikes, that slows.
+
+    A `regular` one stays in its place, so only its slowing tells it from an artifact.
+    """
     samples, names, rate = clip.samples.copy(), clip.info.channels, clip.info.rate
     part = samples[:, clip.index(onset) :]
     t = np.arange(part.shape[1]) / rate
     first = np.exp(rng.uniform(np.log(2.2), np.log(8)))
     last = max(1.8, first * rng.uniform(0.5, 1.1))
     hertz = last + (first - last) * np.exp(-t / rng.uniform(5, 20))
-    hertz *= 1 + rng.uniform(0.03, 0.2) * noise(t.shape, rng, 0.97)
+    if regular:
+        hertz = rng.uniform(3, 8) * (1 - 0.5 * (1 - np.exp(-t / rng.uniform(6, 14))))
+    hertz *= 1 + (not regular) * rng.uniform(0.03, 0.2) * noise(t.shape, rng, 0.97)
     spike, sharpness = rng.uniform([0, 3], [2, 20])
     discharge = np.zeros(part.shape)
     for site in rng.choice(names, rng.integers(2, 6)).tolist():
         phase = 2 * np.pi * (np.cumsum(hertz) / rate + rng.random())
         wave = np.sin(phase) + spike * np.exp(sharpness * (np.cos(phase + 1) - 1))
-        wave *= rng.uniform(0.4, 1) * np.exp(0.3 * noise(t.shape, rng, 0.99))
+        wave *= rng.uniform(0.4, 1) * np.exp((not regular) * 0.3 * noise(t.shape, rng, 0.99))
         discharge += np.outer(spread(names, site, rng.uniform(0.3, 0.7)), wave)
     usual = signal.lfilter(*signal.butter(2, (2, 20), "band", fs=rate), np.diff(part, axis=0))
-    size = np.median(usual.std(axis=1)) / np.sort(np.diff(discharge, axis=0).std(axis=1))[-4]
-    size *= np.exp(rng.uniform(np.log(1.2), np.log(6)))
-    part += size * np.minimum(1, t / rng.uniform(1, 6)) * discharge
+    sizes = np.sort(np.diff(discharge, axis=0).std(axis=1))
+    size = np.median(usual.std(axis=1)) / sizes[max(len(sizes) - 4, len(sizes) // 2)]
+    size *= np.exp(rng.uniform(*np.log((2, 25) if regular else (1.2, 6))))
+    part += size * np.minimum(1, t / rng.uniform(1, 3 if regular else 6)) * discharge
     return replace(clip, samples=samples, onset=onset)

@@ -22,6 +22,8 @@ class Clip(Recording):
     samples: Array
     onset: float | None = None
     """Of a seizure, which lasts to the end."""
+    rhythm: tuple[float, float] | None = None
+    """When a simulated rhythmic artifact starts and ends. Cutting and joining do not move it."""
 
     def __post_init__(self) -> None:
         self.duration = self.samples.shape[1] / self.info.rate

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,20 +19,31 @@ from bci_server.decoding.recipe import Recipe
 from bci_server.decoding.recipe_file import load_recipe
 from bci_server.decoding.step_builder import build_steps
 from bci_server.dsp.filters import CausalFilter
+from bci_server.methods.seizure.committee import RHYTHM
+from bci_server.methods.seizure.signs import N_POOLED
+from bci_server.methods.seizure.sizes import MEDIAN_RISE
 from bci_server.methods.step import Step
 from bci_server.recordings.labels import load_run
 from bci_server.recordings.readers import find_recordings
-from bci_server.recordings.recording import Recording, Run
 from bci_server.training.detector.changes import ELECTRODES
 from bci_server.training.detector.clip import Clip
 from bci_server.training.detector.copies import Copy, copies_of
-from bci_server.training.observation import observe
-from bci_server.training.portions import Portion
-from bci_server.training.seizure_scores import SeizureTally, tally_seizures
 
-UNSEEN_SECONDS, EARLY_SECONDS, EARLY_SHARE, LATE_SHARE = 4, 40, 0.4, 0.12
+UNSEEN_SECONDS, EARLY_SECONDS, EARLY_SHARE, LATE_SHARE = 4, 40, 0.5, 0.15
 """The share of a seizure's windows that is kept. Its start counts most, but for the first
 seconds, in which there is seldom anything to see."""
+RHYTHM_SHARE, RHYTHM_LINGERS = 0.7, 3
+"""The same for a rhythmic artifact, and the seconds for which it stays in the running means."""
+LOUD = 1.2
+"""The rise in log power from which a background window is loud."""
+THRESHOLD = 0.35
+"""The middle of the range, 0.25 to 0.45, that worked on people who were left out."""
+
+PATIENTS, LABORATORY = "patients", "healthy people in a laboratory"
+MUSE, OPENBCI = "a Muse headband", "an OpenBCI cap"
+Clips = dict[str, list[Clip]]
+Tested = dict[str, list[tuple[Model, Clip]]]
+"""Both are by the kind of recording."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,41 +55,65 @@ class Examples:
 
 
 def pretraining_recipe(seed: int = 0) -> Recipe:
-    """With many patients, networks do better than the recipe's trees."""
-    recipe = load_recipe("seizure")
-    steps = (*recipe.steps[:-1], {"use": "networks", "seed": seed})
+    """With many patients, the committee does better than the recipe's trees."""
+    recipe = load_recipe("seizure", {"alarms.threshold": THRESHOLD})
+    steps = (*recipe.steps[:-1], {"use": "seizure-committee", "seed": seed})
     return recipe.model_copy(update={"steps": steps})
 
 
-def load_clips(data: Path) -> list[Clip]:
-    """Siena, and all of eegmmidb that the folder holds, on the electrodes of the 10-20 system."""
-    with tempfile.TemporaryDirectory() as unpacked:
-        folders = [data / "siena", data / "eegmmidb"]
-        if (data / "eegmmidb-packed").is_dir():
-            subprocess.run([sys.executable, data / "unpack.py", unpacked], check=True)
-            folders.append(Path(unpacked))
+def load_clips(data: Path) -> Clips:
+    """Siena and eegmmidb on the electrodes of the 10-20 system, and the headsets as they are."""
+
+    def read(*folders: Path) -> list[Clip]:
         paths = sorted(find_recordings(folders), key=lambda path: path.name)
-        return [Clip.of(load_run(path)).only(ELECTRODES) for path in paths]
+        return [Clip.of(load_run(path)) for path in paths]
+
+    with tempfile.TemporaryDirectory() as scratch:
+        more, headsets = Path(scratch, "eegmmidb"), Path(scratch, "headsets")
+        for script, folder in ((data / "unpack.py", more), (data / "headsets/unpack.py", headsets)):
+            subprocess.run([sys.executable, script, folder], check=True)
+        return {
+            PATIENTS: read(data / "siena"),
+            LABORATORY: [clip.only(ELECTRODES) for clip in read(data / "eegmmidb", more)],
+            MUSE: read(headsets / "muse"),
+            OPENBCI: read(headsets / "cyton"),
+        }
 
 
-def load_examples(recipe: Recipe, clips: Sequence[Clip], seed: int = 0) -> list[Examples]:
+def load_examples(recipe: Recipe, clips: Clips, seed: int = 0) -> list[Examples]:
     rng = np.random.default_rng(seed)
-    resampled = [clip.at_rate(recipe.signal.rate or clip.info.rate) for clip in clips]
-    return [_examples(recipe, copy, rng) for copy in copies_of(resampled, rng)]
+    caps, headsets = (
+        [
+            clip.at_rate(recipe.signal.rate or clip.info.rate)
+            for kind in kinds
+            for clip in clips[kind]
+        ]
+        for kinds in ((PATIENTS, LABORATORY), (MUSE, OPENBCI))
+    )
+    return [_examples(recipe, copy, rng) for copy in copies_of(caps, headsets, rng)]
 
 
 def _examples(recipe: Recipe, copy: Copy, rng: np.random.Generator) -> Examples:
-    clip, share, people = copy
+    clip, background, people = copy
     x = features_of(recipe, clip)
     ends = recipe.window.length + recipe.window.hop * np.arange(len(x))
     since = ends - (np.inf if clip.onset is None else clip.onset)
+    start, end = clip.rhythm or (np.inf, np.inf)
+    rhythmic = (start < ends) & (ends <= end + RHYTHM_LINGERS)
+    loud = x[:, N_POOLED + MEDIAN_RISE].mean(axis=1) > LOUD
     shares = np.select(
-        [since <= 0, since <= UNSEEN_SECONDS, since <= EARLY_SECONDS],
-        [share, 0, EARLY_SHARE],
+        [rhythmic, since <= 0, since <= UNSEEN_SECONDS, since <= EARLY_SECONDS],
+        [
+            RHYTHM_SHARE * (ends > start + 1),
+            np.where(loud, background.loud, background.calm),
+            0,
+            EARLY_SHARE,
+        ],
         LATE_SHARE,
     )
     kept = rng.random(len(x)) < shares
-    return Examples(people, x[kept], np.where(since[kept] > 0, SEIZURE, BACKGROUND))
+    labels = np.select([rhythmic, since > 0], [RHYTHM, SEIZURE], BACKGROUND)
+    return Examples(people, x[kept], labels[kept])
 
 
 def features_of(recipe: Recipe, clip: Clip) -> Array:
@@ -106,20 +141,11 @@ def fit(recipe: Recipe, examples: Sequence[Examples]) -> Model:
     return Model(recipe.name, recipe, steps[0].input_signal, tuple(steps))
 
 
-def left_out(
-    recipe: Recipe, clips: Sequence[Clip], examples: Sequence[Examples]
-) -> Iterator[tuple[Model, Clip]]:
+def left_out(recipe: Recipe, clips: Clips, examples: Sequence[Examples]) -> Tested:
     """Each recording with a model that saw nothing of its person. There is a fold a patient."""
-    patients = sorted({clip.person for clip in clips if clip.onset is not None})
-    healthy = sorted({clip.person for clip in clips} - set(patients))
-    for number, patient in enumerate(patients):
-        out = {patient, *healthy[number :: len(patients)]}
-        model = fit(recipe, [e for e in examples if e.people.isdisjoint(out)])
-        yield from ((model, clip) for clip in clips if clip.person in out)
-
-
-def tally(model: Model, recording: Recording) -> SeizureTally:
-    """The alarms that a station would raise, against the recording's own annotations."""
-    seizures = tuple(note for note in recording.annotations if note.label == SEIZURE)
-    portion = Portion(Run(recording, "", seizures), seizures)
-    return tally_seizures(observe(model, portion).events(), portion)
+    people = [sorted({clip.person for clip in own}) for own in clips.values()]
+    folds, models = len({clip.person for clip in clips[PATIENTS]}), {}
+    for number in range(folds):
+        out = {person for of_kind in people for person in of_kind[number::folds]}
+        models |= dict.fromkeys(out, fit(recipe, [e for e in examples if e.people.isdisjoint(out)]))
+    return {kind: [(models[clip.person], clip) for clip in own] for kind, own in clips.items()}
