@@ -12,6 +12,7 @@ import distributed
 import pytest
 
 from bci_server.core.errors import BciError
+from bci_server.evaluation import task as task_module
 from bci_server.evaluation import workers
 from bci_server.evaluation.plan import Protocol, plan_tasks
 from bci_server.evaluation.workers import run_tasks
@@ -43,8 +44,8 @@ def interrupted(tasks, after, **options):
 
 @pytest.fixture
 def done_here(monkeypatch):
-    tasks, run_task = [], workers.run_task
-    monkeypatch.setattr(workers, "run_task", lambda task: tasks.append(task) or run_task(task))
+    tasks, score = [], task_module._score
+    monkeypatch.setattr(task_module, "_score", lambda task: tasks.append(task) or score(task))
     return tasks
 
 
