@@ -23,7 +23,7 @@ def write_night(path: Path) -> None:
     seizures = [SimulatedFault("seizure", 3600 * hour + 2000, 60) for hour in range(HOURS)]
     night = Scenario(path, SimulatedSession([], 1, 3600 * HOURS, info), seizures)
     headers = make_signal_headers(
-        info.channels, sample_frequency=RATE, physical_min=-3000, physical_max=3000
+        list(info.channels), sample_frequency=RATE, physical_min=-3000, physical_max=3000
     )
     with EdfWriter(str(path), len(headers)) as writer:
         writer.setSignalHeaders(headers)

@@ -46,13 +46,13 @@ def test_a_person_reviews_a_night_and_evaluate_reads_their_marks():
             assert not tab.errors and not tab.violations()
 
             tab.press("Mark a missed seizure")
-            page.fill("#onset", "140")
+            page.fill("#onset", "395")
             page.fill("#end", "900")
             tab.press("Save seizure")
             expect(saved).to_contain_text("Not saved. The recording lasts 420 s")
-            page.fill("#end", "155")
+            page.fill("#end", "410")
             tab.press("Save seizure")
-            expect(events).to_contain_text(["Confirmed", "Marked by hand", "Rejected"])
+            expect(events).to_contain_text(["Confirmed", "Rejected", "Marked by hand"])
             tab.press("High")
             expect(page.locator('[aria-pressed="true"]')).to_have_text("High")
             with page.expect_download() as download:
@@ -70,7 +70,7 @@ def test_a_person_reviews_a_night_and_evaluate_reads_their_marks():
 
     again = json.loads(output_of("scan", "night.edf", "--json"))
     assert [event["review"] for event in again["events"]] == ["confirmed", "rejected"]
-    assert [mark["onset"] for mark in again["marks"][:2]] == [start + 2, 140]
+    assert [mark["onset"] for mark in again["marks"][::2]] == [start + 2, 395]
     figures = json.loads(output_of("evaluate", "night.edf", "--model", "seizure", "--json"))
     scores = figures["recipes"][0]["alarms"]
     assert (scores["seizures"], scores["found"]) == (2, 1)

@@ -2,6 +2,7 @@
 
 from datetime import date, time
 from functools import cache
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -17,7 +18,7 @@ SECONDS, SEIZURES, FLAT = 420, ((60, 90), (200, 230)), (340, 380)
 
 
 def simulated(*faults, seconds=SECONDS):
-    return Scenario(None, SimulatedSession([], 3, seconds, INFO), list(faults))
+    return Scenario(Path("simulated.toml"), SimulatedSession([], 3, seconds, INFO), list(faults))
 
 
 @cache
