@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar
@@ -6,8 +7,9 @@ import numpy as np
 
 from bci_server.core.channels import electrodes_of
 from bci_server.core.signal import Array
+from bci_server.methods.batchable import Batchable
 from bci_server.methods.features.batches import blocks, flattened
-from bci_server.methods.seizure.recent import Recent
+from bci_server.methods.seizure.recent import Recent, RecentOfStreams
 from bci_server.methods.seizure.spectra import (
     FLOOR,
     N_BANDS,
@@ -34,7 +36,7 @@ quieter pairs. Children's seizures are as large, but not on one electrode alone.
 
 
 @dataclass(eq=False)
-class SeizurePairs(SeizureSpectra):
+class SeizurePairs(SeizureSpectra, Batchable):
     """Each pair's spectrum, size and rhythm, and how much of it repeats. Bad pairs give zeros."""
 
     has_memory: ClassVar[bool] = True
@@ -48,6 +50,10 @@ class SeizurePairs(SeizureSpectra):
 
     def follow(self, x: Array, memory: Recent, clean: Array) -> Array:
         return np.concatenate([self._measure(block, memory) for block in blocks(x)])
+
+    def follow_streams(self, x: Array, memories: Sequence[Recent]) -> tuple[Array, list[Recent]]:
+        recent = RecentOfStreams(memories)
+        return self._measure(np.ascontiguousarray(x, float), recent), recent.apart()
 
     def _measure(self, x: Array, recent: Recent) -> Array:
         rate, length = self.input_signal.rate, x.shape[-1]

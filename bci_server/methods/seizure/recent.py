@@ -1,5 +1,6 @@
 """What the detector's steps remember of a stream's last windows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,3 +44,35 @@ class Recent:
             last = mean
         self.last[name] = last.copy()
         return means
+
+
+class RecentOfStreams(Recent):
+    """For a batch that holds one window of each stream, in place of one stream's windows."""
+
+    def __init__(self, streams: Sequence[Recent]) -> None:
+        super().__init__()
+        self._streams = streams
+
+    def _stacked(self, name: str, zeros: Array) -> Array:
+        return np.array([stream.last.get(name, zeros) for stream in self._streams])
+
+    def back(self, name: str, x: Array, count: int = 1) -> Array:
+        earlier = self._stacked(name, np.zeros((count, *x.shape[1:]), x.dtype))
+        self.last[name] = np.concatenate([earlier[:, 1:], x[:, np.newaxis]], axis=1)
+        return earlier[:, 0]
+
+    def mean(self, name: str, x: Array, newest: Array) -> Array:
+        means = x * newest
+        means += (1 - newest) * self._stacked(name, np.zeros_like(x[0]))
+        self.last[name] = means.copy()
+        return means
+
+    def apart(self) -> list[Recent]:
+        """Each stream's memory after the batch."""
+        return [
+            Recent(
+                last=stream.last | {name: each[index] for name, each in self.last.items()},
+                remarks=self.remarks[index : index + 1],
+            )
+            for index, stream in enumerate(self._streams)
+        ]

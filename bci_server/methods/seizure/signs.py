@@ -8,11 +8,12 @@ import numpy as np
 
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Array
+from bci_server.methods.batchable import Batchable
 from bci_server.methods.features.batches import flattened
 from bci_server.methods.seizure.blindness import blindness
 from bci_server.methods.seizure.pairs import NARROW, RHYTHM, UNREPEATED
 from bci_server.methods.seizure.pooling import LiveChannels
-from bci_server.methods.seizure.recent import Recent
+from bci_server.methods.seizure.recent import Recent, RecentOfStreams
 from bci_server.methods.seizure.sizes import N_POOLED_SIZES, pooled_sizes
 from bci_server.methods.seizure.spectra import HERTZ, N_BANDS, N_VALUES
 from bci_server.methods.seizure.steady_rhythms import N_STEADINESS, steadiness, summed_spectra
@@ -38,7 +39,7 @@ FEWEST_PAIRS = 2
 
 
 @dataclass(eq=False)
-class SeizureSigns(Step):
+class SeizureSigns(Step, Batchable):
     """How rhythm and spectral shape depart from the baseline, net of gain, pooled over channels."""
 
     smoothing: float = parameter(0.4, "A new window's share in a channel's spectrum", gt=0, le=1)
@@ -62,6 +63,10 @@ class SeizureSigns(Step):
 
     def follow(self, x: Array, memory: Recent, clean: Array) -> Array:
         return self._pooled(x, memory, alone=False)
+
+    def follow_streams(self, x: Array, memories: Sequence[Recent]) -> tuple[Array, list[Recent]]:
+        recent = RecentOfStreams(memories)
+        return self._pooled(x, recent, alone=False), recent.apart()
 
     def remarks(self, memory: Recent) -> Sequence[Remark]:
         return memory.remarks
