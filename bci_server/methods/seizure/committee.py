@@ -22,6 +22,9 @@ SEIZURE_VIEWS = (SHAPE, SIZE, BOTH, SIZE)
 RHYTHM_VIEWS = (slice(_SIZES_END, None), slice(N_POOLED, None))
 """The features that each member sees. Members that see different ones err in different places."""
 
+NO_ARTIFACT, ARTIFACT = 0.1, 0.6
+"""Opinions of a rhythm that lower nothing, and that leave nothing. Taken as they are, a toss-up
+would only halve a probability of 1, which still raises an alarm."""
 LIKELY, SURE_AFTER, OVER_AFTER = 0.5, 6, 5
 """A probability, and windows in a row above it and then below it."""
 
@@ -84,14 +87,14 @@ class SeizureCommittee(Classifier):
         return _with_background(np.array(levels))
 
     def _opinions(self, x: Array) -> tuple[Array, Array]:
-        """The probability of a seizure, and that what looks like one is a rhythmic artifact."""
+        """The probability of a seizure, and the share of it that a rhythmic artifact explains."""
         count = len(SEIZURE_VIEWS)
         seizure = _mean(self.of[:count], SEIZURE_VIEWS, x)
         # Most windows are calm, and there the answer could change nothing.
         rhythm, doubtful = np.zeros(len(x)), seizure > 0.1
         if self.of[count:] and doubtful.any():
             rhythm[doubtful] = _mean(self.of[count:], RHYTHM_VIEWS, x[doubtful])
-        return seizure, rhythm
+        return seizure, np.interp(rhythm, (NO_ARTIFACT, ARTIFACT), (0, 1))
 
 
 def _fitted(
