@@ -28,6 +28,13 @@ def model():
     return load_model("seizure")
 
 
+def loaded(samples, rate, before=0, lost=0):
+    gaps = Gaps(Path("x"), rate, np.array([before]), np.array([lost]))
+    recording = LoadedRecording(Path("x"), samples, gaps, ())
+    recording.describe(INFO.channels, rate, samples.shape[1] + lost, (), Overrides())
+    return recording
+
+
 def assert_same_as_replay(model, recording):
     scan = scan_recording(model, recording)
     for level in SENSITIVITIES:
@@ -66,6 +73,16 @@ def test_each_sensitivity_has_its_own_events(model):
     found = {x: detections(model.recipe, x, times, levels.tolist()) for x in SENSITIVITIES}
     assert [d.span for d in found["high"]] == [(50, 71), (150, 171), (250, 271)]
     assert [len(found[level]) for level in SENSITIVITIES] == [1, 2, 3]
+
+
+def test_a_steady_vibration_is_told_as_blindness(model):
+    samples = np.hstack([chunk.samples for chunk in simulated(seconds=150).chunks()])
+    seconds = np.arange(samples.shape[1]) / INFO.rate
+    sizes = np.random.default_rng(0).normal(0, 25, (len(samples), 1))
+    samples += sizes * np.sin(2 * np.pi * 7.3 * seconds) * (seconds > 60)
+    (stretch,) = scan_recording(model, loaded(samples, INFO.rate)).unjudged
+    assert stretch.reason == "blind" and "steady rhythm" in stretch.detail
+    assert 60 < stretch.onset < 100 and stretch.end == 150
 
 
 def test_a_model_that_fails_judges_nothing(model, monkeypatch):
@@ -147,13 +164,10 @@ def test_traces_are_the_recording_at_any_place(rate, stride):
     stored += 20_000 * np.arange(len(stored))[:, np.newaxis]
     stored[0, 50 * rate] = np.nan
     before, lost = 40 * rate + 1, 3 * rate + 1
-    gaps = Gaps(Path("x"), rate, np.array([before]), np.array([lost]))
-    recording = LoadedRecording(Path("x"), stored, gaps, ())
-    recording.describe(INFO.channels, rate, stored.shape[1] + lost, (), Overrides())
     whole = np.insert(stored, [before] * lost, np.nan, axis=1)
     montage, rows = bipolar_montage(INFO.channels), dict(zip(INFO.channels, whole, strict=True))
     pairs = np.array([rows[a] - rows[b] for a, b in (x.split("-") for x in montage.channels)])
-    traces = Traces(recording)
+    traces = Traces(loaded(stored, rate, before, lost))
     for start, end in ((48, 72), (0, 6), (30, 48)):
         expected = pairs[:, start * rate : end * rate].reshape(len(pairs), -1, stride).mean(axis=2)
         np.testing.assert_allclose(traces.between(start, end), expected, atol=0.3)
