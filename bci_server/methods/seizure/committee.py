@@ -1,4 +1,5 @@
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -6,6 +7,7 @@ import numpy as np
 from bci_server.core.classes import BACKGROUND, SEIZURE
 from bci_server.core.errors import BciError
 from bci_server.core.signal import Array
+from bci_server.methods.batchable import Batchable
 from bci_server.methods.classifiers.boosted_trees import BoostedTrees
 from bci_server.methods.seizure.networks import Networks
 from bci_server.methods.seizure.signs import N_POOLED
@@ -39,7 +41,7 @@ class Course:
 
 
 @dataclass(eq=False)
-class SeizureCommittee(Classifier):
+class SeizureCommittee(Classifier, Batchable):
     """The mean of four classifiers of a seizure, lowered while a rhythm looks like an artifact."""
 
     seed: int = parameter(0, "For all members", ge=0, lt=2**20)
@@ -77,8 +79,16 @@ class SeizureCommittee(Classifier):
         return _with_background(seizure * (1 - rhythm))
 
     def follow(self, x: Array, memory: Course, clean: Array) -> Array:
-        levels = []
-        for seizure, rhythm in zip(*(each.tolist() for each in self._opinions(x)), strict=True):
+        return self._followed(x, [memory] * len(x))
+
+    def follow_streams(self, x: Array, memories: Sequence[Course]) -> tuple[Array, list[Course]]:
+        copies = [replace(memory) for memory in memories]
+        return self._followed(x, copies), copies
+
+    def _followed(self, x: Array, memories: Sequence[Course]) -> Array:
+        """Each window with the memory of its stream."""
+        levels, opinions = [], (each.tolist() for each in self._opinions(x))
+        for memory, seizure, rhythm in zip(memories, *opinions, strict=True):
             levels.append(seizure if memory.under_way else seizure * (1 - rhythm))
             high = levels[-1] >= LIKELY
             memory.high, memory.low = (memory.high + 1, 0) if high else (0, memory.low + 1)
