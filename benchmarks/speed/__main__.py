@@ -18,6 +18,7 @@ PARTS = {
     "replay": computing.replay_speed,
     "kernel": computing.kernel_matrix,
     "recipes": computing.every_recipe,
+    "serving": load.one_chair,
     "dense": load.dense_cap,
     "day": load.a_whole_day,
     "start": load.start_up,

@@ -129,7 +129,9 @@ def _started(kind: str) -> Iterator[tuple[pylsl.StreamOutlet, int]]:
 
 
 def spread(milliseconds: list[float]) -> str:
-    return "median {:.2f} ms, p99 {:.1f} ms".format(*np.percentile(milliseconds, [50, 99]))
+    return "median {:.2f} ms, p90 {:.1f} ms, p99 {:.1f} ms".format(
+        *np.percentile(milliseconds, [50, 90, 99])
+    )
 
 
 def against_peers() -> Rows:

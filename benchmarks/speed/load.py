@@ -29,30 +29,43 @@ from benchmarks.speed.programs import (
     unique_name,
     wait_until,
 )
-from benchmarks.speed.signals import for_outlet, personal_motor
+from benchmarks.speed.signals import Played, chair_signal, for_outlet, personal_motor
 
-SETTLE, MEASURE, CHUNK = 6, 10, 16
+SETTLE, MEASURE = 6, 10
 
 
-def dense_cap() -> Rows:
-    stream = outlet(name := unique_name(), CAP_128)
-    samples = for_outlet(at_rest(CAP_128, SETTLE + MEASURE))
+def _share_of_a_core(played: Played, chunk: int, *models: Path | str) -> str:
+    """Of a server with one station and one subscriber."""
+    stream, rate = outlet(name := unique_name(), played.info), played.info.rate
+    options = [word for model in models for word in ("--model", model)]
     with (
-        serving("--lsl", name, "--model", personal_motor(), "--model", "seizure") as (server, port),
+        serving("--lsl", name, *options) as (server, port),
         connect(events_url(port), proxy=None, max_queue=None),
     ):
         wait_until(stream.have_consumers)
         began, before = time.perf_counter(), 0.0
-        for start in range(0, len(samples), CHUNK):
-            time.sleep(max(0, began + start / CAP_128.rate - time.perf_counter()))
-            stream.push_chunk(samples[start : start + CHUNK])
-            if start == SETTLE * CAP_128.rate:
+        for start in range(0, round((SETTLE + MEASURE) * rate), chunk):
+            time.sleep(max(0, began + start / rate - time.perf_counter()))
+            stream.push_chunk(played.samples[start : start + chunk])
+            if not before and start >= SETTLE * rate:
                 before = processor_seconds(server)
         cores = (processor_seconds(server) - before) / MEASURE
         status = httpx.get(f"http://127.0.0.1:{port}/v1/status", trust_env=False).json()
-    if status["stations"][0]["t"] < SETTLE + MEASURE - 1.5:
-        raise SystemExit(f"The station fell behind: {status}")
-    yield "Both models; simulated, 128 channels at 2,048 Hz", f"{cores:.0%} of one core"
+    station = status["stations"][0]
+    if station["t"] < SETTLE + MEASURE - 1.5 or station["unsuited"]:
+        raise SystemExit(f"The station fell behind, or could not use the signal: {status}")
+    return f"{cores:.1%} of one core"
+
+
+def one_chair() -> Rows:
+    for title, model in (("motor", personal_motor()), ("blink", "blink"), ("flicker", "flicker")):
+        yield f"Serving `{title}`; {chair_signal()}", _share_of_a_core(chair_signal(), 4, model)
+
+
+def dense_cap() -> Rows:
+    played = Played(CAP_128, for_outlet(at_rest(CAP_128, SETTLE + MEASURE)), "simulated")
+    figure = _share_of_a_core(played, 16, personal_motor(), "seizure")
+    yield f"Serving `motor` and `seizure`; {played}", figure
 
 
 def _repeated(path: Path, info: SignalInfo, minutes: int) -> Path:
