@@ -69,7 +69,7 @@ def _rhythm(kind: str, start: float, size: float | None, clip: Clip, rng: Genera
 
 
 def _on_a_muse(wearers: Sequence[Clip], clip: Clip, rng: Generator) -> Clip:
-    muse, clip = wearers[rng.integers(len(wearers))], clip.at_rate(wearers[0].info.rate)
+    muse, clip = wearers[int(rng.integers(len(wearers)))], clip.at_rate(wearers[0].info.rate)
     eeg = clip.samples[[clip.info.channels.index(name) for name in AS_MUSE]]
     length = min(eeg.shape[1], muse.samples.shape[1])
     return replace(clip, info=muse.info, samples=eeg[:, :length] + muse.samples[:, :length])

@@ -144,7 +144,8 @@ def fit(recipe: Recipe, examples: Sequence[Examples]) -> Model:
 def left_out(recipe: Recipe, clips: Clips, examples: Sequence[Examples]) -> Tested:
     """Each recording with a model that saw nothing of its person. There is a fold a patient."""
     people = [sorted({clip.person for clip in own}) for own in clips.values()]
-    folds, models = len({clip.person for clip in clips[PATIENTS]}), {}
+    folds = len({clip.person for clip in clips[PATIENTS]})
+    models: dict[str, Model] = {}
     for number in range(folds):
         out = {person for of_kind in people for person in of_kind[number::folds]}
         models |= dict.fromkeys(out, fit(recipe, [e for e in examples if e.people.isdisjoint(out)]))
