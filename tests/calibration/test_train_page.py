@@ -72,7 +72,7 @@ def keep_rename_and_remove(tab, server):
     expect(page.locator("#refusal")).to_contain_text("That name exists")
 
     page.get_by_text("Way of driving", exact=True).click()
-    page.get_by_label("Drive by").select_option("scan")
+    page.get_by_role("combobox", name="Drive by").select_option("scan")
     page.get_by_label("Seconds an offer").fill("2.5")
     page.get_by_label("More offers").fill("kitchen, hall")
     tab.press("Set the way of driving")
