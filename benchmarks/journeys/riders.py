@@ -79,14 +79,21 @@ class LookingRider(Rider):
     """In steps it looks away as the last step begins, and driving directly a little early."""
 
     LOOK_AWAY = 1.9
+    PATIENCE, BREAK = 9.0, 3.0
+    """Seconds of looking in vain, and then of looking away, as the manual advises."""
 
     def __init__(self, steps: bool) -> None:
         super().__init__()
-        self._steps = steps
+        self._steps, self._answered_at = steps, 0.0
+        self._seen: object = None
         if steps:
             self.turn, self.advance = defaults.STEP
 
     def act(self, sight: Sight) -> str:
+        if sight.command != "stop" or sight.ride is not self._seen:
+            self._seen, self._answered_at = sight.ride, sight.t
+        if (sight.t - self._answered_at) % (self.PATIENCE + self.BREAK) > self.PATIENCE:
+            return REST
         if sight.ride and sight.ride.cue:
             return sight.ride.cue
         if sight.command == "stop":

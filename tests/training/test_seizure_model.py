@@ -52,10 +52,13 @@ def alarms(model, recording, state="raised"):
 def test_the_chb01_seizure_alarms_and_its_calm_background_does_not(model, data):
     assert not any(name.startswith("chb") for name in model.training["files"])
     assert len(alarms(model, open_recording(data / "chbmit/chb01_03_Seizure.edf"))) == 1
-    # From 27 s this cut holds large, diffuse slow waves, which docs/seizures.md counts as a false
-    # alarm of the model's.
     background = Clip.of(load_run(data / "chbmit/chb01_03_NonSeizure.edf"))
     assert alarms(model, background.cut(end=27)) == []
+
+
+@pytest.mark.xfail(strict=True, reason="a known false alarm, which docs/seizures.md reports")
+def test_the_slow_waves_that_end_chb01s_background_do_not_alarm(model, data):
+    assert alarms(model, open_recording(data / "chbmit/chb01_03_NonSeizure.edf")) == []
 
 
 @pytest.mark.parametrize("name", ["seizure", "jaw-clench", "loose-electrode", "dropout"])

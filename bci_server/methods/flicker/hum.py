@@ -4,8 +4,8 @@ For some seconds the two cannot be told apart. So a line that has not gone away 
 `LONGEST_UNPROVEN`, and after that it needs a sign that it comes from the rider:
 
 - It is much weaker at the front of the head than at the back. Then the move goes on.
-- It lies on the head as earlier looks did. Then the move goes on after a pause, in which a hum
-  that the chair's own motors make dies away.
+- It lies on the head as earlier looks did, or it follows another look, as it does when someone is
+  steering. Then the move goes on after a pause, in which a hum that the chair's motors make dies.
 """
 
 from collections import deque
@@ -25,6 +25,8 @@ CHECK_EVERY, NEWEST = 0.5, 2.0
 PATTERN_MEMORY, BALANCE_MEMORY = 20.0, 2.0
 SHORTEST_LOOK, LONGEST_LOOK = 2.0, 12.0
 """Of a line that ends by itself, for it to show how this rider's looks lie on the head."""
+STEERING_FOR, LONGEST_STEERED = 20.0, 30.0
+"""After a look has ended, and the most that a line may drive with no other sign than that."""
 NAMED_FOR = 10.0
 """The least time for which a hum stays in the status, since the motors' hum ends with the move."""
 
@@ -70,6 +72,8 @@ class HumGuard:
         self.fresh = np.inf
         """Seconds of the newest signal that count: those since the motors last came to rest."""
         self._named, self._named_for = 0.0, 0.0
+        self.since_look = np.inf
+        """Seconds since a line of this target that drove, and was not blocked, went away."""
         self._forget()
 
     def _forget(self) -> None:
@@ -80,7 +84,7 @@ class HumGuard:
         self._balance: Array | float = 0.0
         self._pattern: Array | None = None
         self._harmonic, self._power = 0, 0.0
-        self._is_look = self._is_everywhere = False
+        self._is_look = self._is_everywhere = self._follows_look = False
 
     @property
     def is_active(self) -> bool:
@@ -91,20 +95,23 @@ class HumGuard:
         """The frequency to name in the status."""
         return self._named if self._named_for > 0 else None
 
-    def update(self, log_odds: float) -> None:
+    def update(self, log_odds: float, is_steering: bool) -> None:
         """At every clean window."""
         self.fresh += self._hop
+        self.since_look += self._hop
         self._trusted -= self._hop
         self._named_for -= self._hop
         self._drives = log_odds > (DRIVES_DOWN_TO if self._drives else DRIVES_ABOVE)
         self._quiet = 0.0 if self._drives else self._quiet + self._hop
         self._driven += self._hop * self._drives
         self._unproven += self._hop * self._drives
+        self._follows_look |= is_steering and 0 < self._driven <= LONGEST_UNPROVEN
         if self._trusted > 0:
             self.blocked = False
         elif self._unproven > LONGEST_UNPROVEN and not self.blocked:
             self.fresh = -SPIN_DOWN
-            self.blocked = not self._is_look
+            steered = self._follows_look and self._driven < LONGEST_STEERED
+            self.blocked = not (self._is_look or (steered and not self._is_everywhere))
             self._unproven *= self.blocked
             self._named_for = NAMED_FOR * self.blocked
         if self.blocked:
@@ -116,6 +123,8 @@ class HumGuard:
         if self._pattern is not None and self._has_gone(sums):
             if SHORTEST_LOOK <= self._driven <= LONGEST_LOOK and self._power > CLEAR_POWER:
                 looks.append((self._harmonic, self._pattern))
+            if self._driven >= SHORTEST_LOOK / 2 and not self.blocked:
+                self.since_look = 0.0
             self._forget()
             return
         if self._drives or self._pattern is None:
@@ -189,7 +198,9 @@ class HumGuards:
         """`blocks` are the model's electrodes through `Lines`, and `front` a window of others."""
         self._seen += 1
         for guard, odds in zip(self.guards, log_odds.tolist(), strict=True):
-            guard.update(odds)
+            # A hum that comes and goes is no sign of a rider for itself.
+            others = (other.since_look for other in self.guards if other is not guard)
+            guard.update(odds, min(others, default=np.inf) < STEERING_FOR)
         if self._seen % self._every or not any(guard.is_active for guard in self.guards):
             return
         at_back = self._powers(blocks[..., self._occipital])

@@ -52,6 +52,14 @@ def test_with_electrodes_at_the_back_alone_a_known_look_goes_on_after_a_pause(mo
     assert not engine.warnings
 
 
+def test_a_rider_who_is_steering_can_hold_a_look_but_a_hum_then_ends_all_the_same(model):
+    samples = looking([(None, 6), (13, 4), (17, 55)], TWO)
+    engine = Engine([model], TWO)
+    events = engine.push(Chunk(samples))
+    assert seconds_moving(events, 20, 35) > 8
+    assert not seconds_moving(events, 55, np.inf) and "17 Hz" in engine.warnings[0]
+
+
 def test_a_dead_front_electrode_neither_stops_a_look_nor_clears_a_hum(model):
     samples = looking([(None, 5), (13, 5), (None, 20)])
     samples[:, 2500:] += hum({17: 3}, (8, 5000), 250, 0)
