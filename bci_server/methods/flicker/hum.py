@@ -4,7 +4,7 @@ For some seconds the two cannot be told apart. So a line that has not gone away 
 `LONGEST_UNPROVEN`, and after that it needs a sign that it comes from the rider:
 
 - It is much weaker at the front of the head than at the back. Then the move goes on.
-- It lies on the head as earlier looks did, or it follows another look, as it does when someone is
+- It lies on the head as earlier looks did, or it follows looks at two targets, as when someone is
   steering. Then the move goes on after a pause, in which a hum that the chair's motors make dies.
 """
 
@@ -25,7 +25,7 @@ CHECK_EVERY, NEWEST = 0.5, 2.0
 PATTERN_MEMORY, BALANCE_MEMORY = 20.0, 2.0
 SHORTEST_LOOK, LONGEST_LOOK = 2.0, 12.0
 """Of a line that ends by itself, for it to show how this rider's looks lie on the head."""
-STEERING_FOR, LONGEST_STEERED = 20.0, 30.0
+STEERING_FOR, LONGEST_STEERED = 30.0, 30.0
 """After a look has ended, and the most that a line may drive with no other sign than that."""
 NAMED_FOR = 10.0
 """The least time for which a hum stays in the status, since the motors' hum ends with the move."""
@@ -197,10 +197,10 @@ class HumGuards:
     def update(self, log_odds: Array, blocks: Array, whitening: Array, front: Array) -> None:
         """`blocks` are the model's electrodes through `Lines`, and `front` a window of others."""
         self._seen += 1
+        # One line that comes and goes could be a machine's too.
+        is_steering = sum(guard.since_look < STEERING_FOR for guard in self.guards) > 1
         for guard, odds in zip(self.guards, log_odds.tolist(), strict=True):
-            # A hum that comes and goes is no sign of a rider for itself.
-            others = (other.since_look for other in self.guards if other is not guard)
-            guard.update(odds, min(others, default=np.inf) < STEERING_FOR)
+            guard.update(odds, is_steering)
         if self._seen % self._every or not any(guard.is_active for guard in self.guards):
             return
         at_back = self._powers(blocks[..., self._occipital])

@@ -53,7 +53,7 @@ def test_with_electrodes_at_the_back_alone_a_known_look_goes_on_after_a_pause(mo
 
 
 def test_a_rider_who_is_steering_can_hold_a_look_but_a_hum_then_ends_all_the_same(model):
-    samples = looking([(None, 6), (13, 4), (17, 55)], TWO)
+    samples = looking([(None, 4), (13, 3), (21, 3), (17, 55)], TWO)
     engine = Engine([model], TWO)
     events = engine.push(Chunk(samples))
     assert seconds_moving(events, 20, 35) > 8
