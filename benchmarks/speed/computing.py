@@ -87,13 +87,13 @@ def _played_to(recipe: str) -> Played:
         return bed_signal()
     if recipe in ("motor", "flicker", "blink"):
         return chair_signal()
-    info = CAP_23 if recipe in ("seizure-v1", "kernel-matrix", "emotion") else CAP_64
+    info = CAP_23 if recipe in ("kernel-matrix", "emotion") else CAP_64
     return Played(info, for_outlet(at_rest(info, 120)), "simulated")
 
 
 def every_recipe() -> Rows:
     for name in shipped_recipes():
-        if name.endswith("-tuned"):
+        if name.endswith(("-tuned", "-v1")):
             continue
         played = _played_to(name)
         model, rate = _fitted(name, played.info), played.info.rate
