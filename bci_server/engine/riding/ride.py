@@ -1,6 +1,7 @@
 """One rider's chair: parked, choosing or moving."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -89,7 +90,9 @@ class Riding:
     def end_move(self) -> None:
         self._own = stop("waiting")
         if self._move:
-            again = None if self.controls.switch else self._move.offer
+            # Passing an offer is slow without a switch, so the likely ones come first and twice.
+            likely = [self._move.offer] if self._move.offer in (LEFT, RIGHT) else []
+            again = [] if self.controls.switch else [*likely, *COMMANDS]
             self._move, self._still_until = None, self._t + PAUSE
             if self.settings.drive == "scan":
                 self._scan(again)
@@ -168,7 +171,7 @@ class Riding:
         if self._held or gesture == "menu" or self.settings.drive == "scan":
             self._scan(held=signals.move)
 
-    def _scan(self, first: str | None = None, held: str | None = None) -> None:
+    def _scan(self, first: Sequence[str] = (), held: str | None = None) -> None:
         if self._held:
             offers: tuple[str, ...] = (HELP, PARK)
         elif self.settings.drive == "scan":

@@ -12,6 +12,8 @@ SIGNAL_DELAY = 1.5
 """Seconds by which a signal of the brain comes after the wish for it, at the least."""
 CUED_LEAD = 0.125
 """By how much one imagined move must lead the other, on cue, to count as a signal."""
+CARRIED = 0.7
+"""The share of a lead that was too small which counts at the next cue for the same offer."""
 NOW = "now"
 
 
@@ -23,7 +25,7 @@ def pace_for(controls: Controls, given: float | None) -> float | None:
 
 
 class Scanner:
-    """Begins with `first`, if given, and then goes round the offers."""
+    """Makes the `first` offers, and then goes round all of them."""
 
     def __init__(
         self,
@@ -31,18 +33,19 @@ class Scanner:
         controls: Controls,
         pace: float | None,
         start: float,
-        first: str | None = None,
+        first: Sequence[str] = (),
         held: str | None = None,
     ) -> None:
         """A signal that is `held` already does nothing until it is given anew."""
         self._offers, self._controls, self._pace = deque(offers), controls, pace_for(controls, pace)
-        self._first = first if first != offers[0] else None
+        self._first = deque(first)
         self._next_at = start
         self._shown: deque[tuple[float, str]] = deque(maxlen=16)
         self._moves_on = next(iter(controls.moves)) if len(controls.moves) > 1 else None
         self._last_move = held
         self._is_cued = bool(self._moves_on and not (self._pace or controls.sustained))
         self._trial: CuedTrial | None = None
+        self._carried = 0.0
         self._lead_in = 0.0 if first else LEAD_IN
         """After a step the rider has relaxed already."""
         self.active_at = start
@@ -98,17 +101,19 @@ class Scanner:
         if not self._trial.is_over:
             return None
         (lead, _), self._trial, self._lead_in = self._trial.result(), None, LEAD_IN
+        lead = self._carried = lead + CARRIED * self._carried
         if abs(lead) < CUED_LEAD + self._controls.doubt:
             return None
         return takes if lead > 0 else moves_on
 
     def show_next(self, t: float) -> None:
         if self._first:
-            offer, self._first = self._first, None
+            offer = self._first.popleft()
         else:
             offer = self._offers[0]
             self._offers.rotate(-1)
         self._shown.append((t, offer))
+        self._carried = 0.0
         self._next_at = t + self._pace - 1e-6 if self._pace else float("inf")
 
     def _shown_at(self, t: float) -> str | None:

@@ -13,8 +13,8 @@ TWO_PRESSES_WITHIN = 4.0
 NEXT_TARGET_WITHIN = 8.0
 """Seconds from the end of one look to the start of the next."""
 
-CHANCE_A_CUE, MOST_A_CUE, ENOUGH = 0.1, 0.3, 0.55
-"""So it takes three good cues at the least."""
+CHANCE_A_CUE, MOST_A_CUE, ENOUGH = 0.1, 0.3, 0.65
+"""So it takes four good cues at the least."""
 
 
 class Waking:
