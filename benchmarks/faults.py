@@ -1,6 +1,6 @@
 """Simulated faults spliced into real recordings: how long does the chair move?
 
-python -m benchmarks.faults ../shared/data/eegmmidb [MORE...] [--models personal motor FILE FOLDER]
+python -m benchmarks.faults EEGMMIDB [MORE...] [--models personal motor FILE FOLDER]
 
 `personal` is trained here on each person's first two runs. A FOLDER holds a model for each person,
 such as S001.bci, perhaps from an earlier release. Faults go into the person's last run.

@@ -1,6 +1,6 @@
 """How much real EEG the gate takes for something else, or for a change at the cap.
 
-python -m benchmarks.faults_clean ../shared/data/eegmmidb [MORE...] [--sites C3 Cz C4]
+python -m benchmarks.faults_clean EEGMMIDB [MORE...] [--sites C3 Cz C4]
 
 The gate is set as for a model that moves, and may do without no electrode.
 """

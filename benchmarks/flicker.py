@@ -1,6 +1,6 @@
 """The shipped flicker model beside filter-bank CCA, and on people who were shown no flicker.
 
-python -m benchmarks.flicker ../shared/data/flicker ../shared/data/eegmmidb [--sites O1 O2]
+python -m benchmarks.flicker FLICKER EEGMMIDB [--sites O1 O2]
 """
 
 import argparse

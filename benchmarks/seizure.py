@@ -205,7 +205,7 @@ def report_unseen(model: Model, data: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("data", type=Path, nargs="?", default=Path("../shared/data"))
+    parser.add_argument("data", type=Path, nargs="?")
     parser.add_argument("--seed", type=int, default=0, help="for the copies and the classifiers")
     parser.add_argument("--model", help="score this model as it is, with nobody left out")
     parser.add_argument("--scale", action="store_true", help="memory and speed on forty hours")
@@ -213,6 +213,8 @@ def main() -> None:
     if arguments.scale:
         measure_scale()
         return
+    if not arguments.data:
+        parser.error("give the folder of recordings")
     clips = pretraining.load_clips(arguments.data)
     if arguments.model:
         model = load_model(arguments.model)

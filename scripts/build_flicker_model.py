@@ -1,6 +1,6 @@
 """Rebuilds models/flicker.bci. Nothing in it is fitted: the recordings only give its account.
 
-python -m scripts.build_flicker_model ../shared/data/flicker
+python -m scripts.build_flicker_model FLICKER
 """
 
 import sys

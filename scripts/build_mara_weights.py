@@ -1,7 +1,7 @@
 """Fit the weights of MARA-style removal to components that ICLabel has labelled.
 
     pip install mne-icalabel onnxruntime
-    python scripts/build_mara_weights.py ../shared/data/eegmmidb
+    python scripts/build_mara_weights.py EEGMMIDB
 
 Uses run 4 of each person, seen through three montages. Agreement is measured with people left out.
 """
