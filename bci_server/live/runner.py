@@ -30,7 +30,6 @@ class Runner:
         self._may_step: SimpleQueue[None] = SimpleQueue()
         self._is_over = False
         self._alone_until = 0.0
-        worker.right_of_way = poller.right_of_way if poller else None
 
     async def run(self, name: str) -> None:
         """Until the source ends. Raises what the worker or `handle` raised."""

@@ -13,14 +13,11 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from bci_server.decoding.batch import BatchRequest, compute_batch
-from bci_server.live.right_of_way import RightOfWay
 
 SECONDS_A_BED = 0.005
 SHORTEST_CYCLE, LONGEST_CYCLE = 0.02, 0.2
 STUCK_AFTER = 0.05
 """Seconds at one bed or batch after which another thread takes over the rest."""
-MOST_GIVEN_WAY = 0.05
-"""Seconds in a cycle, so that no number of chairs can starve the beds."""
 BEDS_A_DELIVERY = 8
 BEDS_A_BATCH = 16
 """A larger batch saves little more, and would keep a chair waiting."""
@@ -47,7 +44,6 @@ class _Entry:
 class SharedPoller:
     def __init__(self) -> None:
         """Call on the loop."""
-        self.right_of_way = RightOfWay()
         self._loop = asyncio.get_running_loop()
         self._lock = threading.Lock()
         self._entries: list[_Entry] = []
@@ -57,7 +53,7 @@ class SharedPoller:
         self._delivered = threading.Event()
         self._current: _Entry | list[BatchRequest] | None = None
         self._is_running = False
-        self._next_cycle = self._given_way = self._began = 0.0
+        self._next_cycle = self._began = 0.0
         self._watchdog: asyncio.TimerHandle | None = None
 
     def include(self, bed: Bed) -> bool:
@@ -78,7 +74,6 @@ class SharedPoller:
 
     def _poll_all(self) -> None:
         while self._due or self._paused or self._begin_cycle():
-            self._give_way()
             batch = self._ready_batch()
             if not (self._compute(batch) if batch else self._poll(self._due.popleft())):
                 return
@@ -129,17 +124,11 @@ class SharedPoller:
             self._due.extend(self._entries)
             self._is_running = is_running = bool(self._due)
             length = min(max(SHORTEST_CYCLE, SECONDS_A_BED * len(self._due)), LONGEST_CYCLE)
-            self._next_cycle, self._given_way = time.monotonic() + length, 0.0
+            self._next_cycle = time.monotonic() + length
         return is_running
-
-    def _give_way(self) -> None:
-        while self._given_way < MOST_GIVEN_WAY and (delay := self.right_of_way.delay()):
-            self._given_way += delay
-            time.sleep(delay)
 
     def _hand_over(self) -> None:
         """Waits for the loop, since two threads that contend for the interpreter both crawl."""
-        self._give_way()
         self._delivered.clear()
         with suppress(RuntimeError):  # The loop has closed.
             self._loop.call_soon_threadsafe(self._deliver)

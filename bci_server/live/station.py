@@ -43,8 +43,6 @@ HEARTBEAT = 0.2
 BEDS_BEAT = HEARTBEAT / 2
 TIMER_ERROR = 0.002
 """The loop counts whole milliseconds, and a timer that is a hair early need not be set again."""
-MOST_GIVEN_WAY = 0.02
-"""Seconds by which a bed's timer may be put off for a chair's hop."""
 STOP_SAVED_WITHIN = 1.0
 """Seconds for which the answer to a stop, though never the stop itself, waits for the disk."""
 OUTAGES = ((LONG_FAULT, Interruption.LONG_FAULT), (ABSENCE, Interruption.ABSENCE))
@@ -104,6 +102,7 @@ class Station:
         self._found_stop, self._had_source = False, bool(source.identity)
         if isinstance(source, SelectableSource):
             source.on_pick.append(self._follow_pick)
+        self._has_neighbours = False
         self._silent_at = math.inf
         self._repeat_at = self._heard_at = self._t = 0.0
         self._outages_to_come: Sequence[tuple[float, Interruption]] = ()
@@ -235,6 +234,7 @@ class Station:
 
         Stations that share a server share its `poller`.
         """
+        self._has_neighbours = poller is not None
         self._remember_stop()
         self._tick()
         try:
@@ -295,11 +295,6 @@ class Station:
 
     def _tick(self) -> None:
         now, loop = time.monotonic(), asyncio.get_running_loop()
-        way = self._worker.right_of_way
-        can_wait = self._worker.is_bed and now < self._repeat_at + MOST_GIVEN_WAY
-        if way and can_wait and (delay := way.delay()):
-            self._timer = loop.call_later(max(0.001, delay), self._tick)
-            return
         # Silence comes first: after a stall, the last move must not be repeated.
         if now >= self._silent_at:
             self._silent_at = math.inf
@@ -332,7 +327,7 @@ class Station:
 
     def _plan_repeat(self) -> None:
         self._repeat_at = time.monotonic() + HEARTBEAT
-        if self._worker.is_bed and self._worker.right_of_way:
+        if self._worker.is_bed and self._has_neighbours:
             # Beds that beat together wake the loop once.
             self._repeat_at = (self._repeat_at + TIMER_ERROR) // BEDS_BEAT * BEDS_BEAT
 

@@ -9,7 +9,6 @@ from bci_server.decoding.batch import BatchRequest
 from bci_server.decoding.model import Model
 from bci_server.engine.decoders import Decoders
 from bci_server.engine.output import Outcome
-from bci_server.live.right_of_way import RightOfWay
 from bci_server.sources.source import Source
 
 Result = Outcome | WouldBlock | BatchRequest
@@ -24,7 +23,6 @@ class Worker:
         self.stopping = threading.Event()
         self.waits = True
         """Whether the source is to wait for samples, or to answer `WouldBlock`."""
-        self.right_of_way: RightOfWay | None = None
         self.on_connect: Callable[[], None] = lambda: None
         """Is called in the worker's thread before a connection is passed on, and may block."""
         self._decoders = Decoders(self.models)
@@ -48,8 +46,6 @@ class Worker:
                 if decoders.models is not (models := self.models):
                     decoders.use(models)
                 if isinstance(delivery, Signal):
-                    if self.right_of_way and self.is_chair and self.live and decoders.info:
-                        self.right_of_way.expect(self, delivery, self._wanted(), decoders.info.rate)
                     if self.waits:
                         decoded = decoders.decode(delivery.chunk)
                     else:

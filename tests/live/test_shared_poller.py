@@ -2,7 +2,6 @@
 
 import asyncio
 import threading
-import time
 from contextlib import ExitStack, asynccontextmanager
 from dataclasses import dataclass, field, replace
 
@@ -10,12 +9,9 @@ import numpy as np
 import pytest
 
 from bci_server.alarms.log import AlarmLog
-from bci_server.core.deliveries import Signal
-from bci_server.core.signal import Chunk
 from bci_server.decoding.model_file import load_model
 from bci_server.engine.output import DeliveryCallback
 from bci_server.live import shared_poller
-from bci_server.live.right_of_way import CLEAR_AFTER, RightOfWay
 from bci_server.live.station import Station
 from bci_server.live.ward import Ward
 from bci_server.methods.batchable import Batchable
@@ -175,21 +171,3 @@ async def test_a_bed_that_is_given_a_chairs_model_leaves_the_poller(quick_model)
     assert probe.threads[-1] == "station-bed-0"
     while any(thread.name == "poller" for thread in threading.enumerate()):
         await asyncio.sleep(0.02)
-
-
-@pytest.mark.parametrize(
-    ("now", "wanted", "delay"),
-    [
-        (10.001, 4, CLEAR_AFTER - 0.001),
-        (10.001, 8, 0),
-        (10.024, 8, CLEAR_AFTER + 0.001),
-        (10.024, 9, 0),
-        (10.049, 9, CLEAR_AFTER + 0.001),
-        (11, 8, 0),
-    ],
-)
-def test_way_is_given_only_around_the_chunk_that_completes_a_hop(monkeypatch, now, wanted, delay):
-    way = RightOfWay()
-    way.expect("chair", Signal(Chunk(np.zeros((1, 4))), arrived=10.0), wanted, 160.0)
-    monkeypatch.setattr(time, "monotonic", lambda: now)
-    assert way.delay() == pytest.approx(delay)
