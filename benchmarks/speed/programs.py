@@ -18,6 +18,8 @@ from benchmarks.loopback import require_confined
 from benchmarks.speed import LSL_PORT
 
 PATIENCE = 120.0
+ENDS_WITHIN = 10.0
+"""Seconds. The MNE-LSL peer sometimes hangs when it is asked to end."""
 LOG = Path("programs.log")
 
 T = TypeVar("T")
@@ -41,6 +43,10 @@ def running(module: str, *arguments: object, stdout: int | None = None) -> Itera
         finally:
             with suppress(psutil.NoSuchProcess):
                 process.terminate()
+                try:
+                    process.wait(ENDS_WITHIN)
+                except psutil.TimeoutExpired:
+                    process.kill()
 
 
 @contextmanager
