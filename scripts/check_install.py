@@ -17,6 +17,8 @@ from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 PATIENCE = 600
+STILL_FOR = 3.0
+"""Seconds of signal with still eyes, against which the next blink stands out."""
 
 
 def require(condition: object, failure: str) -> None:
@@ -44,6 +46,23 @@ def check_models(program: Path, folder: Path) -> None:
     require(any(e["type"] == "alarm" for e in events), "the simulated seizure raises no alarm")
 
 
+def ride_until_moving(direct: urllib.request.OpenerDirector, address: str) -> None:
+    """Two long blinks wake the chair, and one takes an offer. Blinks without a pause are none."""
+    still_until = STILL_FOR
+    while True:
+        with direct.open(f"{address}v1/status") as answer:
+            (station,) = json.load(answer)["stations"]
+        ride = station["ride"] or {}
+        if ride.get("state") == "moving":
+            return
+        blinks = 2 if ride.get("state") == "parked" else int(ride.get("offer") == "forward")
+        if blinks and station["t"] >= still_until:
+            still_until = station["t"] + 2 * blinks + STILL_FOR
+            for _ in range(blinks):
+                direct.open(f"{address}demo/blink", b"").close()
+        time.sleep(0.1)
+
+
 def check_demo(program: Path, folder: Path) -> None:
     command = [str(program), "demo", "--no-browser", "--port", "0"]
     with subprocess.Popen(
@@ -60,10 +79,7 @@ def check_demo(program: Path, folder: Path) -> None:
             for path, sign in ("", b"<html"), ("ride", b"<html"), ("static/course.json", b"walls"):
                 with direct.open(address + path) as page:
                     require(sign in page.read(), f"/{path} is missing")
-            # Two long blinks wake the chair, and the next takes the first offer.
-            while b'"intent"' not in direct.open(f"{address}v1/status").read():
-                direct.open(f"{address}demo/blink", b"").close()
-                time.sleep(0.1)
+            ride_until_moving(direct, address)
             require(any(" intent " in line for line in demo.stdout), "the demo sends no move")
         finally:
             timer.cancel()
