@@ -65,7 +65,8 @@ class Scanner:
     def instruction(self) -> str:
         if self._controls.switch:
             return "Close your eyes for a second to take the offer."
-        first, takes = [*self._controls.moves.values(), *self._controls.moves.values()][:2]
+        first, *others = self._controls.moves.values()
+        takes = others[0] if others else first
         moves_on = f", or '{first}' to move on" if self._moves_on else ""
         verb = "On the cue, imagine" if self._is_cued else "Signal"
         return f"{verb} '{takes}' to take the offer{moves_on}."

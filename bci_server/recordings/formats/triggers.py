@@ -138,10 +138,10 @@ def trigger_markers(
         for place, code in onsets
     ]
     onsets_at = sorted(annotation.onset for annotation in annotations)
-    same = [m for m in markers if _is_near(m.onset, onsets_at)]
-    if same and 2 * len(same) >= len(markers):
-        notes.append(f"Triggers at which there is an annotation count once: {len(same):,}.")
-        markers = [marker for marker in markers if not _is_near(marker.onset, onsets_at)]
+    new = [marker for marker in markers if not is_near(marker.onset, onsets_at, SAME_MOMENT)]
+    if (same := len(markers) - len(new)) and same >= len(new):
+        notes.append(f"Triggers at which there is an annotation count once: {same:,}.")
+        markers = new
     return markers, tuple(notes)
 
 
@@ -154,6 +154,7 @@ def _is_analogue(onsets: Sequence[tuple[int, str]]) -> bool:
     return bool(np.median(steps) < 3 or (wanders and np.median(steps) == steps.min()))
 
 
-def _is_near(onset: float, onsets: Sequence[float]) -> bool:
-    nearest = bisect_left(onsets, onset - SAME_MOMENT)
-    return nearest < len(onsets) and onsets[nearest] <= onset + SAME_MOMENT
+def is_near(onset: float, onsets: Sequence[float], seconds: float) -> bool:
+    """Whether one of these sorted onsets lies within so many seconds."""
+    nearest = bisect_left(onsets, onset - seconds)
+    return nearest < len(onsets) and onsets[nearest] <= onset + seconds

@@ -1,6 +1,5 @@
 """The marker streams of an XDF file, as annotations on the signal's samples."""
 
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from bci_server.core.signal import Annotation, Array
 from bci_server.recordings.formats.timestamps import on_samples
-from bci_server.recordings.formats.triggers import is_trigger, trigger_markers
+from bci_server.recordings.formats.triggers import is_near, is_trigger, trigger_markers
 from bci_server.recordings.formats.xdf_streams import Stream
 
 _SAME_MARKER_SECONDS = 0.05
@@ -100,10 +99,4 @@ def _not_among(earlier: Sequence[Annotation], markers: Sequence[Annotation]) -> 
     onsets = defaultdict(list)
     for marker in sorted(earlier):
         onsets[marker.label].append(marker.onset)
-
-    def is_repeat(marker: Annotation) -> bool:
-        known = onsets[marker.label]
-        nearest = bisect_left(known, marker.onset - _SAME_MARKER_SECONDS)
-        return nearest < len(known) and known[nearest] <= marker.onset + _SAME_MARKER_SECONDS
-
-    return [marker for marker in markers if not is_repeat(marker)]
+    return [m for m in markers if not is_near(m.onset, onsets[m.label], _SAME_MARKER_SECONDS)]
