@@ -136,6 +136,8 @@ def write_profile(folder: Path, profile: Profile) -> None:
 def read_versioned(path: Path, newest: int) -> dict[str, Any]:
     try:
         content: dict[str, Any] = json.loads(read_text(path))
+        # JSON can spell half a character, which would load and could never be saved again.
+        json.dumps(content, ensure_ascii=False).encode()
         newer = content["version"] > newest
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise BciError(f"{path} is damaged; restore it from a copy, or move it away.") from error

@@ -42,6 +42,16 @@ def test_damaged_bytes_give_no_traceback(pattern, edits):
         read_changed(pattern, lambda content: mutate(content, edits))
 
 
+def test_half_a_character_in_a_profile_is_damage():
+    def change(text):
+        content = json.loads(text)
+        content["sessions"][0]["method"] = "\ud800"
+        return json.dumps(content).encode()
+
+    with pytest.raises(BciError, match="is damaged"):
+        read_changed("profile/*.json", change)
+
+
 @pytest.mark.parametrize("pattern", ["profile/*.json", "electrodes/*.json"])
 @fuzzed
 @given(seed=st.integers(0, 2**32), value=ODD_VALUES)
